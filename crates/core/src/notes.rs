@@ -1,0 +1,67 @@
+//! What a run assumed, doubted or left out. Each thing is said once and recorded.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+/// How much a note matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum NoteKind {
+    /// A file could not be read and was skipped.
+    Unreadable,
+    /// Something looks wrong but was used.
+    Warning,
+    /// A sensor was left out.
+    SetAside,
+    /// The input was silent or ambiguous, and one reading was taken.
+    Assumed,
+}
+
+/// One remark about one file or sensor.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Note {
+    /// How much it matters.
+    pub kind: NoteKind,
+    /// What it is about: a path, `link 17`, `gauge A051`, `links`.
+    pub subject: String,
+    /// What was found.
+    pub text: String,
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let verdict = match self.kind {
+            NoteKind::Unreadable => "skipped: ",
+            NoteKind::SetAside => "set aside: ",
+            NoteKind::Warning | NoteKind::Assumed => "",
+        };
+        write!(f, "{}: {verdict}{}", self.subject, self.text)
+    }
+}
+
+/// A collection of notes that clones and threads share.
+#[derive(Clone, Debug, Default)]
+pub struct Notes(Arc<Mutex<BTreeSet<Note>>>);
+
+impl Notes {
+    /// Records a note and logs it, unless it was made before.
+    pub fn add(&self, kind: NoteKind, subject: impl fmt::Display, text: impl fmt::Display) {
+        let note = Note { kind, subject: subject.to_string(), text: text.to_string() };
+        if self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(note.clone()) {
+            match kind {
+                NoteKind::Unreadable | NoteKind::Warning => tracing::warn!("{note}"),
+                NoteKind::Assumed => tracing::info!("{note}"),
+                // A national network always has hundreds; the summary counts them and the record lists them.
+                NoteKind::SetAside => tracing::debug!("{note}"),
+            }
+        }
+    }
+
+    /// Every note so far, the gravest first.
+    pub fn list(&self) -> Vec<Note> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
+}

@@ -1,0 +1,88 @@
+//! Links and gauges, and what links deliver.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Axis, Db, Ghz, Km, LonLat, Rate, Series};
+
+/// The plane of a signal's electric field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Polarization {
+    /// Fades more, because falling drops are wider than they are tall.
+    Horizontal,
+    /// The usual choice of operators.
+    Vertical,
+}
+
+/// One channel of a link, usually one of its two directions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sublink {
+    /// Its name, unique within the link.
+    pub id: String,
+    /// Carrier frequency.
+    pub frequency: Ghz,
+    /// Polarization.
+    pub polarization: Polarization,
+}
+
+/// A microwave link between two sites.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    /// Its name, unique within the network.
+    pub id: String,
+    /// Its two ends.
+    pub sites: [LonLat; 2],
+    /// Path length.
+    pub length: Km,
+    /// Its channels. A link that delivers only rain may have none.
+    pub sublinks: Vec<Sublink>,
+}
+
+impl Link {
+    /// For each link, the rows of its sublinks in a series that has a row for every sublink in turn.
+    pub fn sublink_rows(links: &[Link]) -> Vec<std::ops::Range<usize>> {
+        let mut end = 0;
+        links
+            .iter()
+            .map(|link| {
+                end += link.sublinks.len();
+                end - link.sublinks.len()..end
+            })
+            .collect()
+    }
+}
+
+/// A rain gauge.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Gauge {
+    /// Its name, unique within the network.
+    pub id: String,
+    /// Where it stands.
+    pub place: LonLat,
+}
+
+/// What a network of links delivers. Loss is transmitted minus received level.
+#[derive(Clone, Debug)]
+pub enum LinkSignal {
+    /// Sampled loss, a row for each sublink (see [`Link::sublink_rows`]).
+    Loss(Series<Db>),
+    /// The extremes of the loss in each interval, a row for each sublink.
+    MinMax {
+        /// The smallest loss.
+        min: Series<Db>,
+        /// The largest loss.
+        max: Series<Db>,
+    },
+    /// Rain that was retrieved elsewhere, a row for each link.
+    Rain(Series<Rate>),
+}
+
+impl LinkSignal {
+    /// The intervals of the signal.
+    pub fn axis(&self) -> Axis {
+        match self {
+            LinkSignal::Loss(loss) | LinkSignal::MinMax { max: loss, .. } => loss.axis,
+            LinkSignal::Rain(rain) => rain.axis,
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Values of many sensors on one time axis.
+
+use std::marker::PhantomData;
+
+use ndarray::{Array2, s};
+
+use crate::{Axis, Span, Unit};
+
+/// One row of values in unit `U` for each sensor, one column for each interval of `axis`.
+#[derive(Clone, Debug)]
+pub struct Series<U> {
+    /// The intervals of the columns.
+    pub axis: Axis,
+    /// Sensors by intervals, in standard layout. NaN is missing.
+    pub values: Array2<f32>,
+    unit: PhantomData<U>,
+}
+
+impl<U: Unit> Series<U> {
+    /// Gives `values` a time axis and the unit `U`.
+    ///
+    /// # Panics
+    /// If `values` does not have one column for each interval.
+    pub fn new(axis: Axis, values: Array2<f32>) -> Self {
+        assert_eq!(values.ncols(), axis.len, "a series needs one column for each interval");
+        let values =
+            if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() };
+        Series { axis, values, unit: PhantomData }
+    }
+
+    /// A series with every value missing.
+    pub fn missing(axis: Axis, sensors: usize) -> Self {
+        Series::new(axis, Array2::from_elem((sensors, axis.len), f32::NAN))
+    }
+
+    /// The number of rows.
+    pub fn sensors(&self) -> usize {
+        self.values.nrows()
+    }
+
+    /// One value, unless it is missing or out of range.
+    pub fn get(&self, sensor: usize, index: usize) -> Option<U> {
+        self.values.get((sensor, index)).copied().filter(|value| !value.is_nan()).map(U::new)
+    }
+
+    /// The values of one sensor.
+    pub fn row(&self, sensor: usize) -> &[f32] {
+        self.values.row(sensor).to_slice().expect("a series is in standard layout")
+    }
+
+    /// The values of one sensor, to change.
+    pub fn row_mut(&mut self, sensor: usize) -> &mut [f32] {
+        self.values.row_mut(sensor).into_slice().expect("a series is in standard layout")
+    }
+
+    /// Copies in the intervals that `other`, on the same lattice and with the same sensors, shares with this.
+    pub fn paste(&mut self, other: &Series<U>) {
+        let (into, from) = (self.axis.range(other.axis.span()), other.axis.range(self.axis.span()));
+        self.values.slice_mut(s![.., into]).assign(&other.values.slice(s![.., from]));
+    }
+
+    /// The mean of a sensor's known values over `span`, weighted by overlap, and the share of `span` they cover.
+    pub fn mean(&self, sensor: usize, span: Span) -> Option<(U, f32)> {
+        let (row, mut sum, mut known) = (self.row(sensor), 0.0, 0.0);
+        for index in self.axis.range(span).filter(|&index| !row[index].is_nan()) {
+            let seconds = self.axis.interval(index).intersection(span)?.duration().0 as f64;
+            sum += f64::from(row[index]) * seconds;
+            known += seconds;
+        }
+        (known > 0.0).then(|| (U::new((sum / known) as f32), (known / span.duration().0 as f64) as f32))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::{Duration, Rate, Time};
+
+    #[test]
+    fn a_mean_weighs_by_overlap_and_skips_what_is_missing() {
+        let axis = Axis { start: Time(0), step: Duration(60), len: 3 };
+        let series = Series::<Rate>::new(axis, array![[3.0, 6.0, f32::NAN]]);
+        assert_eq!(series.mean(0, Span::new(Time(30), Time(150))), Some((Rate(5.0), 0.75)));
+        assert_eq!(series.mean(0, Span::new(Time(120), Time(240))), None);
+    }
+
+    #[test]
+    fn pasting_fills_only_the_shared_intervals() {
+        let axis = Axis { start: Time(0), step: Duration(60), len: 2 };
+        let mut series = Series::<Rate>::new(axis, array![[1.0, 2.0]]);
+        series.paste(&Series::new(Axis { start: Time(60), ..axis }, array![[7.0, 8.0]]));
+        assert_eq!(series.row(0), [1.0, 7.0]);
+    }
+}

@@ -1,0 +1,1 @@
+//! Fitting link parameters against gauges.

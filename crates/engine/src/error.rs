@@ -1,0 +1,37 @@
+//! Why a command did not finish.
+
+/// Why a command did not finish. The message names the file, the place and the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The configuration or the input cannot be used.
+    #[error("{0}")]
+    Refused(String),
+    /// Anything else, such as a product that could not be written.
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// The result of a command.
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl From<isohyet_io::Error> for Error {
+    fn from(error: isohyet_io::Error) -> Error {
+        match error {
+            isohyet_io::Error::Unwritable { .. } => Error::Failed(error.to_string()),
+            _ => Error::Refused(error.to_string()),
+        }
+    }
+}
+
+impl From<isohyet_io::crs::CrsError> for Error {
+    fn from(error: isohyet_io::crs::CrsError) -> Error {
+        Error::Refused(error.to_string())
+    }
+}
+
+impl From<isohyet_core::Invalid> for Error {
+    fn from(error: isohyet_core::Invalid) -> Error {
+        Error::Refused(error.to_string())
+    }
+}

@@ -1,0 +1,1 @@
+//! NetCDF variables decoded by the CF conventions.

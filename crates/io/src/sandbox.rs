@@ -1,0 +1,1 @@
+//! Keeping the C libraries off the network.

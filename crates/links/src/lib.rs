@@ -1,0 +1,1 @@
+//! Signal levels of microwave links to path attenuation and rain.

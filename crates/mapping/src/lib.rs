@@ -1,0 +1,1 @@
+//! Interpolation and merging of links, gauges and radar.

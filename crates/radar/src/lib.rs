@@ -1,0 +1,1 @@
+//! Radar sweeps to rain on a grid, corrected for attenuation.

@@ -1,0 +1,1 @@
+//! Seeded simulated storms and sensors.

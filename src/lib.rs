@@ -1,0 +1,1 @@
+//! Rain maps from microwave links, rain gauges and radar.
