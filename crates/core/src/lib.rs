@@ -8,6 +8,7 @@ pub mod grid;
 pub mod itu;
 pub mod notes;
 pub mod path_rain;
+pub mod scores;
 pub mod search;
 pub mod sensor;
 pub mod series;
