@@ -1,0 +1,152 @@
+//! From stored numbers to physical values (CF sections 2.5.1 and 8.1).
+
+use netcdf::types::{FloatType, IntType, NcVariableType};
+
+use super::Attributes;
+
+/// A width that values are unpacked to.
+pub(super) trait Float: Copy + Send + Sync {
+    const MISSING: Self;
+    fn narrow(value: f64) -> Self;
+}
+
+impl Float for f32 {
+    const MISSING: f32 = f32::NAN;
+    fn narrow(value: f64) -> f32 {
+        value as f32
+    }
+}
+
+impl Float for f64 {
+    const MISSING: f64 = f64::NAN;
+    fn narrow(value: f64) -> f64 {
+        value
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stored {
+    Signed(usize),
+    Unsigned(usize),
+    Single,
+    Double,
+}
+
+/// How one variable is stored. `missing` and `valid` are in stored numbers.
+#[derive(Clone, Debug)]
+pub(super) struct Packing {
+    stored: Stored,
+    scale: f64,
+    offset: f64,
+    missing: Vec<f64>,
+    valid: [f64; 2],
+}
+
+impl Packing {
+    /// None unless the type is a number.
+    pub fn new(kind: &NcVariableType, attributes: &Attributes) -> Option<Packing> {
+        let unsigned = attributes.text("_Unsigned").is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
+        let stored = match kind {
+            NcVariableType::Int(IntType::I8 | IntType::I16 | IntType::I32 | IntType::I64) if !unsigned => {
+                Stored::Signed(kind.size())
+            }
+            NcVariableType::Int(_) => Stored::Unsigned(kind.size()),
+            NcVariableType::Float(FloatType::F32) => Stored::Single,
+            NcVariableType::Float(FloatType::F64) => Stored::Double,
+            _ => return None,
+        };
+        let scale = attributes.number("scale_factor").unwrap_or(1.0);
+        let offset = attributes.number("add_offset").unwrap_or(0.0);
+        let as_stored = |number: f64| match stored {
+            Stored::Unsigned(width) if unsigned && number < 0.0 => number + 256f64.powi(width as i32),
+            Stored::Single => f64::from(number as f32),
+            _ => number,
+        };
+        // Some writers give the marks of a packed variable in physical values; their type betrays them.
+        let physical = |name| matches!(kind, NcVariableType::Int(_)) && attributes.is_float(name);
+        let packed = |number: f64| ((number - offset) / scale).round();
+
+        let mut missing = vec![attributes.number("_FillValue").unwrap_or(default_fill(kind))];
+        missing.extend(attributes.numbers("missing_value"));
+        if physical("missing_value") {
+            missing.extend(attributes.numbers("missing_value").into_iter().map(packed));
+        }
+        let mut missing: Vec<f64> = missing.into_iter().filter(|n| !n.is_nan()).map(as_stored).collect();
+        missing.dedup();
+
+        let bound = |name, index: usize| {
+            let number = *attributes.numbers(name).get(index)?;
+            Some(if physical(name) && scale > 0.0 { packed(number) } else { as_stored(number) })
+        };
+        let valid = [
+            bound("valid_range", 0).or(bound("valid_min", 0)).unwrap_or(f64::MIN),
+            bound("valid_range", 1).or(bound("valid_max", 0)).unwrap_or(f64::MAX),
+        ];
+        Some(Packing { stored, scale, offset, missing, valid })
+    }
+
+    /// Bytes per stored number.
+    pub fn width(&self) -> usize {
+        match self.stored {
+            Stored::Signed(width) | Stored::Unsigned(width) => width,
+            Stored::Single => 4,
+            Stored::Double => 8,
+        }
+    }
+
+    /// Fills `values` from as many stored numbers, in this machine's byte order, at the start of `bytes`.
+    pub fn unpack<F: Float>(&self, bytes: &[u8], values: &mut [F]) {
+        macro_rules! from {
+            ($type:ty) => {
+                self.unpack_from(bytes, values, |number| <$type>::from_ne_bytes(number) as f64)
+            };
+        }
+        match self.stored {
+            Stored::Signed(1) => from!(i8),
+            Stored::Signed(2) => from!(i16),
+            Stored::Signed(4) => from!(i32),
+            Stored::Signed(_) => from!(i64),
+            Stored::Unsigned(1) => from!(u8),
+            Stored::Unsigned(2) => from!(u16),
+            Stored::Unsigned(4) => from!(u32),
+            Stored::Unsigned(_) => from!(u64),
+            Stored::Single => from!(f32),
+            Stored::Double => self.unpack_from(bytes, values, f64::from_ne_bytes),
+        }
+    }
+
+    fn unpack_from<const N: usize, F: Float>(
+        &self,
+        bytes: &[u8],
+        values: &mut [F],
+        number: impl Fn([u8; N]) -> f64,
+    ) {
+        let (stored, [low, high]) = (bytes.as_chunks::<N>().0, self.valid);
+        let (fill, others) = self.missing.split_first().unwrap_or((&f64::NAN, &[]));
+        // Free of branches, so that it vectorises; further marks are rare and get a pass each.
+        for (value, &bytes) in values.iter_mut().zip(stored) {
+            let number = number(bytes);
+            let known = (number >= low) & (number <= high) & (number != *fill);
+            *value = if known { F::narrow(number * self.scale + self.offset) } else { F::MISSING };
+        }
+        for &mark in others {
+            for (value, &bytes) in values.iter_mut().zip(stored) {
+                *value = if number(bytes) == mark { F::MISSING } else { *value };
+            }
+        }
+    }
+}
+
+/// What the library leaves where nothing was written. Every value of a byte counts as data.
+fn default_fill(kind: &NcVariableType) -> f64 {
+    match kind {
+        NcVariableType::Int(IntType::I16) => f64::from(i16::MIN + 1),
+        NcVariableType::Int(IntType::I32) => f64::from(i32::MIN + 1),
+        NcVariableType::Int(IntType::I64) => i64::MIN as f64,
+        NcVariableType::Int(IntType::U16) => f64::from(u16::MAX),
+        NcVariableType::Int(IntType::U32) => f64::from(u32::MAX),
+        NcVariableType::Int(IntType::U64) => u64::MAX as f64,
+        NcVariableType::Float(_) => 9.969_209_968_386_869e36,
+        _ => f64::NAN,
+    }
+}
