@@ -1,0 +1,52 @@
+//! The cells that a sensor lies in, for averaging the radar along its path.
+
+use isohyet_core::{Grid, Path};
+
+/// Points a cell's width of path is sampled at.
+const POINTS_PER_CELL: f64 = 4.0;
+/// Bounds the work for an absurdly long path.
+const MOST_POINTS: usize = 4096;
+/// A mean over less of the path than this says too little about the whole.
+const LEAST_SHARE: f32 = 0.5;
+
+/// Cells, each with the share of the path that lies in it.
+pub struct Footprint(pub Vec<(usize, f32)>);
+
+impl Footprint {
+    pub fn new(grid: &Grid, path: Path) -> Footprint {
+        let count =
+            ((POINTS_PER_CELL * path.length() / grid.resolution).ceil() as usize).clamp(1, MOST_POINTS);
+        let cells: Vec<usize> = path
+            .points(count)
+            .filter_map(|point| grid.cell(point))
+            .map(|(row, column)| row * grid.columns + column)
+            .collect();
+        Footprint(
+            cells.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f32 / count as f32)).collect(),
+        )
+    }
+
+    /// The mean of `field` along the path, or NaN where most of it is missing.
+    pub fn mean(&self, field: &[f32]) -> f32 {
+        let known = self.0.iter().filter(|&&(cell, _)| field[cell].is_finite());
+        let (sum, share) =
+            known.fold((0.0, 0.0), |(sum, all), &(cell, share)| (sum + share * field[cell], all + share));
+        if share >= LEAST_SHARE { sum / share } else { f32::NAN }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use isohyet_core::Point;
+
+    use super::*;
+
+    #[test]
+    fn cells_count_by_the_length_of_path_in_them() {
+        let grid = Grid { west: 0.0, north: 100.0, resolution: 100.0, columns: 3, rows: 1 };
+        let footprint =
+            Footprint::new(&grid, Path { a: Point { x: 50.0, y: 50.0 }, b: Point { x: 250.0, y: 50.0 } });
+        assert_eq!(footprint.mean(&[4.0, 8.0, 0.0]), 5.0);
+        assert!(footprint.mean(&[4.0, f32::NAN, f32::NAN]).is_nan());
+    }
+}

@@ -1,0 +1,39 @@
+//! Mean-field bias: the whole radar field times Σ ground / Σ radar, over the pairs where both see rain.
+
+use std::iter::Sum;
+
+/// Fewer wet pairs tell more about single showers than about the radar.
+const FEWEST_PAIRS: usize = 3;
+/// A radar that is wrong by more is broken rather than biased.
+pub const LARGEST_FACTOR: f32 = 10.0;
+
+/// Totals over wet pairs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    ground: f64,
+    radar: f64,
+    pairs: usize,
+}
+
+impl Totals {
+    /// Over the sensors where both values are `wet` mm or more.
+    pub fn of(ground: &[f32], radar: &[f32], wet: f32) -> Totals {
+        let pairs = ground.iter().zip(radar).filter(|&(&ground, &radar)| ground >= wet && radar >= wet);
+        pairs.map(|(&ground, &radar)| Totals { ground: ground.into(), radar: radar.into(), pairs: 1 }).sum()
+    }
+
+    pub fn factor(&self) -> Option<f32> {
+        let factor = (self.ground / self.radar) as f32;
+        (self.pairs >= FEWEST_PAIRS).then(|| factor.clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR))
+    }
+}
+
+impl Sum for Totals {
+    fn sum<I: Iterator<Item = Totals>>(parts: I) -> Totals {
+        parts.fold(Totals::default(), |sum, part| Totals {
+            ground: sum.ground + part.ground,
+            radar: sum.radar + part.radar,
+            pairs: sum.pairs + part.pairs,
+        })
+    }
+}

@@ -1,0 +1,20 @@
+//! Mixed adjustment: ground = radar × (1 + δ) + ε, with δ and ε interpolated apart, as in wradlib.
+//!
+//! Each difference is split so that δ² + (ε / r₀)² is least, which makes it additive in light rain and
+//! multiplicative in heavy rain. wradlib's r₀ is one unit of the data; here it is 1 mm/h at any step.
+
+use super::{Merged, Step};
+
+/// `pivot` is r₀ in mm per step.
+pub fn merge(step: &Step, pivot: f32) -> Merged {
+    let pairs = step.pairs;
+    let share = |ground: f32, radar: f32| (ground - radar) / (radar * radar + pivot * pivot);
+    let offset = (step.spread)(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
+    let excess =
+        (step.spread)(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
+    Merged::from_radar(
+        step.radar,
+        |cell| offset.sources[cell],
+        |cell, radar| radar * (1.0 + excess.faded(cell)) + offset.faded(cell),
+    )
+}

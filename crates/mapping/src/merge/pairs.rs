@@ -1,0 +1,57 @@
+//! Pairs of ground and radar values, and the checks on them.
+//!
+//! Unchecked, one faulty pair makes a merged map worse than the raw radar (Oydvin et al. 2025). A fixed
+//! limit on the difference would also drop the storm that the radar misses, so a pair is dropped only
+//! when its neighbours do not bear it out.
+
+use crate::Sample;
+use crate::network::Network;
+
+/// Neighbours asked about a large difference.
+const WITNESSES: usize = 4;
+/// One that differs the same way by this share of it bears it out.
+const SUPPORT: f32 = 0.25;
+
+pub struct Pairs {
+    /// NaN where a sensor has no pair or failed the check.
+    pub ground: Vec<f32>,
+    pub radar: Vec<f32>,
+    /// The sensors that failed.
+    pub dropped: Vec<usize>,
+    /// The least depth in mm that counts as rain.
+    pub wet: f32,
+    /// The lowest and highest ratio of ground to radar that is believed.
+    pub ratios: [f32; 2],
+}
+
+impl Pairs {
+    /// Drops differences above `limit` mm that no neighbour within `radius` metres shares.
+    pub fn checked(network: &Network, sample: &Sample, limit: f32, radius: f64, wet: f32) -> Pairs {
+        let differences = sample.differences();
+        let present = network.present(&differences);
+        let lone = |&sensor: &usize| {
+            let mut witnesses = present.around(sensor, WITNESSES);
+            witnesses.retain(|near| near.distance <= radius);
+            let supports = |other: usize| differences[other] / differences[sensor] >= SUPPORT;
+            witnesses.len() > 1 && !witnesses.iter().any(|near| supports(near.sensor))
+        };
+        let dropped: Vec<usize> =
+            present.sensors().filter(|&at| differences[at].abs() > limit).filter(lone).collect();
+        let paired =
+            |(&ground, difference): (&f32, &f32)| if difference.is_nan() { f32::NAN } else { ground };
+        let mut ground: Vec<f32> = sample.ground.iter().zip(&differences).map(paired).collect();
+        dropped.iter().for_each(|&sensor| ground[sensor] = f32::NAN);
+        Pairs { ground, radar: sample.radar.clone(), dropped, wet, ratios: [0.0, f32::INFINITY] }
+    }
+
+    /// `value(ground, radar)` for each sensor, or NaN where it has no pair.
+    pub fn each(&self, value: impl Fn(f32, f32) -> f32) -> Vec<f32> {
+        let pairs = self.ground.iter().zip(&self.radar);
+        pairs.map(|(&ground, &radar)| if ground.is_nan() { f32::NAN } else { value(ground, radar) }).collect()
+    }
+
+    /// The nearest believable ratio.
+    pub fn bounded(&self, ratio: f32) -> f32 {
+        ratio.clamp(self.ratios[0], self.ratios[1])
+    }
+}

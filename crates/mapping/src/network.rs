@@ -1,0 +1,153 @@
+//! The sensors and where they lie.
+
+use std::sync::OnceLock;
+
+use isohyet_core::stats::median;
+use isohyet_core::{Depth, Path, Point, Sources};
+
+use crate::index::{Index, Neighbour};
+
+/// A link or a gauge on the map.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sensor {
+    /// What it averages over, in the projection of the grid.
+    pub path: Path,
+    /// What it is.
+    pub kind: SensorKind,
+}
+
+impl Sensor {
+    /// A gauge at `point`.
+    pub fn gauge(point: Point) -> Sensor {
+        Sensor { path: Path::at(point), kind: SensorKind::Gauge }
+    }
+
+    /// A link from `a` to `b`.
+    pub fn link(a: Point, b: Point) -> Sensor {
+        Sensor { path: Path { a, b }, kind: SensorKind::Link }
+    }
+
+    pub(crate) fn centre(&self) -> Point {
+        self.path.along(0.5)
+    }
+
+    pub(crate) fn source(&self) -> Sources {
+        match self.kind {
+            SensorKind::Link => Sources::LINKS,
+            SensorKind::Gauge => Sources::GAUGES,
+        }
+    }
+
+    fn ends(&self) -> [f64; 4] {
+        [self.path.a.y, self.path.a.x, self.path.b.y, self.path.b.x]
+    }
+}
+
+/// The kinds of ground sensor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SensorKind {
+    /// A microwave link.
+    Link,
+    /// A rain gauge.
+    Gauge,
+}
+
+/// What one sensor measured in one step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Observation {
+    /// The rain, averaged along the path.
+    pub depth: Depth,
+    /// Its standard error, where that is known.
+    pub error: Option<Depth>,
+}
+
+/// No projection of the Earth has coordinates beyond this many metres.
+const LARGEST_COORDINATE: f64 = 1e9;
+/// The nearest sensors that each sensor keeps a list of.
+const LISTED_NEIGHBOURS: usize = 16;
+
+/// The sensors in an order of their own, so that the caller's order changes no sum.
+pub struct Network {
+    pub sensors: Vec<Sensor>,
+    /// The caller's number for each sensor.
+    pub numbers: Vec<usize>,
+    pub index: Index,
+    neighbours: Vec<OnceLock<Vec<Neighbour>>>,
+}
+
+impl Network {
+    /// Sensors that could not be projected are left out.
+    pub fn new(sensors: Vec<Sensor>) -> Network {
+        let mut numbered: Vec<(usize, Sensor)> = sensors.into_iter().enumerate().collect();
+        numbered.retain(|(_, sensor)| sensor.ends().iter().all(|end| end.abs() < LARGEST_COORDINATE));
+        for (_, Sensor { path, .. }) in &mut numbered {
+            if (path.b.y, path.b.x) < (path.a.y, path.a.x) {
+                *path = Path { a: path.b, b: path.a };
+            }
+        }
+        numbered.sort_by(|(_, a), (_, b)| {
+            (a.ends(), a.kind).partial_cmp(&(b.ends(), b.kind)).expect("the ends are finite")
+        });
+        let (numbers, sensors): (Vec<usize>, Vec<Sensor>) = numbered.into_iter().unzip();
+        let index = Index::new(sensors.iter().map(|sensor| sensor.path).enumerate());
+        Network { neighbours: vec![OnceLock::new(); sensors.len()], sensors, numbers, index }
+    }
+
+    /// The sensors for which `values` is not NaN.
+    pub fn present<'a>(&'a self, values: &'a [f32]) -> Present<'a> {
+        Present { network: self, values, index: OnceLock::new() }
+    }
+}
+
+/// The sensors that have a value in one step.
+pub struct Present<'a> {
+    pub network: &'a Network,
+    pub values: &'a [f32],
+    index: OnceLock<Index>,
+}
+
+impl Present<'_> {
+    pub fn has(&self, sensor: usize) -> bool {
+        !self.values[sensor].is_nan()
+    }
+
+    pub fn sensors(&self) -> impl Iterator<Item = usize> {
+        (0..self.values.len()).filter(|&sensor| self.has(sensor))
+    }
+
+    /// A tree of these sensors alone, built only when so many are missing that a stored list runs out.
+    pub fn index(&self) -> &Index {
+        self.index.get_or_init(|| Index::new(self.sensors().map(|at| (at, self.network.sensors[at].path))))
+    }
+
+    /// The `count` nearest to `point`, given a list of the nearest in the whole network.
+    pub fn nearest(&self, point: Point, listed: &[Neighbour], count: usize) -> Vec<Neighbour> {
+        let mut found = Vec::with_capacity(count);
+        found.extend(listed.iter().filter(|near| self.has(near.sensor)).take(count));
+        if found.len() == count || listed.len() == self.values.len() {
+            return found;
+        }
+        self.index().nearest(point, count)
+    }
+
+    /// The `count` other sensors nearest to the centre of `sensor`.
+    pub fn around(&self, sensor: usize, count: usize) -> Vec<Neighbour> {
+        let (network, centre) = (self.network, self.network.sensors[sensor].centre());
+        let listed =
+            network.neighbours[sensor].get_or_init(|| network.index.nearest(centre, LISTED_NEIGHBOURS));
+        let mut found = self.nearest(centre, listed, count + 1);
+        found.retain(|near| near.sensor != sensor);
+        found.truncate(count);
+        found
+    }
+
+    /// The median distance to the third nearest sensor, about the side of the area that each one serves.
+    pub fn spacing(&self) -> f64 {
+        /// Enough sensors for a steady median.
+        const PROBES: usize = 200;
+        let stride = self.sensors().count().div_ceil(PROBES).max(1);
+        let third = |sensor| self.around(sensor, 3).get(2).map(|near| near.distance as f32);
+        let mut distances: Vec<f32> = self.sensors().step_by(stride).filter_map(third).collect();
+        median(&mut distances).map_or(0.0, f64::from)
+    }
+}

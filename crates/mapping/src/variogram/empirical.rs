@@ -1,0 +1,95 @@
+//! The empirical variogram of several steps (Kim and Kwon 2018, eq. 8, divided by the pairs at each lag).
+
+use serde::{Deserialize, Serialize};
+
+use crate::network::Present;
+
+/// How differences become a semivariance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Estimator {
+    /// Half the mean squared difference (Matheron).
+    #[default]
+    Plain,
+    /// From the mean square root of the differences, which outliers sway less (Cressie and Hawkins).
+    Robust,
+}
+
+/// One class of distances in an empirical variogram.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lag {
+    /// The mean distance in metres between the centres of the sensors.
+    pub distance: f64,
+    /// The semivariance in mm².
+    pub semivariance: f64,
+    /// The number of differences behind it.
+    pub pairs: usize,
+}
+
+/// Classes of distance. They widen with distance, because the short lags decide the weights.
+const CLASSES: usize = 12;
+/// The longest lag in metres, unless the network is sparser; beyond it lie other weather systems.
+const LONGEST: f64 = 60e3;
+/// Sensors from which pairs are drawn. With the next two, it bounds the work on a national network.
+const ORIGINS: usize = 256;
+const NEAR_PARTNERS: usize = 8;
+const FAR_PARTNERS: usize = 40;
+/// A class with fewer differences is mostly chance.
+const FEWEST_PAIRS: usize = 10;
+
+/// The pooled variogram of `steps`, each with a value or NaN for every sensor. `seen` holds the sensors
+/// with a value in any of them.
+pub fn empirical(seen: &Present, steps: &[&[f32]], estimator: Estimator) -> Vec<Lag> {
+    let steps: Vec<&[f32]> =
+        steps.iter().copied().filter(|step| step.iter().any(|v| v.abs() > 0.0)).collect();
+    if steps.is_empty() {
+        return Vec::new();
+    }
+    let series: Vec<f32> =
+        (0..seen.values.len()).flat_map(|at| steps.iter().map(move |step| step[at])).collect();
+    let of = |sensor: usize| &series[sensor * steps.len()..][..steps.len()];
+    let pairs = pairs(seen);
+    let longest = pairs.iter().map(|pair| pair.2).fold(1.0, f64::max);
+    let mut classes = [(0.0, 0.0, 0); CLASSES];
+    for (a, b, distance) in pairs {
+        let class = &mut classes[(((distance / longest).sqrt() * CLASSES as f64) as usize).min(CLASSES - 1)];
+        let (mut sum, mut count) = (0.0, 0);
+        for difference in of(a).iter().zip(of(b)).map(|(a, b)| (a - b).abs()).filter(|d| !d.is_nan()) {
+            sum += if estimator == Estimator::Plain { difference * difference } else { difference.sqrt() };
+            count += 1;
+        }
+        *class = (class.0 + distance * count as f64, class.1 + f64::from(sum), class.2 + count);
+    }
+    let lag = |(distance, sum, pairs): (f64, f64, usize)| {
+        let count = pairs as f64;
+        let semivariance = match estimator {
+            Estimator::Plain => sum / count / 2.0,
+            Estimator::Robust => (sum / count).powi(4) / (0.457 + 0.494 / count) / 2.0,
+        };
+        Lag { distance: distance / count, semivariance, pairs }
+    };
+    classes.into_iter().filter(|class| class.2 >= FEWEST_PAIRS).map(lag).collect()
+}
+
+/// Pairs of sensors and the distance between them: from each origin to its nearest and to an even
+/// selection of the rest. A pair of two origins is taken once.
+fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
+    let sensors = &seen.network.sensors;
+    let origins: Vec<usize> =
+        seen.sensors().step_by(seen.sensors().count().div_ceil(ORIGINS).max(1)).collect();
+    let longest = LONGEST.max(5.0 * seen.spacing());
+    let mut pairs = Vec::new();
+    for (turn, &origin) in origins.iter().enumerate() {
+        let centre = sensors[origin].centre();
+        let mut far = seen.network.index.within(centre, longest);
+        far.retain(|&other| other != origin && seen.has(other));
+        let stride = far.len().div_ceil(FAR_PARTNERS).max(1);
+        let near = seen.around(origin, NEAR_PARTNERS).into_iter().map(|near| near.sensor);
+        let partners = near.chain(far.into_iter().skip(turn % stride).step_by(stride));
+        pairs.extend(partners.map(|other| (origin.min(other), origin.max(other))));
+    }
+    pairs.sort_unstable();
+    pairs.dedup();
+    let measured = pairs.into_iter().map(|(a, b)| (a, b, sensors[a].centre().distance(sensors[b].centre())));
+    measured.filter(|pair| pair.2 <= longest).collect()
+}

@@ -1,0 +1,73 @@
+//! Fitting a model to an empirical variogram.
+
+use super::{Lag, Model, Variogram};
+use crate::VariogramSettings;
+
+/// Three parameters need more than three points.
+const FEWEST_LAGS: usize = 4;
+/// Ranges tried, evenly on a log scale. A scan, because the misfit of a spherical model has several minima.
+const RANGES: usize = 64;
+/// With more nugget than this the lags show no structure, and the range means nothing.
+const LARGEST_NUGGET: f64 = 0.95;
+
+impl Variogram {
+    /// Weighted least squares over whatever `given` leaves open. Lags count by pairs over distance,
+    /// because the short ones decide the map. None when the lags are too few or show no structure.
+    ///
+    /// ```
+    /// use isohyet_mapping::{Lag, Model, Variogram, VariogramSettings};
+    ///
+    /// let truth = Variogram { model: Model::Spherical, range: 12e3, sill: 2.0, nugget: 0.5 };
+    /// let lag = |km: i32| Lag { distance: 1e3 * km as f64, semivariance: truth.at(1e3 * km as f64), pairs: 50 };
+    /// let fitted = Variogram::fit(&(1..20).map(lag).collect::<Vec<_>>(), &VariogramSettings::default()).unwrap();
+    /// assert_eq!(fitted.model, Model::Spherical);
+    /// assert!((fitted.range - 12e3).abs() < 500.0 && (fitted.nugget - 0.5).abs() < 0.05);
+    /// ```
+    pub fn fit(lags: &[Lag], given: &VariogramSettings) -> Option<Variogram> {
+        let longest = lags.iter().map(|lag| lag.distance).fold(0.0, f64::max);
+        if lags.len() < FEWEST_LAGS || longest == 0.0 {
+            return None;
+        }
+        let weights: Vec<f64> =
+            lags.iter().map(|lag| lag.pairs as f64 / (lag.distance + longest / 50.0)).collect();
+        let scan = |turn: usize| longest / 30.0 * 60f64.powf(turn as f64 / (RANGES - 1) as f64);
+        let ranges = given.range.map_or_else(|| (0..RANGES).map(scan).collect(), |range| vec![range]);
+        let models = given
+            .model
+            .map_or_else(|| vec![Model::Exponential, Model::Spherical, Model::Gaussian], |m| vec![m]);
+        let misfit = |fitted: &Variogram| -> f64 {
+            lags.iter()
+                .zip(&weights)
+                .map(|(lag, w)| w * (fitted.at(lag.distance) - lag.semivariance).powi(2))
+                .sum()
+        };
+        let shapes = models.iter().flat_map(|&model| ranges.iter().map(move |&range| (model, range)));
+        shapes
+            .map(|(model, range)| scaled(model, range, given.nugget, lags, &weights))
+            .filter(|fitted| fitted.sill > 0.0 && fitted.sill.is_finite())
+            .map(|fitted| (misfit(&fitted), fitted))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, fitted)| fitted)
+            .filter(|fitted| given.nugget.is_some() || fitted.nugget <= LARGEST_NUGGET * fitted.sill)
+    }
+}
+
+/// The best sill and nugget for one shape; they enter linearly.
+fn scaled(model: Model, range: f64, nugget_share: Option<f64>, lags: &[Lag], weights: &[f64]) -> Variogram {
+    let (mut total, mut x, mut xx, mut y, mut xy) = (0.0, 0.0, 0.0, 0.0, 0.0);
+    for (lag, weight) in lags.iter().zip(weights) {
+        let rise = 1.0 - (1.0 - nugget_share.unwrap_or(0.0)) * model.correlation(lag.distance / range);
+        total += weight;
+        x += weight * rise;
+        xx += weight * rise * rise;
+        y += weight * lag.semivariance;
+        xy += weight * rise * lag.semivariance;
+    }
+    let spread = total * xx - x * x;
+    let slope = if spread > 1e-12 * total * xx { ((total * xy - x * y) / spread).max(0.0) } else { 0.0 };
+    let nugget = (y - slope * x) / total;
+    match nugget_share {
+        None if nugget >= 0.0 => Variogram { model, range, sill: nugget + slope, nugget },
+        share => Variogram { model, range, sill: xy / xx, nugget: share.unwrap_or(0.0) * xy / xx },
+    }
+}
