@@ -1,0 +1,192 @@
+//! The radar files of a run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use isohyet_core::{Duration, NoteKind, Notes, Span};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::catalogue::{Catalogue, Content, Entry, quantity};
+use super::format::{self, Format};
+use super::timing::{self, Part};
+use super::{Frame, RadarData, RadarOptions, Source};
+use super::{cfradial, gamic, hdf, netcdf, odim, polar, radolan, raster, values};
+use crate::{Error, InFile, InputFile, Result, cf, open_each};
+
+/// The radars and grids in some files, and their frames. Holds no file open.
+pub struct RadarFiles {
+    entries: Vec<Entry>,
+    sources: Vec<Source>,
+    frames: Vec<Frame>,
+    /// For each frame, where it is stored: in one place, or for a volume in a file for each sweep.
+    parts: Vec<Vec<Part>>,
+    cache: cf::Cache,
+}
+
+impl RadarFiles {
+    /// Reads the headers. Damaged files are noted and skipped, unless none is left.
+    pub fn open(paths: &[PathBuf], options: &RadarOptions, notes: &Notes) -> Result<RadarFiles> {
+        let paths = Vec::from_iter(BTreeSet::from_iter(paths.iter().cloned()));
+        let mut catalogue = Catalogue { options, notes, sources: BTreeMap::new() };
+        let mut first_cause = None;
+        let entries = open_each(&paths, notes, |path| {
+            format::open(path, &mut catalogue).inspect_err(|error| {
+                if let Error::Unreadable { path, cause } = error {
+                    first_cause.get_or_insert(Error::unreadable(path, cause));
+                }
+            })
+        })?;
+        if entries.is_empty() {
+            return Err(first_cause.unwrap_or(Error::unreadable(Path::new("radar.files"), "no file given")));
+        }
+        let mut by_source: BTreeMap<&str, Vec<(usize, &Entry)>> = BTreeMap::new();
+        for (file, entry) in entries.iter().enumerate() {
+            by_source.entry(&entry.header.source).or_default().push((file, entry));
+        }
+        let (mut sources, mut timed) = (Vec::new(), Vec::new());
+        for (key, files) in by_source {
+            let frames = timing::frames(&files, &catalogue)?;
+            timed.extend(frames.into_iter().map(|(span, parts)| (span, sources.len(), parts)));
+            sources.extend(catalogue.sources.remove(key));
+        }
+        timed.sort_by_key(|&(span, source, _)| (span, source));
+        let frame = |(index, (span, source, parts))| (Frame { span, source, index }, parts);
+        let (frames, parts) = timed.into_iter().enumerate().map(frame).unzip();
+        Ok(RadarFiles { entries, sources, frames, parts, cache: cf::Cache::default() })
+    }
+
+    /// The radars and grids.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// All frames in the order of time; at least one.
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
+    /// From the start of the first frame to the end of the last.
+    pub fn span(&self) -> Span {
+        self.frames.iter().fold(self.frames[0].span, |hull, frame| hull.hull(frame.span))
+    }
+
+    /// The file that holds a frame, or its lowest sweep.
+    pub fn path(&self, frame: &Frame) -> &Path {
+        &self.entries[self.parts[frame.index][0].file].path
+    }
+
+    /// The files in use, each with the time of its frames, in which an instant counts as a second.
+    pub fn files(&self) -> Vec<InputFile> {
+        let mut spans: BTreeMap<usize, Span> = BTreeMap::new();
+        for (Frame { span, .. }, parts) in self.frames.iter().zip(&self.parts) {
+            let span = Span::new(span.start, span.end.max(span.start + Duration(1)));
+            for part in parts {
+                spans.entry(part.file).and_modify(|hull| *hull = hull.hull(span)).or_insert(span);
+            }
+        }
+        let input = |(file, span): (usize, Span)| InputFile {
+            path: self.entries[file].path.clone(),
+            span: Some(span),
+        };
+        spans.into_iter().map(input).collect()
+    }
+
+    /// A line for each kind of file: its format, what is read from it, and the unit.
+    pub fn describe(&self) -> Vec<String> {
+        let line = |Entry { format, header, .. }: &Entry| match header.content {
+            Content::Sweeps { .. } => format!("{format}: sweeps of `{}` in dBZ", header.variable),
+            Content::Grids { unit, .. } => {
+                format!("{format}: {} from `{}` in {unit}", quantity(unit), header.variable)
+            }
+        };
+        Vec::from_iter(self.entries.iter().map(line).collect::<BTreeSet<_>>())
+    }
+
+    /// The values of `frames`, read in parallel. None, with a note, for those whose file fails.
+    pub fn read(&self, frames: &[Frame], notes: &Notes) -> Vec<Option<RadarData>> {
+        // For each file, the index in it of every frame wanted, and that frame's place in the result.
+        let mut wanted: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
+        for (place, frame) in frames.iter().enumerate() {
+            for part in &self.parts[frame.index] {
+                wanted.entry(part.file).or_default().push((part.index, place));
+            }
+        }
+        let read = |(file, mut wanted): (usize, Vec<(usize, usize)>)| {
+            wanted.sort_unstable();
+            let (indices, places): (Vec<_>, Vec<_>) = wanted.into_iter().unzip();
+            let data = self.read_file(&self.entries[file], &frames[places[0]], &indices, notes);
+            places
+                .into_iter()
+                .zip(data)
+                .filter_map(|(place, data)| Some((place, noted(data, notes)?)))
+                .collect()
+        };
+        let pieces: Vec<Vec<(usize, RadarData)>> = Vec::from_iter(wanted).into_par_iter().map(read).collect();
+        let mut result: Vec<Option<RadarData>> = frames.iter().map(|_| None).collect();
+        for (place, data) in pieces.into_iter().flatten() {
+            match (&mut result[place], data) {
+                (Some(RadarData::Volume(sweeps)), RadarData::Volume(more)) => {
+                    sweeps.extend(more);
+                    *sweeps = polar::lowest(std::mem::take(sweeps), |sweep| sweep.elevation);
+                }
+                (slot, data) => *slot = Some(data),
+            }
+        }
+        result
+    }
+
+    /// The fields with these sorted `indices`, or the volume. `frame` is one of those that the file holds.
+    fn read_file(
+        &self,
+        entry: &Entry,
+        frame: &Frame,
+        indices: &[usize],
+        notes: &Notes,
+    ) -> Vec<Result<RadarData>> {
+        let (path, variable) = (&entry.path, &entry.header.variable);
+        let (Content::Grids { unit, .. }, Source::Grid(geometry)) =
+            (&entry.header.content, &self.sources[frame.source])
+        else {
+            return indices.iter().map(|_| self.read_volume(entry, frame)).collect();
+        };
+        let fields: Vec<Result<Array2<f32>>> = match entry.format {
+            Format::Netcdf => netcdf::read(path, variable, indices, &self.cache),
+            Format::Odim => indices.iter().map(|_| odim::read_composite(path, variable)).collect(),
+            Format::Radolan => indices.iter().map(|_| radolan::read(path)).collect(),
+            _ => indices.iter().map(|_| raster::read(path, variable)).collect(),
+        };
+        let physical = |field: Result<Array2<f32>>| match field? {
+            field if field.dim() == geometry.shape() => {
+                Ok(values::physical(field, *unit, frame.span.duration(), path, notes))
+            }
+            _ => Err(Error::unreadable(path, "its grid has changed since the run began")),
+        };
+        fields.into_par_iter().map(physical).collect()
+    }
+
+    fn read_volume(&self, entry: &Entry, frame: &Frame) -> Result<RadarData> {
+        let (path, variable) = (&entry.path, &entry.header.variable);
+        let mut sweeps = match entry.format {
+            Format::CfRadial => cfradial::read(&cf::Dataset::open(path)?, variable, &self.cache)?,
+            Format::Gamic => gamic::read(&hdf::open(path)?, variable).reading(path)?,
+            _ => odim::read_sweeps(&hdf::open(path)?, variable).reading(path)?,
+        };
+        for sweep in &mut sweeps {
+            polar::check(sweep).reading(path)?;
+            values::screen_reflectivity(&mut sweep.dbzh);
+            sweep.time = frame.span.start;
+        }
+        Ok(RadarData::Volume(sweeps))
+    }
+}
+
+fn noted(data: Result<RadarData>, notes: &Notes) -> Option<RadarData> {
+    let note = |error| {
+        let (Error::Unreadable { path, cause }
+        | Error::Ambiguous { path, cause, .. }
+        | Error::Unwritable { path, cause }) = error;
+        notes.add(NoteKind::Unreadable, path.display(), cause);
+    };
+    data.map_err(note).ok()
+}

@@ -1,0 +1,141 @@
+//! The HDF5 files of GAMIC signal processors: groups `scanN`, each with datasets `moment_M`.
+//!
+//! Moments are unsigned integers. Zero is no echo, and 1 to the largest span the stated dynamic range.
+
+use hdf5::types::{IntSize, TypeDescriptor};
+use hdf5::{Dataset, File, Group, H5Type};
+use isohyet_core::{NO_ECHO, Site, Sweep, Time};
+use ndarray::Array2;
+
+use super::catalogue::{Catalogue, Content, Header};
+use super::hdf::{self, Attributes, Fallible};
+use super::polar;
+
+/// Names of horizontal reflectivity, the best first. Those with a U still hold their clutter.
+const REFLECTIVITY: [&str; 5] = ["ZH", "Z", "UH", "UZH", "UZ"];
+
+/// The members of a row of `ray_header` that are needed. HDF5 picks them out by name.
+#[derive(Clone, Copy, H5Type)]
+#[repr(C)]
+struct Ray {
+    azimuth_start: f64,
+    azimuth_stop: f64,
+}
+
+struct Scan {
+    group: Group,
+    how: Attributes,
+    elevation: f64,
+    moments: Vec<(String, Dataset)>,
+}
+
+impl Scan {
+    /// The scans at constant elevation.
+    fn all(file: &File) -> Fallible<Vec<Scan>> {
+        let mut scans = Vec::new();
+        for name in hdf::numbered(file, "scan")? {
+            let group = file.group(&name)?;
+            let how = Attributes::inherited("how", &[&group, file]);
+            let is_rhi = Attributes::inherited("what", &[&group]).text("scan_type").as_deref() == Some("RHI");
+            let Some(elevation) = how.number("elevation").filter(|_| !is_rhi) else { continue };
+            let moment = |name: &String| {
+                let dataset = group.dataset(name)?;
+                Ok((Attributes::of(&dataset).text("moment").unwrap_or_default(), dataset))
+            };
+            let moments = hdf::numbered(&group, "moment_")?.iter().map(moment).collect::<Fallible<_>>()?;
+            scans.push(Scan { group, how, elevation, moments });
+        }
+        Ok(scans)
+    }
+
+    fn moment(&self, name: &str) -> Option<&Dataset> {
+        self.moments.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, dataset)| dataset)
+    }
+
+    /// The centre of the first gate and the length of a gate, in metres.
+    fn gates(&self) -> Fallible<(f64, f64)> {
+        let length = self.how.required("range_step")? * self.how.number("range_samples").unwrap_or(1.0);
+        Ok((self.how.number("range_start").unwrap_or(0.0) + length / 2.0, length))
+    }
+
+    fn time(&self) -> Fallible<Time> {
+        let missing = || format!("{}/how: `timestamp` is missing", self.group.name());
+        Ok(self.how.text("timestamp").ok_or_else(missing)?.parse()?)
+    }
+
+    fn azimuths(&self, rays: usize) -> Fallible<Vec<f64>> {
+        let fault = || format!("{}/ray_header does not describe {rays} rays", self.group.name());
+        let header = self.group.dataset("ray_header").ok().filter(|header| header.shape() == [rays]);
+        let header = header.ok_or_else(fault)?;
+        hdf::check_chunks(&header)?;
+        // The library leaves a member that the file lacks as it finds it.
+        let mut read = vec![Ray { azimuth_start: f64::NAN, azimuth_stop: f64::NAN }; rays];
+        header.read_into_raw(&mut read).map_err(|_| fault())?;
+        Ok(read.iter().map(|ray| polar::between(ray.azimuth_start, ray.azimuth_stop)).collect())
+    }
+}
+
+/// The lowest scans that have the moment `name`, each with that moment; at least one.
+fn lowest<'a>(scans: &'a [Scan], name: &str) -> Fallible<Vec<(&'a Scan, &'a Dataset)>> {
+    let holding = scans.iter().filter_map(|scan| Some((scan, scan.moment(name)?))).collect();
+    let lowest = polar::lowest(holding, |(scan, _)| scan.elevation);
+    if lowest.is_empty() { Err(format!("{} as `{name}`", polar::NO_SWEEP).into()) } else { Ok(lowest) }
+}
+
+pub(super) fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header> {
+    let scans = Scan::all(file)?;
+    let usual = REFLECTIVITY.into_iter().find(|name| scans.iter().any(|scan| scan.moment(name).is_some()));
+    let variable = catalogue.options.variable.as_deref().or(usual).ok_or(polar::NO_SWEEP)?;
+    let (lowest, mut range) = (lowest(&scans, variable)?, 0.0);
+    for (scan, reflectivity) in &lowest {
+        let (first_gate, gate_length) = scan.gates()?;
+        range = polar::range(first_gate, gate_length, hdf::shape(reflectivity)?.1)?.max(range);
+    }
+    let content = Content::Sweeps { time: lowest[0].0.time()?, lowest: lowest[0].0.elevation };
+    Ok(Header { variable: variable.to_owned(), source: catalogue.radar(site(file)?, range), content })
+}
+
+pub(super) fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
+    let sweep = |(scan, reflectivity): (&Scan, &Dataset)| {
+        let (dbzh, (first_gate, gate_length)) = (unpack(reflectivity, NO_ECHO)?, scan.gates()?);
+        let other = |names: [&str; 2]| {
+            names.iter().find_map(|name| scan.moment(name)).map(|moment| unpack(moment, f32::NAN)).transpose()
+        };
+        Ok(Sweep {
+            site: site(file)?,
+            time: scan.time()?,
+            elevation: scan.elevation,
+            azimuths: scan.azimuths(dbzh.nrows())?,
+            first_gate,
+            gate_length,
+            frequency: scan.how.number("radar_wave_length").and_then(polar::frequency_of_wavelength),
+            beam_width: scan.how.number("elevation_beam").and_then(polar::beam_width),
+            dbzh,
+            phidp: other(["PHIDP", "UPHIDP"])?,
+            rhohv: other(["RHOHV", "URHOHV"])?,
+        })
+    };
+    lowest(&Scan::all(file)?, variable)?.into_iter().map(sweep).collect()
+}
+
+fn site(file: &File) -> Fallible<Site> {
+    let place = Attributes::inherited("where", &[file]);
+    Ok(polar::site(place.number("lon"), place.number("lat"), place.number("height"))?)
+}
+
+fn unpack(moment: &Dataset, no_echo: f32) -> Fallible<Array2<f32>> {
+    let largest = match moment.dtype()?.to_descriptor()? {
+        TypeDescriptor::Unsigned(IntSize::U1) => f64::from(u8::MAX),
+        TypeDescriptor::Unsigned(IntSize::U2) => f64::from(u16::MAX),
+        TypeDescriptor::Float(_) => {
+            return Ok(hdf::read(moment)?.mapv_into(|value| if value.is_nan() { no_echo } else { value }));
+        }
+        other => return Err(format!("{}: moments of type {other} are unknown", moment.name()).into()),
+    };
+    let attributes = Attributes::of(moment);
+    let least = attributes.required("dyn_range_min")?;
+    let gain = (attributes.required("dyn_range_max")? - least) / (largest - 1.0);
+    let physical =
+        |stored| if stored == 0.0 { no_echo } else { (least + f64::from(stored - 1.0) * gain) as f32 };
+    Ok(hdf::read(moment)?.mapv_into(physical))
+}

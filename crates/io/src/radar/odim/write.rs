@@ -1,0 +1,147 @@
+//! Writing sweeps and composites as ODIM_H5 2.2.
+
+use std::path::Path;
+
+use hdf5::{File, Group};
+use isohyet_core::{Depth, Field, Grid, NO_ECHO, Span, Sweep, Time};
+use ndarray::Array2;
+
+use super::composite::degrees_of;
+use super::image::{self, numbers, texts};
+use crate::crs::Crs;
+use crate::radar::hdf::Fallible;
+use crate::radar::polar;
+use crate::{InFile, Result, atomic};
+
+/// How a moment is packed into 16 bits. Gains are powers of two, so that input in half decibels stays exact.
+struct Packing {
+    quantity: &'static str,
+    gain: f64,
+    offset: f64,
+}
+
+const DBZH: Packing = Packing { quantity: "DBZH", gain: 1.0 / 128.0, offset: -128.0 };
+const PIA: Packing = Packing { quantity: "PIA", gain: 1.0 / 128.0, offset: -1.0 };
+const PHIDP: Packing = Packing { quantity: "PHIDP", gain: 1.0 / 64.0, offset: -256.0 };
+const RHOHV: Packing = Packing { quantity: "RHOHV", gain: 1.0 / 4096.0, offset: -1.0 };
+const UNDETECT: u16 = 0;
+const NODATA: u16 = u16::MAX;
+/// Marks a missing cell of a composite, as in OPERA's own.
+const NO_RAIN_DATA: f32 = -9_999_000.0;
+
+/// Writes a sweep with its phase and correlation, and the path-integrated attenuation in dB if given.
+pub fn write_sweep(path: &Path, sweep: &Sweep, pia: Option<&Array2<f32>>) -> Result<()> {
+    atomic::write(path, sweep_image(sweep, pia).writing(path)?)
+}
+
+/// Writes the rain of `span` as a composite of `ACRR`, in single precision.
+pub fn write_composite(path: &Path, depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> Result<()> {
+    atomic::write(path, composite_image(depth, span, grid, crs).writing(path)?)
+}
+
+fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>) -> Fallible<Vec<u8>> {
+    polar::check(sweep)?;
+    let (file, dataset) = begin("SCAN", sweep.time, Span::new(sweep.time, sweep.time))?;
+    let (place, (rays, gates)) = (sweep.site.place, sweep.dbzh.dim());
+    numbers(
+        &*file.create_group("where")?,
+        &[("lon", place.lon), ("lat", place.lat), ("height", sweep.site.altitude)],
+    )?;
+    let how = file.group("how")?;
+    numbers(&how, sweep.frequency.map(|frequency| ("wavelength", polar::wavelength(frequency))).as_slice())?;
+    numbers(&how, sweep.beam_width.map(|width| ("beamwidth", width)).as_slice())?;
+
+    let geometry = dataset.create_group("where")?;
+    let start_km = (sweep.first_gate - sweep.gate_length / 2.0) / 1000.0;
+    numbers(&geometry, &[("elangle", sweep.elevation), ("rscale", sweep.gate_length), ("rstart", start_km)])?;
+    numbers(&geometry, &[("nrays", rays as i64), ("nbins", gates as i64), ("a1gate", 0)])?;
+    let (how, half_width) =
+        (dataset.create_group("how")?, polar::ray_spacing(&sweep.azimuths).abs().min(90.0) / 2.0);
+    for (name, shift) in [("startazA", -half_width), ("stopazA", half_width)] {
+        let angles: Vec<f64> =
+            sweep.azimuths.iter().map(|centre| (centre + shift).rem_euclid(360.0)).collect();
+        how.new_attr_builder().with_data(&angles).create(name)?;
+    }
+
+    let moments =
+        [(DBZH, Some(&sweep.dbzh)), (PIA, pia), (PHIDP, sweep.phidp.as_ref()), (RHOHV, sweep.rhohv.as_ref())];
+    let present = moments.into_iter().filter_map(|(packing, values)| Some((packing, values?)));
+    for (number, (packing, values)) in (1..).zip(present) {
+        let bytes: Vec<u8> = values.iter().flat_map(|&value| packing.pack(value).to_ne_bytes()).collect();
+        let group = dataset.create_group(&format!("data{number}"))?;
+        image::data::<u16>(&group, values.dim(), &bytes)?;
+        packing.describe(&group, NODATA.into())?;
+    }
+    image::into_bytes(file)
+}
+
+fn composite_image(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> Fallible<Vec<u8>> {
+    let (file, dataset) = begin("COMP", span.end, span)?;
+    let geometry = file.create_group("where")?;
+    texts(&geometry, &[("projdef", &crs.proj_string()?)])?;
+    numbers(&geometry, &[("xsize", grid.columns as i64), ("ysize", grid.rows as i64)])?;
+    numbers(&geometry, &[("xscale", grid.resolution), ("yscale", grid.resolution)])?;
+    let [west, south, east, north] = grid.bounds();
+    let corners =
+        crs.transform(&degrees_of(crs)?, [[west, south], [west, north], [east, north], [east, south]])?;
+    for (name, [lon, lat]) in ["LL", "UL", "UR", "LR"].into_iter().zip(corners) {
+        numbers(&geometry, &[(&format!("{name}_lon"), lon), (&format!("{name}_lat"), lat)])?;
+    }
+
+    let stored = |&value: &f32| if value.is_nan() { NO_RAIN_DATA } else { value }.to_ne_bytes();
+    let bytes: Vec<u8> = depth.cells().iter().flat_map(stored).collect();
+    let group = dataset.create_group("data1")?;
+    image::data::<f32>(&group, grid.shape(), &bytes)?;
+    // pysteps reads `undetect` as the offset, and wants all of these in one group.
+    Packing { quantity: "ACRR", gain: 1.0, offset: 0.0 }.describe(&group, NO_RAIN_DATA.into())?;
+    image::into_bytes(file)
+}
+
+/// A file with what every object has, and its one dataset.
+fn begin(object: &str, nominal: Time, span: Span) -> Fallible<(File, Group)> {
+    let file = image::create()?;
+    let stamp = |what: &Group, prefix: &str, time: Time| {
+        texts(what, &[(&format!("{prefix}date"), &time.format("%Y%m%d"))])?;
+        texts(what, &[(&format!("{prefix}time"), &time.format("%H%M%S"))])
+    };
+    texts(&file, &[("Conventions", "ODIM_H5/V2_2")])?;
+    let what = file.create_group("what")?;
+    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("source", "CMT:isohyet")])?;
+    stamp(&what, "", nominal)?;
+    texts(
+        &*file.create_group("how")?,
+        &[("software", "isohyet"), ("sw_version", env!("CARGO_PKG_VERSION"))],
+    )?;
+    let dataset = file.create_group("dataset1")?;
+    let what = dataset.create_group("what")?;
+    texts(&what, &[("product", object)])?;
+    stamp(&what, "start", span.start)?;
+    stamp(&what, "end", span.end)?;
+    Ok((file, dataset))
+}
+
+impl Packing {
+    fn pack(&self, value: f32) -> u16 {
+        match value {
+            NO_ECHO => UNDETECT,
+            _ if value.is_nan() => NODATA,
+            _ => {
+                (((f64::from(value) - self.offset) / self.gain + 0.5) as u16).clamp(UNDETECT + 1, NODATA - 1)
+            }
+        }
+    }
+
+    fn describe(&self, group: &Group, nodata: f64) -> Fallible<()> {
+        let what = group.create_group("what")?;
+        texts(&what, &[("quantity", self.quantity)])?;
+        numbers(
+            &what,
+            &[
+                ("gain", self.gain),
+                ("offset", self.offset),
+                ("nodata", nodata),
+                ("undetect", UNDETECT.into()),
+            ],
+        )
+    }
+}

@@ -1,0 +1,211 @@
+//! The binary composites of the Deutscher Wetterdienst, plain or gzipped.
+//!
+//! A line of text such as `RW102050100000814BY1620134VS 3SW   2.13.1PR E-01INT  60GP 900x 900MS …` and the
+//! byte 3 come before the cells, which run from the south-west. The grid is implied by its size.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+use isohyet_core::{Duration, LonLat, NO_ECHO, Time, TimeLabel};
+use ndarray::Array2;
+
+use super::catalogue::{self, Catalogue, Content, centres};
+use super::hdf::Fallible;
+use super::{GridGeometry, timing};
+use crate::cf::Stamp;
+use crate::crs::Crs;
+use crate::units::RainUnit;
+use crate::{InFile, Result};
+
+const GZIP: [u8; 2] = [0x1f, 0x8b];
+const END_OF_TEXT: u8 = 3;
+/// The two lists of radars in a header have at most 999 characters each.
+const LONGEST_HEADER: u64 = 4096;
+/// Product, day, hour, minute, station, month and year come first, without keys.
+const FIXED_PART: usize = 17;
+
+/// Products that hold an amount of rain in two bytes.
+const AMOUNTS: [&str; 27] = [
+    "RY", "RZ", "RV", "YW", "RH", "RB", "RL", "RU", "RW", "RQ", "EY", "EZ", "EH", "EB", "EW", "S2", "S3",
+    "SQ", "SH", "SF", "SM", "D2", "D3", "W1", "W2", "W3", "W4",
+];
+/// Products that hold reflectivity in one byte.
+const BYTE_REFLECTIVITIES: [&str; 3] = ["RX", "WX", "EX"];
+/// The product that holds reflectivity in two bytes.
+const WORD_REFLECTIVITY: &str = "WN";
+/// The bits of a two-byte cell that hold its value.
+const VALUE_BITS: u16 = 0x0fff;
+/// The flags for no data, a negative value and clutter.
+const UNUSABLE_BITS: u16 = 0xe000;
+/// The codes of a one-byte cell for clutter and no data.
+const UNUSABLE_BYTES: [u8; 2] = [249, 250];
+/// The interval of products that are made from one scan and stamped with its start.
+const ONE_SCAN: Duration = Duration::from_minutes(5);
+
+/// Every grid is placed by this point.
+const ANCHOR: LonLat = LonLat { lon: 9.0, lat: 51.0 };
+/// Rows and columns of each grid, and how many of its 1 km cells lie south and west of the anchor.
+const GRIDS: [((usize, usize), (f64, f64)); 4] = [
+    ((900, 900), (450.0, 450.0)),
+    ((1100, 900), (550.0, 370.0)),
+    ((1200, 1100), (600.0, 470.0)),
+    ((1500, 1400), (800.0, 600.0)),
+];
+const CELL_METRES: f64 = 1000.0;
+/// From this format version on, the Earth is WGS 84 and no longer a sphere.
+const FIRST_ON_ELLIPSOID: u32 = 5;
+
+/// The text at the start of a RADOLAN file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Header {
+    product: String,
+    time: Time,
+    interval: Duration,
+    /// The value of one count.
+    precision: f64,
+    /// An entry of [`GRIDS`].
+    grid: usize,
+    on_ellipsoid: bool,
+}
+
+impl Header {
+    /// Reads the header at the start of `bytes`, and refuses products that are not measured rain.
+    pub fn parse(bytes: &[u8]) -> std::result::Result<Header, String> {
+        let end = bytes.iter().position(|&byte| byte == END_OF_TEXT).filter(|_| begins_like_header(bytes));
+        let text = str::from_utf8(&bytes[..end.ok_or("no whole RADOLAN header")?])
+            .ok()
+            .filter(|text| text.is_ascii());
+        let (fixed, keyed) =
+            text.and_then(|text| text.split_at_checked(FIXED_PART)).ok_or("the header is not text")?;
+        // The names of radars follow `MS`, and could be mistaken for keys.
+        let keyed = keyed.split_once("MS").map_or(keyed, |(before, _)| before);
+        let after = |key: &str| keyed.split_once(key).map(|(_, rest)| rest);
+        let number = |key: &str| leading_number(after(key)?).map(|(number, _)| number);
+        let fault = |key: &str| format!("header: `{key}` is missing or malformed");
+
+        let product = &fixed[..2];
+        if !(AMOUNTS.contains(&product)
+            || BYTE_REFLECTIVITIES.contains(&product)
+            || product == WORD_REFLECTIVITY)
+        {
+            return Err(format!("the RADOLAN product {product} is neither rain nor reflectivity on a grid"));
+        }
+        if let Some(minutes @ 1..) = number("VV") {
+            return Err(format!("a forecast for {minutes} minutes ahead is not a measurement"));
+        }
+        let (day, clock, month, year) = (&fixed[2..4], &fixed[4..8], &fixed[13..15], &fixed[15..17]);
+        let time = format!("20{year}{month}{day}T{clock}00Z").parse();
+        let time =
+            time.map_err(|_| format!("header: day {day} of month {month} at {clock} is not a time"))?;
+        let (count, rest) =
+            after("INT").and_then(leading_number).filter(|&(count, _)| count > 0).ok_or(fault("INT"))?;
+        let interval = if rest.starts_with("U1") { Duration::DAY } else { Duration::MINUTE } * count.into();
+        let exponent =
+            after("PR").and_then(|rest| rest.trim_start().strip_prefix('E')?.get(..3)?.parse().ok());
+        let precision =
+            10f64.powi(exponent.filter(|exponent| (-6..=2).contains(exponent)).ok_or(fault("PR"))?);
+        let (rows, rest) = after("GP").and_then(leading_number).ok_or(fault("GP"))?;
+        let (columns, _) = rest.strip_prefix('x').and_then(leading_number).ok_or(fault("GP"))?;
+        let grid = GRIDS.iter().position(|&(shape, _)| shape == (rows as usize, columns as usize));
+        let grid =
+            grid.ok_or(format!("header: no known RADOLAN grid has {rows} rows and {columns} columns"))?;
+        let on_ellipsoid = number("VS").is_some_and(|version| version >= FIRST_ON_ELLIPSOID);
+        Ok(Header { product: product.to_owned(), time, interval, precision, grid, on_ellipsoid })
+    }
+
+    fn geometry(&self) -> Fallible<GridGeometry> {
+        let earth = if self.on_ellipsoid { "+datum=WGS84" } else { "+R=6370040" };
+        let crs = Crs::parse(&format!("+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 {earth} +units=m"))?;
+        let (anchor, ((rows, columns), (south, west))) = (crs.project(&[ANCHOR])?[0], GRIDS[self.grid]);
+        let x = centres(anchor.x - west * CELL_METRES, CELL_METRES, columns);
+        let y = centres(anchor.y - south * CELL_METRES, CELL_METRES, rows);
+        Ok(GridGeometry::Regular { crs, x, y })
+    }
+
+    fn is_amount(&self) -> bool {
+        AMOUNTS.contains(&self.product.as_str())
+    }
+}
+
+fn leading_number(text: &str) -> Option<(u32, &str)> {
+    let text = text.trim_start();
+    let (digits, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    Some((digits.parse().ok()?, rest))
+}
+
+fn begins_like_header(bytes: &[u8]) -> bool {
+    bytes.get(2..FIXED_PART).is_some_and(|stamp| stamp.iter().all(u8::is_ascii_digit))
+        && bytes[FIXED_PART..].starts_with(b"BY")
+}
+
+/// No other format is read through gzip.
+pub(super) fn recognises(start: &[u8]) -> bool {
+    start.starts_with(&GZIP) || begins_like_header(start)
+}
+
+/// The header, and a reader that stands at the first cell.
+fn open(path: &Path) -> Fallible<(Header, Box<dyn BufRead>)> {
+    let mut file = BufReader::new(File::open(path)?);
+    let gzipped = file.fill_buf()?.starts_with(&GZIP);
+    let mut reader: Box<dyn BufRead> =
+        if gzipped { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) };
+    let mut text = Vec::new();
+    reader.by_ref().take(LONGEST_HEADER).read_until(END_OF_TEXT, &mut text)?;
+    if gzipped && !begins_like_header(&text) {
+        return Err("gzipped, but not a RADOLAN composite; unpack it first".into());
+    }
+    Ok((Header::parse(&text)?, reader))
+}
+
+pub(super) fn header(path: &Path, catalogue: &mut Catalogue) -> Result<catalogue::Header> {
+    let (header, _) = open(path).reading(path)?;
+    let unit = if header.is_amount() { RainUnit::MM } else { RainUnit::Dbz };
+    let label = catalogue.options.time_label.unwrap_or_else(|| {
+        if header.interval > ONE_SCAN || !header.is_amount() {
+            return TimeLabel::End;
+        }
+        catalogue
+            .assume(format!("RADOLAN {} holds the {} from its time on", header.product, header.interval));
+        TimeLabel::Start
+    });
+    let bounds = header.is_amount().then(|| timing::labelled(header.time, label, header.interval));
+    let stamps = vec![Some(Stamp { time: header.time, bounds })];
+    let definition = format!("RADOLAN {} {}", header.grid, header.on_ellipsoid);
+    let source = catalogue.grid(unit, definition, |_| header.geometry().reading(path))?;
+    Ok(catalogue::Header { variable: header.product, source, content: Content::Grids { unit, stamps } })
+}
+
+pub(super) fn read(path: &Path) -> Result<Array2<f32>> {
+    let (header, reader) = open(path).reading(path)?;
+    cells(&header, reader).reading(path)
+}
+
+fn cells(header: &Header, reader: impl Read) -> Fallible<Array2<f32>> {
+    let (shape, _) = GRIDS[header.grid];
+    let one_byte = BYTE_REFLECTIVITIES.contains(&header.product.as_str());
+    let size = shape.0 * shape.1 * if one_byte { 1 } else { 2 };
+    let mut bytes = Vec::with_capacity(size + 1);
+    // Asking for one byte more takes gzip to the end, where it compares its checksum.
+    let read = reader.take(size as u64 + 1).read_to_end(&mut bytes);
+    read.map_err(|cause| format!("truncated or damaged ({cause})"))?;
+    let bytes =
+        bytes.get(..size).ok_or_else(|| format!("truncated: {} of {size} bytes of cells", bytes.len()))?;
+    let dbz = |units: f64| if units == 0.0 { NO_ECHO } else { (units / 2.0 - 32.5) as f32 };
+    let values = if one_byte {
+        bytes
+            .iter()
+            .map(|byte| if UNUSABLE_BYTES.contains(byte) { f32::NAN } else { dbz((*byte).into()) })
+            .collect()
+    } else {
+        let is_amount = header.is_amount();
+        let value = |word: u16| match f64::from(word & VALUE_BITS) * header.precision {
+            _ if word & UNUSABLE_BITS != 0 => f32::NAN,
+            amount if is_amount => amount as f32,
+            units => dbz(units),
+        };
+        bytes.as_chunks().0.iter().map(|&pair| value(u16::from_le_bytes(pair))).collect()
+    };
+    Ok(Array2::from_shape_vec(shape, values)?)
+}
