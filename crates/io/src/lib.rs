@@ -13,6 +13,7 @@ pub mod links;
 pub mod product;
 pub mod quicklook;
 pub mod radar;
+mod records;
 pub mod sandbox;
 pub mod simulated;
 pub mod table;

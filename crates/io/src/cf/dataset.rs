@@ -8,6 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use hdf5::types::VarLenUnicode;
 use ndarray::{ArrayD, Dimension as _};
 use netcdf::types::NcVariableType;
 
@@ -229,6 +230,19 @@ impl Dataset {
         Ok(values)
     }
 
+    /// The netcdf crate reads strings one by one, which takes a second for a national network.
+    fn strings_at_once(&self, variable: &Variable) -> Option<Vec<String>> {
+        let stored = hdf5::File::open(&self.state.0).ok()?.dataset(&variable.name).ok()?;
+        let strings =
+            (stored.shape() == variable.shape()).then(|| stored.read_raw::<VarLenUnicode>().ok())??;
+        // A string that was never written is a null pointer.
+        let text = |string: &VarLenUnicode| match string.as_ptr().is_null() {
+            true => String::new(),
+            false => String::from_utf8_lossy(string.as_bytes()).into_owned(),
+        };
+        Some(strings.iter().map(text).collect())
+    }
+
     fn texts(&self, variable: &Variable) -> Fallible<ArrayD<String>> {
         let shape: Vec<usize> = variable.text_dimensions().iter().map(|dimension| dimension.len).collect();
         // Text labels sensors or times, and there are never more sensors than times allowed.
@@ -247,9 +261,12 @@ impl Dataset {
                 };
                 bytes.chunks(bytes.len() / count).map(text).collect()
             }
-            NcVariableType::String => (ndarray::indices(&shape[..]).into_iter())
-                .map(|index| stored.get_string(index.slice()))
-                .collect::<netcdf::Result<_>>()?,
+            NcVariableType::String => match self.strings_at_once(variable).filter(|all| all.len() == count) {
+                Some(all) => all,
+                None => (ndarray::indices(&shape[..]).into_iter())
+                    .map(|index| stored.get_string(index.slice()))
+                    .collect::<netcdf::Result<_>>()?,
+            },
             // Ids of 64 bits have more digits than a double keeps.
             NcVariableType::Int(netcdf::types::IntType::I64) => {
                 stored.get_values::<i64, _>(..)?.iter().map(i64::to_string).collect()

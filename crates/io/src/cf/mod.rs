@@ -15,4 +15,5 @@ mod time;
 pub use attributes::Attributes;
 pub use cache::Cache;
 pub use dataset::{Dataset, Dimension, Variable, is_netcdf};
+pub(crate) use time::PLAUSIBLE_TIMES;
 pub use time::{Stamp, TimeUnits};

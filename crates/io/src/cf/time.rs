@@ -10,7 +10,7 @@ use crate::limits::STEPS;
 use crate::{Result, units};
 
 /// The years 1800 to 2200. A time outside them is a wrong unit or an undeclared fill value.
-const PLAUSIBLE: std::ops::Range<f64> = -5_364_662_400.0..7_258_118_400.0;
+pub(crate) const PLAUSIBLE_TIMES: std::ops::Range<f64> = -5_364_662_400.0..7_258_118_400.0;
 
 /// Units like `minutes since 2018-05-10 00:15:00 +02:00`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +25,7 @@ impl TimeUnits {
     /// The time that `value` stands for, to the nearest second, if it lies between 1800 and 2200.
     pub fn time(self, value: f64) -> Option<Time> {
         let seconds = (self.epoch + value * self.seconds).round();
-        PLAUSIBLE.contains(&seconds).then_some(Time(seconds as i64))
+        PLAUSIBLE_TIMES.contains(&seconds).then_some(Time(seconds as i64))
     }
 
     fn in_calendar(self, calendar: &str) -> std::result::Result<TimeUnits, String> {

@@ -1,1 +1,193 @@
-//! Gauge files.
+//! Rain gauges from NetCDF files and text tables: amounts, rates or running totals.
+//!
+//! Every record becomes a depth over an interval, and a step is known only where records cover all of it.
+//! A record's interval follows from its neighbours in time alone, so any axis gives the same totals.
+
+mod config;
+mod intervals;
+mod network;
+mod survey;
+mod totals;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use isohyet_core::{Axis, Depth, Duration, Gauge, NoteKind, Notes, Rate, Series, Span, Unit};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+pub use self::config::GaugeConfig;
+pub(crate) use self::intervals::heaviest_rain;
+use self::intervals::{Fall, Rhythm};
+use self::network::Network;
+use crate::records::{Archive, Kind, Recording, Request};
+use crate::table::Column;
+use crate::{Error, InputFile, Result};
+
+/// The gauge files of a run.
+#[derive(Debug)]
+pub struct GaugeFiles {
+    archive: Archive,
+    network: Network,
+    /// For each gauge.
+    rhythms: Vec<Rhythm>,
+    cumulative: bool,
+}
+
+impl GaugeFiles {
+    /// Reads which gauges the files hold and when. Damaged files and unusable gauges are noted and left out.
+    pub fn open(paths: &[PathBuf], config: &GaugeConfig, notes: &Notes) -> Result<GaugeFiles> {
+        let request = Request {
+            kind: Kind::Gauges,
+            variable: config.variable.as_deref(),
+            units: config.units,
+            time_label: config.time_label,
+            metadata: config.metadata.as_deref(),
+            csv: &config.csv,
+        };
+        let archive = Archive::open(paths, &request, notes)?;
+        let first = &archive.recordings[0].path;
+        let network = Network::assemble(&archive, notes).map_err(|cause| Error::unreadable(first, cause))?;
+        let cumulative = config.cumulative == Some(true);
+        let is_rate = |recording: &&Recording| {
+            recording.measures.iter().any(|measure| measure.quantity == Column::Rate)
+        };
+        if let Some(rates) = archive.recordings.iter().find(is_rate).filter(|_| cumulative) {
+            return Err(Error::ambiguous(
+                &rates.path,
+                "it holds rates, which cannot be running totals",
+                "gauges.units",
+            ));
+        }
+        let rhythms = survey::rhythms(&archive, &network, config, notes)?;
+        let unbounded = archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none());
+        if unbounded && config.time_label.is_none() && !cumulative {
+            notes.add(
+                NoteKind::Assumed,
+                "gauges",
+                "times name the end of their interval (`gauges.time_label`)",
+            );
+        }
+        Ok(GaugeFiles { archive, network, rhythms, cumulative })
+    }
+
+    /// The usable gauges, sorted by id.
+    pub fn gauges(&self) -> &[Gauge] {
+        &self.network.gauges
+    }
+
+    /// The files that are read.
+    pub fn files(&self) -> Vec<InputFile> {
+        // A record sets the interval of those beside it, and a running total their depths.
+        let coarsest = self.intervals().last().copied().unwrap_or(Duration::ZERO);
+        let reach = if self.cumulative { totals::MEMORY.max(coarsest) } else { coarsest };
+        self.archive.files(|one| {
+            let [first, last] =
+                one.ends.map(|stamp| stamp.bounds.unwrap_or(Span::new(stamp.time, stamp.time)));
+            first.hull(last).widened(reach)
+        })
+    }
+
+    /// The time that the records cover.
+    pub fn span(&self) -> Span {
+        let spans = self.archive.channels.iter().zip(&self.network.rows).filter_map(|(channel, row)| {
+            let (rhythm, ends) = (self.rhythms[(*row)?], channel.ends()?);
+            let [first, last] = ends.map(|stamp| rhythm.nominal(stamp));
+            Some(match self.cumulative && first.end < last.end {
+                true => Span::new(first.end, last.end),
+                false => first.hull(last),
+            })
+        });
+        spans.reduce(Span::hull).expect("every gauge has records")
+    }
+
+    /// The intervals at which gauges record, from the shortest.
+    pub fn intervals(&self) -> Vec<Duration> {
+        Vec::from_iter(self.rhythms.iter().map(|rhythm| rhythm.lattice.step).collect::<BTreeSet<_>>())
+    }
+
+    /// What is read, in words: the content and the names that it has in the files.
+    pub fn describe(&self) -> String {
+        let describe = |recording: &Recording| {
+            let measure = &recording.measures[0];
+            let content = match measure.quantity {
+                Column::Rate => "rain rates in mm/h",
+                _ if self.cumulative => "running totals in mm",
+                _ => "rain amounts in mm",
+            };
+            format!("{content} ({})", measure.name)
+        };
+        Vec::from_iter(self.archive.recordings.iter().map(describe).collect::<BTreeSet<_>>()).join(", ")
+    }
+
+    /// The rain of each gauge in each interval of `axis`, where its records cover all of the interval.
+    ///
+    /// A record across an edge is shared by time. One that is longer than the step is not used, because
+    /// nothing says when within it the rain fell.
+    pub fn depths(&self, axis: Axis, notes: &Notes) -> Series<Depth> {
+        self.series(axis, notes, |falls, depths| {
+            let (fine, coarse): (Vec<&Fall>, Vec<_>) =
+                falls.iter().partition(|fall| fall.span.duration() <= axis.step);
+            if fine.is_empty() && !coarse.is_empty() {
+                let text = format!("records longer than the step of {} are left out of the maps", axis.step);
+                notes.add(NoteKind::Warning, "gauges", text);
+            }
+            if fine.iter().any(|fall| axis.over(fall.span).len > 1) {
+                notes.add(
+                    NoteKind::Assumed,
+                    "gauges",
+                    "a record that spans two steps is shared between them by time",
+                );
+            }
+            for (depth, (sum, covered)) in depths.iter_mut().zip(sums(fine, axis)) {
+                *depth = if covered == axis.step { sum as f32 } else { f32::NAN };
+            }
+        })
+    }
+
+    /// The mean rate of each gauge over the part of each interval that its records cover, however long they are.
+    pub fn rates(&self, axis: Axis, notes: &Notes) -> Series<Rate> {
+        self.series(axis, notes, |falls, rates| {
+            for (rate, (sum, covered)) in rates.iter_mut().zip(sums(falls, axis)) {
+                *rate = if covered > Duration::ZERO { (sum / covered.hours()) as f32 } else { f32::NAN };
+            }
+        })
+    }
+
+    /// Has `fill` make each gauge's row from its falls on `axis`.
+    fn series<U: Unit>(
+        &self,
+        axis: Axis,
+        notes: &Notes,
+        fill: impl Fn(&[Fall], &mut [f32]) + Sync,
+    ) -> Series<U> {
+        let reach = |rhythm: &Rhythm| if self.cumulative { totals::reach(rhythm) } else { rhythm.reach() };
+        let margin = self.rhythms.iter().map(reach).max().unwrap_or(Duration::ZERO);
+        let readings = self.network.readings(&self.archive, axis.span().widened(margin), notes);
+        let mut values = Array2::from_elem((readings.len(), axis.len), f32::NAN);
+        let rows =
+            values.outer_iter_mut().into_par_iter().zip(readings).zip(&self.rhythms).zip(self.gauges());
+        rows.for_each(|(((row, readings), rhythm), gauge)| {
+            let readings = rhythm.tidy(readings, &gauge.id, notes);
+            let mut falls =
+                if self.cumulative { totals::falls(&readings, rhythm) } else { rhythm.falls(&readings) };
+            falls.retain(|fall| fall.span.overlaps(axis.span()) && fall.is_possible(&gauge.id, notes));
+            fill(&falls, row.into_slice().expect("a new array is in standard layout"));
+        });
+        Series::new(axis, values)
+    }
+}
+
+/// For each interval, the rain that falls in it and the time that records cover.
+fn sums<'a>(falls: impl IntoIterator<Item = &'a Fall>, axis: Axis) -> Vec<(f64, Duration)> {
+    let mut sums = vec![(0.0, Duration::ZERO); axis.len];
+    for fall in falls {
+        for index in axis.range(fall.span) {
+            let shared = axis.interval(index).intersection(fall.span).map_or(Duration::ZERO, Span::duration);
+            let (sum, covered) = &mut sums[index];
+            *sum += f64::from(fall.depth) * (shared.0 as f64 / fall.span.duration().0 as f64);
+            *covered = *covered + shared;
+        }
+    }
+    sums
+}

@@ -1,0 +1,61 @@
+//! The `[gauges]` table.
+
+use std::path::PathBuf;
+
+use isohyet_core::settings::within;
+use isohyet_core::{Duration, Invalid, TimeLabel};
+use serde::{Deserialize, Serialize};
+
+use crate::table::TableOptions;
+use crate::units::RainUnit;
+
+/// The `[gauges]` table of a configuration. What it says overrides what the files say.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct GaugeConfig {
+    /// NetCDF files or text tables.
+    pub files: Vec<PathBuf>,
+    /// A table of the gauges' positions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<PathBuf>,
+    /// The variable or column that holds the rain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
+    /// The units of the rain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub units: Option<RainUnit>,
+    /// Whether the values are running totals. Unset, they are not, and what looks like them is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cumulative: Option<bool>,
+    /// The time that one record stands for. By default that between a gauge's records.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval: Option<Duration>,
+    /// Which end of its interval a time names.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_label: Option<TimeLabel>,
+    /// How to read text tables.
+    pub csv: TableOptions,
+}
+
+impl GaugeConfig {
+    /// Refuses values that make no sense.
+    pub fn check(&self) -> Result<(), Invalid> {
+        if let Some(interval) = self.interval {
+            within("interval", interval, Duration(1)..=Duration::DAY * 31)?;
+        }
+        match self.units {
+            Some(RainUnit::Dbz) => {
+                Err(Invalid::new("units", "gauges give a depth like \"mm\" or a rate like \"mm/h\""))
+            }
+            Some(RainUnit::Rate(_)) if self.cumulative == Some(true) => {
+                Err(Invalid::new("units", "a running total is a depth like \"mm\""))
+            }
+            _ => self.csv.check().map_err(|invalid| invalid.under("csv")),
+        }
+    }
+
+    /// Every path or pattern in the table.
+    pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
+        self.files.iter_mut().chain(&mut self.metadata).collect()
+    }
+}

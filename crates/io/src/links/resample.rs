@@ -1,0 +1,253 @@
+//! Records with jitter, gaps and repeats onto a regular axis.
+
+use std::ops::Range;
+
+use isohyet_core::{Axis, Duration, NoteKind, Notes, Span, Time, TimeLabel};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::Content;
+use super::levels::Samples;
+use crate::cf::Stamp;
+use crate::gauges::heaviest_rain;
+use crate::records::{Block, Lattice, Recording, regular_step};
+
+/// What a time stamp means.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Timing {
+    pub content: Content,
+    pub label: Option<TimeLabel>,
+    /// The interval of records that are too few to show their own.
+    pub step: Duration,
+}
+
+impl Timing {
+    /// The time that a record stands for.
+    fn interval(self, stamp: Stamp, lattice: Lattice) -> Span {
+        let (time, length) = match (stamp.bounds, self.label) {
+            (Some(bounds), None) => return bounds,
+            (Some(bounds), Some(_)) => (stamp.time, bounds.duration()),
+            (None, _) => (lattice.nearest(stamp.time), lattice.step),
+        };
+        let summed = matches!(self.content, Content::MinMax | Content::Amounts);
+        let start = match self.label {
+            Some(TimeLabel::End) => time - length,
+            None if summed => time - length,
+            // An instant stands for the interval that it falls in.
+            None => time.floor(length),
+            Some(TimeLabel::Start) => time,
+        };
+        Span::new(start, start + length)
+    }
+
+    fn lattice(self, recording: &Recording) -> Lattice {
+        Lattice::fit(&recording.earliest, recording.step.unwrap_or(self.step))
+    }
+
+    /// The step of the axis that a file's records fit on.
+    pub fn axis_step(self, recording: &Recording) -> Duration {
+        let first = self.interval(recording.ends[0], self.lattice(recording));
+        let fits = |minutes: &i64| match self.content.is_rain() {
+            // Totals are kept only if no interval of the axis is cut by a record's edge.
+            true => [first.start.0, first.end.0].iter().all(|edge| edge % (60 * minutes) == 0),
+            false => 60 * minutes <= first.duration().0,
+        };
+        Duration::from_minutes((1..=60).filter(|minutes| 60 % minutes == 0).rfind(fits).unwrap_or(1))
+    }
+
+    /// The time that a file covers.
+    pub fn span(self, recording: &Recording) -> Span {
+        let lattice = self.lattice(recording);
+        let [first, last] =
+            recording.ends.map(|stamp| on_axis(self.interval(stamp, lattice), self.axis_step(recording)));
+        first.hull(last)
+    }
+}
+
+/// The multiples of `step` whose middles `interval` holds, or else the one that holds its middle.
+fn on_axis(interval: Span, step: Duration) -> Span {
+    if interval.duration() < step {
+        return Span::block(interval.start + Duration(interval.duration().0 / 2), step);
+    }
+    let rounded = |time: Time| (time + Duration((step.0 - 1) / 2)).floor(step);
+    Span::new(rounded(interval.start), rounded(interval.end))
+}
+
+/// Where one record goes.
+struct Slot {
+    columns: Range<usize>,
+    /// How long it lasts.
+    length: Duration,
+    /// Its time is that of the record before.
+    repeats: bool,
+}
+
+/// The rows of a window while blocks are painted onto them.
+pub(super) struct Canvas<'a> {
+    axis: Axis,
+    timing: Timing,
+    rows: &'a [Option<usize>],
+    layers: Vec<Array2<f32>>,
+    /// For each row, whether its loss is counted from a transmitted level.
+    referenced: Vec<Option<bool>>,
+    counts: [usize; 2],
+}
+
+/// What one block holds of one row: a stretch of columns from `first` on, for each layer.
+struct Stroke {
+    first: usize,
+    layers: Vec<Vec<f32>>,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn new(axis: Axis, timing: Timing, rows: &'a [Option<usize>]) -> Canvas<'a> {
+        let count = rows.iter().flatten().max().map_or(0, |last| last + 1);
+        let layers = if timing.content == Content::MinMax { 2 } else { 1 };
+        let layers = (0..layers).map(|_| Array2::from_elem((count, axis.len), f32::NAN)).collect();
+        Canvas { axis, timing, rows, layers, referenced: vec![None; count], counts: [0; 2] }
+    }
+
+    pub fn paint(&mut self, block: &Block) {
+        let times: Vec<_> = block.stamps.iter().map(|stamp| stamp.time).collect();
+        let step = self.own_step(&times).unwrap_or(self.timing.step);
+        let slots = self.slots(block.stamps, Lattice::fit(&times, step));
+        let stroke = |(index, &channel): (usize, &u32)| {
+            let row = self.rows[channel as usize]?;
+            let samples = Samples::of(block, index, self.timing.content)?;
+            let own = self.padded_slots(block.stamps, samples.layers.first(), step);
+            Some((
+                row,
+                self.stroke(own.as_ref().unwrap_or(&slots), &samples.layers),
+                samples.referenced,
+                samples.counts,
+            ))
+        };
+        let strokes: Vec<_> = block.channels.par_iter().enumerate().filter_map(stroke).collect();
+        for (row, stroke, referenced, counts) in strokes {
+            self.counts = [self.counts[0] + counts[0], self.counts[1] + counts[1]];
+            if stroke.layers.iter().flatten().any(|value| !value.is_nan()) {
+                self.merge(row, &stroke, referenced);
+            }
+        }
+    }
+
+    /// The interval that `times` show, unless they are the chance leftovers of a faster record.
+    fn own_step(&self, times: &[Time]) -> Option<Duration> {
+        regular_step(times).filter(|&step| step <= self.timing.step.max(Duration::HOUR))
+    }
+
+    fn slots(&self, stamps: &[Stamp], lattice: Lattice) -> Vec<Slot> {
+        let slot = |(index, &stamp): (usize, &Stamp)| {
+            let interval = self.timing.interval(stamp, lattice);
+            let repeats = index > 0 && stamps[index - 1].time == stamp.time;
+            Slot {
+                columns: self.axis.range(on_axis(interval, self.axis.step)),
+                length: interval.duration(),
+                repeats,
+            }
+        };
+        stamps.iter().enumerate().map(slot).collect()
+    }
+
+    /// The slots of a slow channel that a file pads to the times of faster ones.
+    fn padded_slots(&self, stamps: &[Stamp], values: Option<&Vec<f32>>, step: Duration) -> Option<Vec<Slot>> {
+        let values = values
+            .filter(|values| 3 * values.iter().filter(|value| value.is_nan()).count() > values.len())?;
+        let known: Vec<_> = stamps
+            .iter()
+            .zip(values)
+            .filter(|(_, value)| !value.is_nan())
+            .map(|(stamp, _)| stamp.time)
+            .collect();
+        Some(self.slots(stamps, Lattice::fit(&known, self.own_step(&known).filter(|&own| own > step)?)))
+    }
+
+    fn stroke(&self, slots: &[Slot], layers: &[Vec<f32>]) -> Stroke {
+        let used = || slots.iter().map(|slot| &slot.columns).filter(|columns| !columns.is_empty());
+        let first = used().map(|columns| columns.start).min().unwrap_or(0);
+        let len = used().map(|columns| columns.end - first).max().unwrap_or(0);
+        let layer = |(layer, values): (usize, &Vec<f32>)| {
+            let (mut result, mut counts) = (vec![0.0; len], vec![0.0f32; len]);
+            for (index, (slot, &value)) in slots.iter().zip(values).enumerate() {
+                if value.is_nan() || (slot.repeats && values[index - 1] == value) {
+                    continue;
+                }
+                let Some(value) = self.as_painted(value, slot.length) else { continue };
+                for column in slot.columns.clone().map(|column| column - first) {
+                    if self.timing.content == Content::MinMax && counts[column] > 0.0 {
+                        result[column] = self.combine(layer, result[column], value);
+                    } else {
+                        result[column] += value;
+                        counts[column] += 1.0;
+                    }
+                }
+            }
+            // No record at all gives 0 / 0, which is missing.
+            result.iter_mut().zip(counts).for_each(|(sum, count)| *sum /= count);
+            result
+        };
+        Stroke { first, layers: layers.iter().enumerate().map(layer).collect() }
+    }
+
+    /// Rain becomes a rate, unless it is more than has ever fallen.
+    fn as_painted(&self, value: f32, length: Duration) -> Option<f32> {
+        let rate = match self.timing.content {
+            Content::Levels | Content::MinMax => return Some(value),
+            Content::Amounts => value / length.hours() as f32,
+            Content::Rates => value,
+        };
+        (rate <= heaviest_rain(length).per(length).0).then_some(rate)
+    }
+
+    fn combine(&self, layer: usize, a: f32, b: f32) -> f32 {
+        match (self.timing.content, layer) {
+            (Content::MinMax, 0) => a.min(b),
+            (Content::MinMax, _) => a.max(b),
+            _ => (a + b) / 2.0,
+        }
+    }
+
+    fn merge(&mut self, row: usize, stroke: &Stroke, referenced: bool) {
+        // Loss with and without the transmitted level differ by a step that would pass for rain.
+        match self.referenced[row] {
+            Some(true) if !referenced => return,
+            Some(false) if referenced => {
+                self.layers.iter_mut().for_each(|layer| layer.row_mut(row).fill(f32::NAN))
+            }
+            _ => {}
+        }
+        self.referenced[row] = Some(referenced);
+        let mut layers = std::mem::take(&mut self.layers);
+        for (index, (layer, values)) in layers.iter_mut().zip(&stroke.layers).enumerate() {
+            let cells = layer.row_mut(row).into_slice().expect("a layer is in standard layout");
+            for (cell, &value) in
+                cells[stroke.first..].iter_mut().zip(values).filter(|(_, value)| !value.is_nan())
+            {
+                *cell = if cell.is_nan() { value } else { self.combine(index, *cell, value) };
+            }
+        }
+        self.layers = layers;
+    }
+
+    /// The axis and the layers, after saying what was assumed.
+    pub fn finish(self, notes: &Notes) -> (Axis, Vec<Array2<f32>>) {
+        let [present, impossible] = self.counts;
+        let what = match self.timing.content.is_rain() {
+            true => "negative rain is",
+            false => "received levels outside -99 to 0 dBm and transmitted ones outside -50 to 50 dBm are",
+        };
+        if 3 * impossible > present {
+            notes.add(
+                NoteKind::Warning,
+                "links",
+                format!("{what} taken as missing, and many values are such"),
+            );
+        } else if impossible > 0 {
+            notes.add(NoteKind::Assumed, "links", format!("{what} taken as missing"));
+        }
+        if !self.timing.content.is_rain() && self.referenced.contains(&Some(false)) {
+            notes.add(NoteKind::Assumed, "links", "a transmitted level that is not given is constant");
+        }
+        (self.axis, self.layers)
+    }
+}

@@ -1,0 +1,64 @@
+//! From the bytes of a file to a stream of text of bounded lines.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
+
+use crate::limits::{INFLATED_BYTES, Limit};
+use crate::{Error, InFile, Result};
+
+/// A stream that fails once more than its limit has been read since [`Bounded::count`] was last cleared.
+pub(super) struct Bounded<R> {
+    inner: R,
+    limit: Limit,
+    pub count: usize,
+    /// Whether the last byte so far ends a line.
+    pub ends_line: bool,
+}
+
+impl<R> Bounded<R> {
+    pub fn new(inner: R, limit: Limit) -> Self {
+        Bounded { inner, limit, count: 0, ends_line: true }
+    }
+}
+
+impl<R: Read> Read for Bounded<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.limit.check(self.count).map_err(io::Error::other)?;
+        let read = self.inner.read(buffer)?;
+        self.count += read;
+        self.ends_line = buffer[..read].last().map_or(self.ends_line, |last| b"\r\n".contains(last));
+        Ok(read)
+    }
+}
+
+/// The text of a file, inflated if it is gzipped. Marked or given encodings become UTF-8; other bytes pass.
+pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Box<dyn Read>> {
+    // Asked first, because opening a named pipe would wait for ever.
+    if !fs::metadata(path).reading(path)?.is_file() {
+        return Err(Error::unreadable(path, "not a regular file"));
+    }
+    let mut file = BufReader::new(File::open(path).reading(path)?);
+    let mut bytes: Box<dyn BufRead> = if file.fill_buf().reading(path)?.starts_with(b"\x1f\x8b") {
+        Box::new(BufReader::new(Bounded::new(MultiGzDecoder::new(file), INFLATED_BYTES)))
+    } else {
+        Box::new(file)
+    };
+    let encoding = match *bytes.fill_buf().reading(path)? {
+        [] => return Err(Error::unreadable(path, "the file is empty")),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            return Err(Error::unreadable(path, "a workbook or an archive; save the table as CSV"));
+        }
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => encoding,
+    };
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    Ok(Box::new(
+        decoder.encoding(encoding).bom_override(true).strip_bom(true).utf8_passthru(true).build(bytes),
+    ))
+}
