@@ -77,8 +77,8 @@ pub(super) fn data<T: H5Type>(group: &Group, shape: (usize, usize), bytes: &[u8]
     let size = compressor.zlib_compress(bytes, &mut chunk)?;
     let dataset = group.new_dataset::<T>().chunk(shape).deflate(DEFLATE_LEVEL).shape(shape).create("data")?;
     let (origin, chunk) = ([0, 0], chunk.as_ptr().cast());
-    // SAFETY: the lock is held, `origin` has the dataset's rank, and `chunk` points to `size` live bytes.
     sync(|| {
+        // SAFETY: the lock is held, `origin` has the dataset's rank, and `chunk` points to `size` live bytes.
         h5check(unsafe { h5d::H5Dwrite_chunk(dataset.id(), H5P_DEFAULT, 0, origin.as_ptr(), size, chunk) })
     })?;
     Ok(dataset)
