@@ -20,6 +20,8 @@ pub const STEPS: Limit = Limit { most: 10_000_000, what: "time steps" };
 pub const SENSORS: Limit = Limit { most: 500_000, what: "sensors" };
 /// Length of a line of a text table. A wide table of 200,000 columns fits.
 pub const LINE_BYTES: Limit = Limit { most: 4 << 20, what: "bytes in a line" };
+/// Length of a configuration. A list of 100,000 paths fits.
+pub const SETTINGS_BYTES: Limit = Limit { most: 16 << 20, what: "bytes of settings" };
 /// Values that are read in one piece: a sweep, some radar frames, a coordinate.
 pub const ARRAY_VALUES: Limit = Limit { most: 1 << 28, what: "values in an array" };
 /// What a compressed file or chunk may expand to.

@@ -186,25 +186,17 @@ impl Archive {
             number += 1;
             tables::scan(path, number, request, &mut opening, notes).inspect_err(|_| failed.push(number))
         };
-        let mut recordings = match &paths[..] {
-            [only] => vec![open(only)?],
-            _ => open_each(&paths, notes, |path| {
-                open(path).inspect_err(|error| first_error = first_error.take().or(Some(error.to_string())))
-            })?,
-        };
+        let mut recordings = open_each(&paths, notes, |path| {
+            open(path).inspect_err(|error| {
+                if let Error::Unreadable { path, cause } = error {
+                    first_error.get_or_insert(Error::unreadable(path, cause));
+                }
+            })
+        })?;
         recordings.sort_by(|a, b| (a.ends, &a.path).cmp(&(b.ends, &b.path)));
         if recordings.is_empty() {
-            let path = paths
-                .first()
-                .map(PathBuf::as_path)
-                .or(request.metadata)
-                .unwrap_or(Path::new(request.kind.name()));
-            let first =
-                first_error.as_deref().and_then(|text| text.strip_prefix(&format!("{}: ", path.display())));
-            let cause = first.map_or("no file holds records".to_owned(), |cause| {
-                format!("{cause}; nor can any other file be read")
-            });
-            return Err(Error::unreadable(path, cause));
+            let none = || Error::unreadable(Path::new(&request.key("files")), "no file of records is given");
+            return Err(first_error.unwrap_or_else(none));
         }
         let Opening { mut spool, mut channels, .. } = opening;
         spool.seal().writing(&std::env::temp_dir())?;

@@ -18,5 +18,7 @@ pub(crate) use archive::{Archive, Recording};
 pub(crate) use block::Block;
 pub(crate) use cadence::{Lattice, regular_step, usual_step};
 pub(crate) use description::Description;
+pub(crate) use netcdf::find as find_variable;
 pub(crate) use places::{SAME_PLACE, Territory, set_aside, variant};
 pub(crate) use request::{Kind, Request};
+pub(crate) use tables::{LEVELS, split_quantity};

@@ -14,7 +14,7 @@ use crate::cf::Stamp;
 use crate::table::{Clock, Column, Progress, Row, Table};
 use crate::{Error, InFile, Result};
 
-const LEVELS: [Column; 6] =
+pub(crate) const LEVELS: [Column; 6] =
     [Column::RslMin, Column::RslMax, Column::TslMin, Column::TslMax, Column::Rsl, Column::Tsl];
 const SEPARATORS: [char; 5] = ['_', '-', '.', ':', ' '];
 

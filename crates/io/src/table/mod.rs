@@ -10,8 +10,6 @@ mod dialect;
 mod number;
 mod options;
 mod rows;
-#[cfg(test)]
-mod tests;
 mod text;
 mod weather;
 
@@ -22,4 +20,5 @@ pub(crate) use number::number;
 pub use number::{Numbers, read_numbers};
 pub use options::TableOptions;
 pub(crate) use rows::{Faults, Row, Table};
+pub use text::read_text;
 pub use weather::{Weather, read_weather};

@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
-use crate::limits::{INFLATED_BYTES, Limit};
+use crate::limits::{INFLATED_BYTES, Limit, SETTINGS_BYTES};
 use crate::{Error, InFile, Result};
 
 /// A stream that fails once more than its limit has been read since [`Bounded::count`] was last cleared.
@@ -61,4 +61,11 @@ pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<B
     Ok(Box::new(
         decoder.encoding(encoding).bom_override(true).strip_bom(true).utf8_passthru(true).build(bytes),
     ))
+}
+
+/// A small text file as a string: UTF-8 or UTF-16 with or without a byte-order mark, else Windows-1252.
+pub fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    Bounded::new(open(path, None)?, SETTINGS_BYTES).read_to_end(&mut bytes).reading(path)?;
+    Ok(String::from_utf8(bytes).unwrap_or_else(|other| WINDOWS_1252.decode(other.as_bytes()).0.into_owned()))
 }
