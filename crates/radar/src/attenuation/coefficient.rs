@@ -1,0 +1,130 @@
+//! One coefficient for a scan, from its links, from the sweep itself and from nearby scans.
+
+use std::collections::BTreeMap;
+
+use isohyet_core::{Duration, Time};
+
+use super::{Combine, LeftOut, Origin, Unusable};
+
+/// The logarithm of a coefficient strays this far from one scan to the next.
+const DRIFT: f64 = 0.1;
+/// An error that all links share, mostly from their wet antennas. More links do not shrink it.
+pub(super) const SHARED_LINK_ERROR: f64 = 0.2;
+/// The like for what sweeps say of themselves: drop sizes that happen to vary with the depth into the storm.
+const SHARED_RADAR_ERROR: f64 = 0.08;
+
+/// The logarithm of a coefficient, and its variance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Estimate {
+    pub log: f64,
+    pub variance: f64,
+}
+
+impl Estimate {
+    /// The mean of independent estimates, weighted by their precision.
+    pub fn join(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
+        let add = |(sum, weight), one: Estimate| (sum + one.log / one.variance, weight + 1.0 / one.variance);
+        let (sum, weight) = estimates.into_iter().fold((0.0, 0.0), add);
+        (weight > 0.0).then(|| Estimate { log: sum / weight, variance: 1.0 / weight })
+    }
+
+    /// As [`Estimate::join`], but giving way to the majority.
+    pub fn join_robustly(estimates: &[Estimate]) -> Option<Estimate> {
+        (0..10).try_fold(Estimate::join(estimates.iter().copied())?, |mean, _| {
+            let doubted = |one: &Estimate| Estimate {
+                variance: 1.0 / robust_weight(one.log - mean.log, one.variance.sqrt()),
+                ..*one
+            };
+            Estimate::join(estimates.iter().map(doubted))
+        })
+    }
+
+    fn blurred(self, error: f64) -> Estimate {
+        Estimate { variance: self.variance + error * error, ..self }
+    }
+}
+
+/// The least-squares weight of a residual under Student's t with 4 degrees of freedom, so outliers count little.
+pub(super) fn robust_weight(residual: f64, error: f64) -> f64 {
+    5.0 / (4.0 * error * error + residual * residual)
+}
+
+/// What one scan says about its coefficient. It is small, so that those of nearby scans can be kept.
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub(super) time: Time,
+    /// Whether the coefficient is alpha and not `a`.
+    pub(super) is_alpha: bool,
+    /// Each link that has a say, by its place among the scan's crossings, with its own coefficient.
+    pub(super) links: Vec<(usize, f64)>,
+    pub(super) left_out: BTreeMap<Unusable, LeftOut>,
+    pub(super) from_links: Option<Estimate>,
+    pub(super) from_radar: Option<Estimate>,
+}
+
+impl Fit {
+    /// This fit and then those of `nearby` that can lend to it, nearest in time first.
+    fn within<'a>(&'a self, nearby: &[&'a Fit], window: Duration) -> Vec<&'a Fit> {
+        let apart = |fit: &Fit| (fit.time - self.time).0.abs();
+        let lends =
+            |fit: &&Fit| fit.is_alpha == self.is_alpha && apart(fit) <= window.0 && !std::ptr::eq(*fit, self);
+        let mut fits: Vec<_> = [self].into_iter().chain(nearby.iter().copied().filter(lends)).collect();
+        fits.sort_by_key(|fit| (apart(fit), fit.time));
+        fits
+    }
+
+    /// For the paper's methods: the coefficient of this scan's links, else of the nearest scan that has one.
+    pub(super) fn nearest(&self, nearby: &[&Fit], window: Duration) -> Option<(f64, Origin)> {
+        let (fit, estimate) =
+            self.within(nearby, window).into_iter().find_map(|fit| Some((fit, fit.from_links?)))?;
+        Some((estimate.log.exp(), if fit.time == self.time { Origin::Links } else { Origin::NearbyScans }))
+    }
+
+    /// For `auto`: all evidence within the window and the `usual` value, each by its precision.
+    pub(super) fn pooled(&self, nearby: &[&Fit], window: Duration, usual: Estimate) -> (Estimate, Origin) {
+        let fits = self.within(nearby, window);
+        let pool = |of: fn(&Fit) -> Option<Estimate>, shared: f64| {
+            let estimates: Vec<_> = fits.iter().filter_map(|fit| Some(of(fit)?.blurred(DRIFT))).collect();
+            Estimate::join_robustly(&estimates).map(|mean| mean.blurred(shared))
+        };
+        let (links, radar) =
+            (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, SHARED_RADAR_ERROR));
+        let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
+            Some(0) => Origin::Links,
+            Some(_) => Origin::NearbyScans,
+            None if radar.is_some_and(|radar| radar.variance < usual.variance) => Origin::Radar,
+            None => Origin::Default,
+        };
+        (Estimate::join([links, radar, Some(usual)].into_iter().flatten()).unwrap_or(usual), origin)
+    }
+}
+
+impl Combine {
+    /// One coefficient of several. None of none.
+    pub(super) fn apply(self, mut values: Vec<f64>, convective: bool) -> Option<f64> {
+        values.sort_by(f64::total_cmp);
+        let (count, least, most) = (values.len(), *values.first()?, *values.last()?);
+        Some(match self {
+            Combine::RainType if convective => most,
+            Combine::Maximum => most,
+            Combine::RainType | Combine::Mean => values.iter().sum::<f64>() / count as f64,
+            Combine::Median => (values[(count - 1) / 2] + values[count / 2]) / 2.0,
+            Combine::Minimum => least,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_seven_links_of_kim_and_kwon_give_their_alpha() {
+        let alphas = || vec![0.163, 0.163, 0.187, 0.187, 0.187, 0.192, 0.192];
+        assert_eq!(Combine::RainType.apply(alphas(), true), Some(0.192));
+        assert!((Combine::RainType.apply(alphas(), false).unwrap() - 1.271 / 7.0).abs() < 1e-12);
+        assert_eq!(Combine::Median.apply(alphas(), true), Some(0.187));
+        assert_eq!(Combine::Minimum.apply(alphas(), true), Some(0.163));
+        assert_eq!(Combine::Maximum.apply(Vec::new(), false), None);
+    }
+}

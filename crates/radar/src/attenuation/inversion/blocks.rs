@@ -1,0 +1,103 @@
+//! The sweep as the inversion sees it: rays in order of azimuth, averaged into blocks of about a kilometre.
+
+use isohyet_core::Point;
+use isohyet_core::stats::median;
+use ndarray::{Array2, s};
+
+use crate::attenuation::path::Paths;
+use crate::beam::Gates;
+
+/// Metres. Long enough to average the noise of the gates, short enough to resolve a cell.
+const BLOCK: f64 = 1000.0;
+/// Roughness is measured over this many blocks either side in range.
+const ROUGHNESS_REACH: usize = 5;
+/// Below this many dBZ, echoes are too patchy to say how smooth rain is.
+const LEAST_ECHO: f32 = 10.0;
+/// Roughness in dB where there is too little rain to measure it, and the least that is believed.
+const USUAL_ROUGHNESS: f64 = 2.0;
+const LEAST_ROUGHNESS: f64 = 0.5;
+
+pub(super) struct Ray {
+    /// Its row in the sweep.
+    pub row: usize,
+    pub azimuth: f64,
+    /// Whether it has a ray close by on either side.
+    pub is_flanked: bool,
+    /// Its J.
+    pub total: f64,
+    /// Where its attenuating rain lies, in metres from the radar, and how strong that is in dBZ.
+    pub centre: Point,
+    pub strength: f64,
+}
+
+pub(super) struct Blocks {
+    pub rays: Vec<Ray>,
+    /// Mean measured reflectivity, rays by blocks; not finite unless every gate has an echo.
+    pub dbz: Array2<f32>,
+    /// The share of its ray's J that lies before the middle of each block.
+    pub passed: Array2<f64>,
+    /// At each range, how many dB the rain itself makes a ray differ from its two neighbours.
+    pub roughness: Vec<f64>,
+}
+
+impl Blocks {
+    pub fn new(paths: &Paths, weather: &Array2<f32>, gates: &Gates, liquid: usize) -> Blocks {
+        let length = gates.count_in(BLOCK);
+        let rays: Vec<_> = (0..gates.rays.len()).map(|turn| describe(paths, weather, gates, turn)).collect();
+        let (shape, span) =
+            ((rays.len(), liquid / length), |block: usize| block * length..(block + 1) * length);
+        let dbz = Array2::from_shape_fn(shape, |(ray, block)| {
+            weather.slice(s![rays[ray].row, span(block)]).sum() / length as f32
+        });
+        let passed = Array2::from_shape_fn(shape, |(ray, block)| {
+            let before = |gate: usize| paths.over(rays[ray].row, 0..gate);
+            span(block).map(|gate| before(gate) + before(gate + 1)).sum::<f64>()
+                / (2.0 * length as f64 * rays[ray].total)
+        });
+        let roughness = roughness(&dbz);
+        Blocks { rays, dbz, passed, roughness }
+    }
+
+    /// A ray with those before and after it.
+    pub fn around(&self, ray: usize) -> [usize; 3] {
+        [ray + self.rays.len() - 1, ray, ray + 1].map(|ray| ray % self.rays.len())
+    }
+}
+
+fn describe(paths: &Paths, weather: &Array2<f32>, gates: &Gates, turn: usize) -> Ray {
+    /// Gives an empty ray a logarithm.
+    const LEAST_J: f64 = 1e-3;
+    let (azimuth, row) = gates.rays[turn];
+    let (total, mut range, mut strength) = (paths.total(row) + LEAST_J, 0.0, 0.0);
+    for (gate, &dbz) in weather.row(row).iter().enumerate().filter(|(_, dbz)| dbz.is_finite()) {
+        let share = paths.over(row, gate..gate + 1) / total;
+        (range, strength) = (range + share * gates.range(gate), strength + share * f64::from(dbz));
+    }
+    let (sin, cos) = azimuth.to_radians().sin_cos();
+    let is_flanked = [-1, 1].iter().all(|&step| gates.neighbour(turn, step).is_some());
+    Ray { row, azimuth, is_flanked, total, centre: Point { x: range * sin, y: range * cos }, strength }
+}
+
+/// A shadow is the same from one range to the next and rain is not, so differencing in range leaves the rain's own.
+fn roughness(dbz: &Array2<f32>) -> Vec<f64> {
+    /// From the median absolute difference of two samples to the standard deviation of one.
+    const TO_DEVIATION: f64 = 1.048;
+    const FEWEST: usize = 30;
+    let (rays, blocks) = dbz.dim();
+    let echo = |ray: usize, block: usize| Some(dbz[(ray % rays, block)]).filter(|&dbz| dbz >= LEAST_ECHO);
+    let bend = |ray: usize, block: usize| {
+        Some(echo(ray, block)? - 2.0 * echo(ray + 1, block)? + echo(ray + 2, block)?)
+    };
+    let changes_at = |block: usize| {
+        (0..rays).filter_map(|ray| Some((bend(ray, block + 2)? - bend(ray, block)?).abs())).collect()
+    };
+    let changes: Vec<Vec<f32>> = (0..blocks.saturating_sub(2)).map(changes_at).collect();
+    let near = |block: usize| {
+        let mut near = changes[block.saturating_sub(ROUGHNESS_REACH).min(changes.len())
+            ..changes.len().min(block + ROUGHNESS_REACH)]
+            .concat();
+        let measured = median(&mut near).filter(|_| near.len() >= FEWEST);
+        measured.map_or(USUAL_ROUGHNESS, |change| (TO_DEVIATION * f64::from(change)).max(LEAST_ROUGHNESS))
+    };
+    (0..blocks).map(near).collect()
+}

@@ -1,0 +1,234 @@
+//! `auto` without phase: the most probable attenuation of all rays at once.
+//!
+//! The unknown of a ray is its saturation, as a logit. Whatever value that takes, the ray is finite, so
+//! nothing can run away. Four kinds of evidence choose the values, by robust least squares:
+//!
+//! - **Drops.** The `a` that a ray implies lies near a field that varies smoothly around the radar.
+//! - **Streaks.** Rain does not line up with the radar; shadows do. After correction, a ray should lie
+//!   between its neighbours. This decides deep in a storm, where `a` would have to be known to 1 %.
+//! - **Links.** Each should read what the corrected sweep predicts, up to a bias that all share.
+//! - **Level.** Far weaker than the others: rain behind a storm is like rain elsewhere in the sweep.
+
+mod blocks;
+mod normal;
+
+use blocks::Blocks;
+use isohyet_core::Point;
+use ndarray::Array2;
+use normal::Normal;
+
+use super::coefficient::{Estimate, SHARED_LINK_ERROR, robust_weight};
+use super::links::Crossing;
+use super::path::Paths;
+use crate::beam::Gates;
+
+/// The field of ln a has a knot every 10 degrees.
+const KNOTS: usize = 36;
+/// Its spread within a sweep, and the metres over which it stays alike.
+const FIELD_SPREAD: f64 = 0.15;
+const FIELD_RANGE: f64 = 30_000.0;
+/// How far ln a of one ray strays from the field, through noise and small cells.
+const RAY_SPREAD: f64 = 0.05;
+/// The change of ln a with each dB of a ray's rain, if the exponent b is wrong by 0.035.
+const TILT_SPREAD: f64 = 0.008;
+/// The dBZ about which that tilt turns.
+const PIVOT: f64 = 35.0;
+/// Blocks next to each other in range err alike, so each has this share of a vote on streaks.
+const STREAK_VOTE: f64 = 0.8;
+/// Rain scatters by 10 dB around its level and stays alike over some 70 blocks.
+const LEVEL_WEIGHT: f64 = 1.0 / (10.0 * 10.0 * 70.0);
+/// Corrected dBZ below which a block is too patchy to vote.
+const LEAST_ECHO: f64 = 15.0;
+/// Corrected dBZ above which rain is rare, and the weight of each dB beyond.
+const RARE_ECHO: (f64, f64) = (54.0, 0.1);
+/// The logit at which a ray costs about 50 dB. No echo comes back from there.
+const DEEPEST: f64 = 9.0;
+/// If no ray's saturation reaches this, none costs 0.3 dB and there is nothing to invert.
+const NEGLIGIBLE: f64 = 0.05;
+const MOST_STEPS: usize = 25;
+const CONVERGED: f64 = 0.02;
+
+pub(super) struct Inversion<'a> {
+    paths: &'a Paths,
+    links: &'a [Crossing],
+    blocks: Blocks,
+    /// The place in `blocks.rays` of each row of the sweep.
+    turns: Vec<usize>,
+}
+
+/// The unknowns in order: a logit for each ray, the knots, and then these three.
+#[derive(Clone, Copy)]
+enum Shared {
+    Tilt,
+    LinkBias,
+    LogA,
+}
+
+fn logistic(logit: f64) -> f64 {
+    1.0 / (1.0 + (-logit).exp())
+}
+
+impl<'a> Inversion<'a> {
+    pub fn new(
+        paths: &'a Paths,
+        weather: &Array2<f32>,
+        gates: &Gates,
+        liquid: usize,
+        links: &'a [Crossing],
+    ) -> Self {
+        let blocks = Blocks::new(paths, weather, gates, liquid);
+        let mut turns = vec![0; paths.shape().0];
+        blocks.rays.iter().enumerate().for_each(|(turn, ray)| turns[ray.row] = turn);
+        Inversion { paths, links, blocks, turns }
+    }
+
+    /// What this sweep adds to what is `usual` for ln a.
+    pub fn evidence(&self, usual: Estimate) -> Option<Estimate> {
+        let (unknowns, variance) = self.solve(usual)?;
+        let gained = 1.0 / variance - 1.0 / usual.variance;
+        let log = (unknowns[self.index(Shared::LogA)] / variance - usual.log / usual.variance) / gained;
+        // Taking the prior out of a posterior that it dominates would only magnify rounding.
+        (gained * usual.variance > 0.5).then_some(Estimate { log, variance: 1.0 / gained })
+    }
+
+    /// The sweep's `a`, and the saturation of each of its rows.
+    pub fn saturations(&self, prior: Estimate) -> (f64, Vec<f64>) {
+        let unknowns = self.solve(prior).map_or_else(|| self.start(prior.log), |solved| solved.0);
+        let mut saturations = vec![0.0; self.turns.len()];
+        self.blocks
+            .rays
+            .iter()
+            .zip(&unknowns)
+            .for_each(|(ray, &logit)| saturations[ray.row] = logistic(logit));
+        (unknowns[self.index(Shared::LogA)].exp(), saturations)
+    }
+
+    fn index(&self, shared: Shared) -> usize {
+        self.blocks.rays.len() + KNOTS + shared as usize
+    }
+
+    /// Hitschfeld and Bordan's solution, bounded at about 16 dB.
+    fn start(&self, log_a: f64) -> Vec<f64> {
+        let saturations = self.blocks.rays.iter().map(|ray| (log_a.exp() * ray.total).min(0.95));
+        let logits = saturations.map(|saturation| (saturation / (1.0 - saturation)).ln());
+        logits.chain([0.0; KNOTS + 2]).chain([log_a]).collect()
+    }
+
+    /// Gauss-Newton. Returns the unknowns and the variance of ln a.
+    fn solve(&self, prior: Estimate) -> Option<(Vec<f64>, f64)> {
+        let rays = &self.blocks.rays;
+        if rays.iter().all(|ray| prior.log.exp() * ray.total < NEGLIGIBLE) {
+            return None;
+        }
+        // From too little correction the evidence is flat and the search stalls, so it starts from too much.
+        let (mut unknowns, mut variance) = (self.start(prior.log + prior.variance.sqrt()), prior.variance);
+        for _ in 0..MOST_STEPS {
+            let mut normal = Normal::new(unknowns.len());
+            self.add_drops(&mut normal, &unknowns, prior);
+            self.add_echoes(&mut normal, &unknowns);
+            self.add_links(&mut normal, &unknowns);
+            let step;
+            (step, variance) = normal.solve()?;
+            unknowns
+                .iter_mut()
+                .zip(&step)
+                .for_each(|(value, step)| *value = (*value + step.clamp(-1.0, 1.0)).min(DEEPEST));
+            if step.iter().all(|step| step.abs() < CONVERGED) {
+                break;
+            }
+        }
+        Some((unknowns, variance))
+    }
+
+    fn add_drops(&self, normal: &mut Normal, unknowns: &[f64], prior: Estimate) {
+        /// Keeps the equations regular where a ray is so deep that nothing else holds it.
+        const DAMPING: f64 = 0.01;
+        let (rays, tilt, log_a) = (&self.blocks.rays, self.index(Shared::Tilt), self.index(Shared::LogA));
+        let knot = |knot: usize| rays.len() + knot % KNOTS;
+        let mut centres = [(0.0, 0.0, f64::MIN_POSITIVE); KNOTS];
+        for (turn, ray) in rays.iter().enumerate() {
+            let (at, saturation) = (ray.azimuth / 360.0 * KNOTS as f64, logistic(unknowns[turn]));
+            let field = [
+                (knot(at as usize), at.fract() - 1.0),
+                (knot(at as usize + 1), -at.fract()),
+                (tilt, PIVOT - ray.strength),
+                (log_a, -1.0),
+            ];
+            let residual = (saturation / ray.total).ln()
+                + field.iter().map(|&(at, slope)| slope * unknowns[at]).sum::<f64>();
+            let weight = RAY_SPREAD.powi(-2);
+            normal.add(&[(turn, 1.0 - saturation), field[0], field[1], field[2], field[3]], residual, weight);
+            normal.add(&[(turn, 1.0)], 0.0, DAMPING);
+            let centre = &mut centres[at.round() as usize % KNOTS];
+            *centre = (
+                centre.0 + ray.total * ray.centre.x,
+                centre.1 + ray.total * ray.centre.y,
+                centre.2 + ray.total,
+            );
+        }
+        let centres = centres.map(|(x, y, weight)| Point { x: x / weight, y: y / weight });
+        for this in 0..KNOTS {
+            let apart = centres[this].distance(centres[(this + 1) % KNOTS]).max(FIELD_RANGE / 100.0);
+            let (alike, [a, b]) = ((-apart / FIELD_RANGE).exp(), [knot(this), knot(this + 1)]);
+            let weight = 1.0 / (FIELD_SPREAD.powi(2) * (1.0 - alike * alike));
+            normal.add(&[(a, -alike), (b, 1.0)], unknowns[b] - alike * unknowns[a], weight);
+        }
+        normal.add(&[(tilt, 1.0)], unknowns[tilt], TILT_SPREAD.powi(-2));
+        normal.add(&[(log_a, 1.0)], unknowns[log_a] - prior.log, 1.0 / prior.variance);
+    }
+
+    fn add_echoes(&self, normal: &mut Normal, unknowns: &[f64]) {
+        let Blocks { rays, dbz, passed, roughness } = &self.blocks;
+        let saturations: Vec<_> = unknowns[..rays.len()].iter().map(|&logit| logistic(logit)).collect();
+        // Each block's corrected reflectivity, and how fast that grows with the logit of its ray.
+        let corrected = Array2::from_shape_fn(dbz.dim(), |cell| {
+            let (saturation, measured) =
+                (saturations[cell.0], Some(f64::from(dbz[cell])).filter(|dbz| dbz.is_finite())?);
+            let so_far = saturation * passed[cell];
+            let slope = self.paths.scale * so_far * (1.0 - saturation) / (1.0 - so_far);
+            Some((measured + self.paths.pia(so_far), slope)).filter(|block| block.0 >= LEAST_ECHO)
+        });
+        let (sum, count) =
+            corrected.iter().flatten().fold((0.0, 0.0), |all, block| (all.0 + block.0, all.1 + 1.0));
+        for ((ray, block), this) in corrected.indexed_iter() {
+            let Some((dbz, slope)) = *this else { continue };
+            normal.add(&[(ray, slope)], dbz - sum / count, LEVEL_WEIGHT);
+            if dbz > RARE_ECHO.0 {
+                normal.add(&[(ray, slope)], dbz - RARE_ECHO.0, RARE_ECHO.1);
+            }
+            let [before, _, after] = self.blocks.around(ray);
+            if let (true, Some(left), Some(right)) =
+                (rays[ray].is_flanked, corrected[(before, block)], corrected[(after, block)])
+            {
+                let bend = left.0 - 2.0 * dbz + right.0;
+                let slopes = [(before, left.1), (ray, -2.0 * slope), (after, right.1)];
+                normal.add(&slopes, bend, STREAK_VOTE * robust_weight(bend, roughness[block]));
+            }
+        }
+    }
+
+    fn add_links(&self, normal: &mut Normal, unknowns: &[f64]) {
+        let (bias, gates) = (self.index(Shared::LinkBias), self.paths.shape().1);
+        normal.add(&[(bias, 1.0)], unknowns[bias], SHARED_LINK_ERROR.powi(-2));
+        for link in self.links {
+            let (mut predicted, mut slopes) = (0.0, Vec::<(usize, f64)>::new());
+            for &(row, gate) in &link.cells {
+                let (turn, saturation) = (self.turns[row], logistic(unknowns[self.turns[row]]));
+                let part = link.part(self.paths.specific((row, gate), 0..gates, saturation));
+                let so_far = saturation * self.paths.over(row, 0..gate) / self.blocks.rays[turn].total;
+                let slope = part * link.exponent * (1.0 - saturation) / (1.0 - so_far);
+                predicted += part;
+                match slopes.iter_mut().find(|known| known.0 == turn) {
+                    Some(known) => known.1 += slope,
+                    None => slopes.push((turn, slope)),
+                }
+            }
+            if predicted > 0.0 {
+                slopes.iter_mut().for_each(|slope| slope.1 /= predicted);
+                slopes.push((bias, 1.0));
+                let residual = (predicted / link.measured).ln() + unknowns[bias];
+                normal.add(&slopes, residual, robust_weight(residual, link.error()));
+            }
+        }
+    }
+}

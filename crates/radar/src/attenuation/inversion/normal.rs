@@ -1,0 +1,79 @@
+//! Least squares by the normal equations, for problems in which most unknowns meet only their neighbours.
+
+/// The lower triangle of JᵀWJ, and JᵀWr.
+pub(super) struct Normal {
+    matrix: Vec<f64>,
+    gradient: Vec<f64>,
+    /// The first column of each row that is not zero. Cholesky's method fills in nothing before it.
+    first: Vec<usize>,
+}
+
+impl Normal {
+    pub fn new(unknowns: usize) -> Normal {
+        Normal {
+            matrix: vec![0.0; unknowns * unknowns],
+            gradient: vec![0.0; unknowns],
+            first: (0..unknowns).collect(),
+        }
+    }
+
+    /// Adds a residual that changes with some unknowns, each named once, at these slopes.
+    pub fn add(&mut self, slopes: &[(usize, f64)], residual: f64, weight: f64) {
+        let size = self.gradient.len();
+        for &(row, slope) in slopes {
+            self.gradient[row] += weight * slope * residual;
+            for &(column, other) in slopes.iter().filter(|other| other.0 <= row) {
+                self.matrix[row * size + column] += weight * slope * other;
+                self.first[row] = self.first[row].min(column);
+            }
+        }
+    }
+
+    /// The step that minimises the residuals, and the variance of the last unknown. None if nothing settles one.
+    pub fn solve(self) -> Option<(Vec<f64>, f64)> {
+        let Normal { mut matrix, gradient: mut step, first } = self;
+        let size = step.len();
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        for row in 0..size {
+            let (above, line) = matrix.split_at_mut(row * size);
+            for column in first[row]..row {
+                let (shared, other) = (first[row].max(first[column])..column, &above[column * size..]);
+                line[column] = (line[column] - dot(&line[shared.clone()], &other[shared])) / other[column];
+            }
+            let known = first[row]..row;
+            line[row] = Some(line[row] - dot(&line[known.clone()], &line[known.clone()]))
+                .filter(|&pivot| pivot > 0.0)?
+                .sqrt();
+            step[row] = (-step[row] - dot(&line[known.clone()], &step[known])) / line[row];
+        }
+        for row in (0..size).rev() {
+            step[row] /= matrix[row * size + row];
+            for column in first[row]..row {
+                step[column] -= matrix[row * size + column] * step[row];
+            }
+        }
+        step.iter().all(|step| step.is_finite()).then_some((step, matrix.last()?.powi(-2)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_a_dense_solver_on_a_ring_with_a_border() {
+        let (mut normal, mut jacobian) = (Normal::new(9), DMatrix::zeros(24, 9));
+        let residuals = DVector::from_fn(24, |term, _| (term as f64).cos());
+        for term in 0..24 {
+            let slopes = [(term % 8, 1.0 + term as f64), ((term + 1) % 8, -2.0), (8, (term as f64).sin())];
+            normal.add(&slopes, residuals[term], 1.0);
+            slopes.iter().for_each(|&(unknown, slope)| jacobian[(term, unknown)] = slope);
+        }
+        let inverse = (jacobian.transpose() * &jacobian).try_inverse().unwrap();
+        let (step, variance) = normal.solve().unwrap();
+        assert!((DVector::from_vec(step) + &inverse * jacobian.transpose() * residuals).norm() < 1e-12);
+        assert!((variance - inverse[(8, 8)]).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,327 @@
+//! One sweep on its way through the correction.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use isohyet_core::{Db, Ghz, Sweep};
+use ndarray::{Array2, Zip};
+
+use super::coefficient::Estimate;
+use super::inversion::Inversion;
+use super::links::{Crossing, View};
+use super::path::Paths;
+use super::zphi::Zphi;
+use super::{Attenuation, Fit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable};
+use super::{band, forward, self_consistency};
+use crate::beam::Gates;
+use crate::phase::Phase;
+use crate::{ZR, clutter, extinction};
+
+/// No weather gives more dBZ, so no correction goes beyond it.
+const STRONGEST_ECHO: f32 = 70.0;
+/// Rain is convective when this share of its echoes reaches 40 dBZ; a stray gate is not enough.
+const CONVECTIVE_SHARE: f64 = 0.002;
+/// The spread of ln alpha between storms: 0.14 to 0.34 at X band.
+const ALPHA_SPREAD: f64 = 0.3;
+/// The spread of ln a, which takes in the radar's calibration as well as the drops.
+const A_SPREAD: f64 = 0.6;
+
+/// A cleaned sweep with the links under it. [`Scan::fit`] says what it knows of its coefficient;
+/// [`Scan::correct`] then also hears the scans around it.
+#[derive(Debug)]
+pub struct Scan<'a> {
+    settings: &'a Attenuation,
+    sweep: Sweep,
+    frequency: Ghz,
+    gates: Gates,
+    clutter: Array2<bool>,
+    /// Measured reflectivity without the clutter.
+    weather: Array2<f32>,
+    /// The gates below the freezing level.
+    liquid: usize,
+    paths: Paths,
+    phase: Option<(Phase, Zphi)>,
+    crossings: Vec<Crossing>,
+    left_out: BTreeMap<Unusable, LeftOut>,
+}
+
+/// A corrected sweep.
+#[derive(Clone, Debug)]
+pub struct Corrected {
+    /// The sweep, with its reflectivity corrected. It is missing where there is clutter or the signal is extinguished.
+    pub sweep: Sweep,
+    /// Two-way path attenuation in dB at the centre of each gate.
+    pub pia: Array2<f32>,
+    /// One-way specific attenuation in dB/km.
+    pub specific: Array2<f32>,
+    /// How it was done.
+    pub record: ScanRecord,
+    /// The corrected reflectivity with the holes from clutter filled.
+    weather: Array2<f32>,
+}
+
+impl Corrected {
+    /// The rain in mm/h at each gate.
+    pub fn rates(&self, z_r: &ZR) -> Array2<f32> {
+        z_r.rates_with(&self.weather, &self.specific, self.record.frequency)
+    }
+}
+
+impl<'a> Scan<'a> {
+    /// Removes clutter, processes the phase and lays `links` over the sweep.
+    pub fn new(mut sweep: Sweep, links: &[LinkReading], settings: &'a Attenuation) -> Scan<'a> {
+        /// Beyond this many dBZ a value is an undeclared code, not an echo.
+        const NO_MEASUREMENT: f32 = 95.0;
+        sweep.dbzh.mapv_inplace(|dbz| if dbz > NO_MEASUREMENT { f32::NAN } else { dbz });
+        for moment in [&mut sweep.phidp, &mut sweep.rhohv] {
+            moment.take_if(|moment| moment.dim() != sweep.dbzh.dim());
+        }
+        let (gates, frequency) = (Gates::new(&sweep), band::frequency(&sweep));
+        let clutter = clutter::find(&sweep, &gates);
+        let weather = clutter::remove(&sweep, &clutter);
+        let is_liquid = |&gate: &usize| sweep.site.altitude + gates.height(gate) <= settings.freezing_level;
+        let liquid = (0..weather.ncols()).take_while(is_liquid).count();
+        let paths = Paths::new(&weather, sweep.gate_length, liquid, settings.b);
+        let view = View {
+            sweep: &sweep,
+            gates: &gates,
+            weather: &weather,
+            liquid,
+            frequency,
+            conversion: settings.conversion,
+        };
+        let (mut crossings, mut left_out) = (Vec::new(), BTreeMap::<_, LeftOut>::new());
+        for link in links.iter().filter(|_| settings.is_fitted()) {
+            match view.cross(link) {
+                Some(Ok(crossing)) => crossings.push(crossing),
+                Some(Err(reason)) => left_out.entry(reason).or_default().add(&link.id),
+                None => {}
+            }
+        }
+        let mut scan = Scan {
+            settings,
+            sweep,
+            frequency,
+            gates,
+            clutter,
+            weather,
+            liquid,
+            paths,
+            phase: None,
+            crossings,
+            left_out,
+        };
+        scan.phase = scan.process_phase();
+        scan
+    }
+
+    fn process_phase(&self) -> Option<(Phase, Zphi)> {
+        let method = self.settings.method;
+        let wanted = matches!(method, Method::Dpr | Method::Rsml | Method::Rmml)
+            || (method == Method::Auto && self.settings.use_phase);
+        let recorded = self.sweep.phidp.as_ref().filter(|_| wanted)?;
+        let rain = |cell| Some(self.weather[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
+        let phase = Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, &self.gates, self.liquid)?;
+        let zphi = match method {
+            Method::Auto => Zphi::by_cells(&phase, &self.paths, self.usual_a(), self.usual_alpha()),
+            _ => Zphi::whole_rays(&phase, &self.paths),
+        };
+        Some((phase, zphi))
+    }
+
+    fn usual_a(&self) -> f64 {
+        self.settings.a.unwrap_or_else(|| band::a(self.frequency, self.settings.b))
+    }
+
+    fn usual_alpha(&self) -> f64 {
+        self.settings.alpha.unwrap_or_else(|| band::alpha(self.frequency))
+    }
+
+    /// What is known of the coefficient before any evidence.
+    fn usual(&self) -> Estimate {
+        let (value, spread) = if self.phase.is_some() {
+            (self.usual_alpha(), ALPHA_SPREAD)
+        } else {
+            (self.usual_a(), A_SPREAD)
+        };
+        Estimate { log: value.ln(), variance: spread * spread }
+    }
+
+    /// The paper's ranges, 0.1 to 0.5 for alpha and 1e-6 to 1e-3 for `a`, scaled from X band to the radar's.
+    fn search_range(&self) -> RangeInclusive<f64> {
+        let (low, high, scale) = match self.phase {
+            Some(_) => (0.1, 0.5, band::alpha(self.frequency) / band::X_BAND_ALPHA),
+            None => {
+                (1e-6, 1e-3, band::a(self.frequency, self.settings.b) / band::a(Ghz(9.4), self.settings.b))
+            }
+        };
+        // Cutting off the links that err one way would bias a mean, and `auto` weighs outliers down anyway.
+        let margin = if self.settings.method == Method::Auto { 3.0 } else { 1.0 };
+        low * scale / margin..=high * scale * margin
+    }
+
+    fn is_convective(&self) -> bool {
+        let count = |least: f32| self.weather.iter().filter(|&&dbz| dbz >= least).count() as f64;
+        count(band::TYPICAL_ECHO.0) > CONVECTIVE_SHARE * count(0.0)
+    }
+
+    fn inversion(&self) -> Inversion<'_> {
+        Inversion::new(&self.paths, &self.weather, &self.gates, self.liquid, &self.crossings)
+    }
+
+    /// The coefficient that explains one link.
+    fn fit_link(&self, link: &Crossing) -> Result<f64, Unusable> {
+        let (range, paths, max_pia) = (self.search_range(), &self.paths, self.settings.max_pia);
+        match (&self.phase, self.settings.method) {
+            (Some((_, zphi)), _)
+                if link.cells.iter().filter(|cell| zphi.is_measured(cell.0)).count() * 2
+                    >= link.cells.len() =>
+            {
+                link.solve(&range, |cell, alpha| zphi.specific(paths, cell, alpha))
+            }
+            (Some(_), _) | (None, Method::Rsml | Method::Rmml) => Err(Unusable::NoPhase),
+            (None, Method::Auto) => link.solve(&range, |cell, a| paths.unbounded(cell, a)),
+            (None, _) => link.solve(&range, |cell, a| forward::at(paths, cell, a, max_pia)),
+        }
+    }
+
+    /// What the links, and for `auto` the sweep itself, say about the coefficient.
+    pub fn fit(&self) -> Fit {
+        let (settings, mut left_out) = (self.settings, self.left_out.clone());
+        let mut fits: Vec<_> = self.crossings.iter().map(|link| self.fit_link(link)).collect();
+        if matches!(settings.method, Method::Rsml | Method::Sml) {
+            let named = |at: &usize| settings.link.as_ref().is_none_or(|id| *id == self.crossings[*at].id);
+            let longer =
+                |a: &usize, b: &usize| self.crossings[*a].length.0.total_cmp(&self.crossings[*b].length.0);
+            let chosen = (0..fits.len()).filter(|&at| fits[at].is_ok()).filter(named).max_by(longer);
+            for (_, fit) in fits.iter_mut().enumerate().filter(|(at, fit)| fit.is_ok() && Some(*at) != chosen)
+            {
+                *fit = Err(Unusable::NotChosen);
+            }
+        }
+        let mut links = Vec::new();
+        for (at, fit) in fits.into_iter().enumerate() {
+            match fit {
+                Ok(coefficient) => links.push((at, coefficient)),
+                Err(reason) => left_out.entry(reason).or_default().add(&self.crossings[at].id),
+            }
+        }
+        let (from_links, from_radar) = match (settings.method, &self.phase) {
+            (Method::Auto, Some((phase, _))) => {
+                let estimate = |&(at, alpha): &(usize, f64)| {
+                    let link = &self.crossings[at];
+                    Estimate { log: alpha.ln(), variance: (link.error() / link.exponent).powi(2) }
+                };
+                let estimates: Vec<_> = links.iter().map(estimate).collect();
+                (
+                    Estimate::join_robustly(&estimates),
+                    self_consistency::alpha(phase, &self.paths, self.usual_alpha()),
+                )
+            }
+            // The inversion weighs the links itself.
+            (Method::Auto, None) => (None, self.inversion().evidence(self.usual())),
+            _ => {
+                let combined =
+                    settings.combine.apply(links.iter().map(|link| link.1).collect(), self.is_convective());
+                (combined.map(|value| Estimate { log: value.ln(), variance: 0.0 }), None)
+            }
+        };
+        Fit { time: self.sweep.time, is_alpha: self.phase.is_some(), links, left_out, from_links, from_radar }
+    }
+
+    /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
+    fn attenuate(&self, fit: &Fit, nearby: &[&Fit]) -> (Method, f64, Origin, Array2<f32>) {
+        let (&Attenuation { method, window, max_pia, .. }, paths) = (self.settings, &self.paths);
+        let each = |specific: &dyn Fn((usize, usize)) -> f64| {
+            Array2::from_shape_fn(paths.shape(), |cell| specific(cell) as f32)
+        };
+        let linked = fit.nearest(nearby, window);
+        match (method, &self.phase, linked) {
+            (Method::None, ..) => (method, 0.0, Origin::Fixed, Array2::zeros(paths.shape())),
+            (_, Some((_, zphi)), _) => {
+                let (alpha, origin) = match method {
+                    Method::Auto => {
+                        let (pooled, origin) = fit.pooled(nearby, window, self.usual());
+                        (pooled.log.exp(), origin)
+                    }
+                    Method::Dpr => (self.usual_alpha(), Origin::Fixed),
+                    _ => linked.unwrap_or((self.usual_alpha(), Origin::Default)),
+                };
+                (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)))
+            }
+            (Method::Auto, None, _) => {
+                let (pooled, origin) = fit.pooled(nearby, window, self.usual());
+                let (a, saturations) = self.inversion().saturations(pooled);
+                (
+                    method,
+                    a,
+                    origin,
+                    each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0])),
+                )
+            }
+            (Method::Sml | Method::Mml, None, Some((a, origin))) => {
+                let a = a.min(forward::stable_up_to(paths));
+                let rays = (0..paths.shape().0).flat_map(|ray| forward::along(paths, ray, a, max_pia));
+                let specific = Array2::from_shape_vec(paths.shape(), rays.map(|at| at as f32).collect());
+                (method, a, origin, specific.expect("one value for each gate"))
+            }
+            _ => {
+                let (a, most) = (self.usual_a(), paths.saturation(max_pia));
+                let origin = if method == Method::HitschfeldBordan { Origin::Fixed } else { Origin::Default };
+                (Method::HitschfeldBordan, a, origin, each(&|cell| paths.bounded(cell, a, most)))
+            }
+        }
+    }
+
+    /// Corrects the sweep, given its own `fit` and those of other scans of the same radar.
+    ///
+    /// # Panics
+    /// May panic if `fit` is that of another scan.
+    pub fn correct(self, fit: &Fit, nearby: &[&Fit]) -> Corrected {
+        let (method, coefficient, origin, specific) = self.attenuate(fit, nearby);
+        let mut pia = specific.clone();
+        for mut ray in pia.rows_mut() {
+            let mut before = 0.0;
+            for value in &mut ray {
+                let loss = f64::from(*value) * self.paths.two_way;
+                *value = (before + loss / 2.0) as f32;
+                before += loss;
+            }
+        }
+        let extinguished = extinction::find(&self.weather, &pia, &self.gates);
+        let weather = Zip::from(&self.weather).and(&pia).and(&extinguished).map_collect(
+            |&dbz, &pia, &lost| match dbz {
+                _ if lost => f32::NAN,
+                ..STRONGEST_ECHO => (dbz + pia).min(STRONGEST_ECHO),
+                _ => dbz,
+            },
+        );
+        let link_fit = |&(at, coefficient): &(usize, f64)| {
+            let link = &self.crossings[at];
+            let predicted = Db(link.predict(|cell| specific[cell].into()) as f32);
+            LinkFit { id: link.id.clone(), coefficient, measured: Db(link.measured as f32), predicted }
+        };
+        let count = |marks: &Array2<bool>| marks.iter().filter(|&&marked| marked).count();
+        let record = ScanRecord {
+            radar: self.sweep.site.place,
+            time: self.sweep.time,
+            elevation: self.sweep.elevation,
+            frequency: self.frequency,
+            method,
+            alpha: self.phase.is_some().then_some(coefficient),
+            a: (self.phase.is_none() && method != Method::None).then_some(coefficient),
+            b: self.settings.b,
+            origin,
+            convective: self.is_convective(),
+            links: fit.links.iter().map(link_fit).collect(),
+            left_out: fit.left_out.clone(),
+            max_pia: Db(pia.fold(0.0, |most, &pia| pia.max(most))),
+            clutter_gates: count(&self.clutter),
+            extinguished_gates: count(&extinguished),
+        };
+        let dbzh = Zip::from(&weather)
+            .and(&self.clutter)
+            .map_collect(|&dbz, &clutter| if clutter { f32::NAN } else { dbz });
+        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, weather }
+    }
+}

@@ -1,0 +1,58 @@
+//! Joining several radars into one field.
+
+use isohyet_core::{Depth, Field};
+use ndarray::{Array2, ArrayView2, Zip, s};
+
+/// A mean of radars weighted by quality, so that there is no seam where one takes over from another.
+#[derive(Clone, Debug)]
+pub struct Composite {
+    sum: Array2<f32>,
+    weight: Array2<f32>,
+}
+
+impl Composite {
+    /// No radar yet on a grid of this shape.
+    pub fn new(shape: (usize, usize)) -> Composite {
+        Composite { sum: Array2::zeros(shape), weight: Array2::zeros(shape) }
+    }
+
+    /// Adds a radar's depths in mm and their quality from 0 to 1, with the first of them in the cell `corner`.
+    ///
+    /// # Panics
+    /// If the two differ in shape or reach beyond the grid.
+    pub fn add(&mut self, corner: (usize, usize), depth: ArrayView2<f32>, quality: ArrayView2<f32>) {
+        /// The worst radar is still better than none.
+        const LEAST: f32 = 1e-6;
+        let window = s![corner.0..corner.0 + depth.nrows(), corner.1..corner.1 + depth.ncols()];
+        let totals = Zip::from(self.sum.slice_mut(window)).and(self.weight.slice_mut(window));
+        totals.and(depth).and(quality).for_each(|sum, weight, &depth, &quality| {
+            if !depth.is_nan() {
+                // Squared, so that a clearly better radar is hardly blurred by a worse one.
+                let say = quality.max(LEAST).powi(2);
+                (*sum, *weight) = (*sum + say * depth, *weight + say);
+            }
+        });
+    }
+
+    /// The joined field, missing where no radar sees.
+    pub fn depth(self) -> Field<Depth> {
+        Field::new(self.sum / self.weight)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    #[test]
+    fn the_better_radar_leads_and_the_worse_fills_its_gaps() {
+        let mut composite = Composite::new((1, 4));
+        composite.add((0, 0), array![[1.0, 1.0, f32::NAN]].view(), array![[1.0, 1.0, 1.0]].view());
+        composite.add((0, 1), array![[6.0, 6.0]].view(), array![[0.5, 0.0]].view());
+        let depth = composite.depth();
+        assert_eq!(depth.cells()[..2], [1.0, 2.0]);
+        assert!((depth.cells()[2] - 6.0).abs() < 1e-5 && depth.cells()[3].is_nan());
+    }
+}

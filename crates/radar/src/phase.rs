@@ -1,0 +1,269 @@
+//! From differential phase as recorded to the phase that rain adds along each ray.
+//!
+//! The record has an offset of its own, folds over, is noise outside rain, and has a bump wherever large
+//! drops scatter. What rain adds on the way starts at zero and never falls.
+
+use isohyet_core::stats::median;
+use ndarray::Array2;
+
+use crate::beam::{Gates, angle_between};
+
+/// Phase is summarised in blocks of this many metres, and at least `FEWEST_GATES`.
+const BLOCK: f64 = 1000.0;
+const FEWEST_GATES: usize = 4;
+/// Below this correlation the phase is too noisy to follow.
+const LEAST_CORRELATION: f32 = 0.85;
+/// Mean step from gate to gate in degrees: under 10 in rain, 90 in noise.
+const NOISY: f32 = 18.0;
+/// The offset drifts with azimuth, as the radome and the joints do; it is pooled over this many degrees each way.
+const OFFSET_SECTOR: f64 = 15.0;
+/// A ray that begins this many degrees from the common offset begins in something else than rain.
+const STRAY_START: f32 = 25.0;
+/// Rain does not take phase back. A fall of more degrees than this is a false echo.
+const DEEPEST_DIP: f32 = 25.0;
+/// Degrees a kilometre, two ways: more than a cloudburst gives at X band.
+const STEEPEST_RISE: f32 = 50.0;
+/// Backscatter sets in with large drops, about here in dBZ; a block 5 dB above it counts a tenth.
+const LARGE_DROPS: f32 = 40.0;
+
+/// The phase of a stretch of a ray.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Block {
+    /// Its middle, in gates from the start of the ray.
+    pub at: usize,
+    /// Unfolded degrees above the system's offset.
+    pub measured: f32,
+    /// The nearest profile that starts from zero and never falls.
+    pub rising: f32,
+    /// Mean measured reflectivity.
+    pub dbz: f32,
+}
+
+/// The blocks with usable phase of each ray.
+#[derive(Clone, Debug)]
+pub(crate) struct Phase {
+    pub rays: Vec<Vec<Block>>,
+    /// Gates in a block.
+    pub block: usize,
+}
+
+impl Phase {
+    /// Processes the first `liquid` gates of each ray, where `rain` says that the echo is rain.
+    /// None if no stretch of any ray has usable phase.
+    pub fn new(
+        recorded: &Array2<f32>,
+        correlation: Option<&Array2<f32>>,
+        rain: impl Fn((usize, usize)) -> Option<f32>,
+        gates: &Gates,
+        liquid: usize,
+    ) -> Option<Phase> {
+        let (period, block) = (period(recorded)?, gates.count_in(BLOCK).max(FEWEST_GATES));
+        let sample = |cell: (usize, usize)| {
+            let poor = correlation.is_some_and(|rhohv| rhohv[cell] < LEAST_CORRELATION);
+            Some((cell.1, recorded[cell], rain(cell)?)).filter(|sample| sample.1.is_finite() && !poor)
+        };
+        let blocks_of = |ray: usize| -> Vec<Block> {
+            let stretch =
+                |start: usize| (start..liquid.min(start + block)).filter_map(|gate| sample((ray, gate)));
+            (0..liquid)
+                .step_by(block)
+                .filter_map(|start| summarise(&stretch(start).collect::<Vec<_>>(), block, period))
+                .collect()
+        };
+        let mut rays: Vec<_> = (0..recorded.nrows()).map(blocks_of).collect();
+        if is_reversed(&rays, period) {
+            rays.iter_mut().flatten().for_each(|block| block.measured = -block.measured);
+        }
+        let offsets = offsets(&rays, gates, block, period)?;
+        let steepest = STEEPEST_RISE * (gates.range(1) - gates.range(0)) as f32 / 1000.0;
+        for (blocks, offset) in rays.iter_mut().zip(offsets) {
+            unfold(blocks, offset, period, steepest, block);
+            make_rising(blocks);
+        }
+        Some(Phase { rays, block })
+    }
+
+    /// The phase that rain has added up to the end of a ray's last block. None if it has no block.
+    pub fn total(&self, ray: usize) -> Option<f32> {
+        match self.rays[ray][..] {
+            [] => None,
+            // The ray may end in the middle of a cell, half a block after the last value.
+            [.., before, last] => {
+                let slope = (last.rising - before.rising) / (last.at - before.at) as f32;
+                Some(
+                    last.rising
+                        + if last.rising - before.rising > 2.0 {
+                            slope * self.block as f32 / 2.0
+                        } else {
+                            0.0
+                        },
+                )
+            }
+            [only] => Some(only.rising),
+        }
+    }
+}
+
+/// Some processors fold at 180 degrees. None if the phase never changes, as in a placeholder.
+fn period(recorded: &Array2<f32>) -> Option<f32> {
+    let (low, high) =
+        recorded.fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &at| (low.min(at), high.max(at)));
+    (low < high).then_some(if (170.0..=181.0).contains(&(high - low)) && folds_at_half(recorded) {
+        180.0
+    } else {
+        360.0
+    })
+}
+
+fn folds_at_half(recorded: &Array2<f32>) -> bool {
+    recorded
+        .rows()
+        .into_iter()
+        .any(|ray| ray.windows(2).into_iter().any(|pair| (pair[1] - pair[0]).abs() > 160.0))
+}
+
+fn wrap(degrees: f32, period: f32) -> f32 {
+    degrees - period * (degrees / period).round()
+}
+
+/// The block of these samples (gate, phase, dBZ), unless they are too few or noise.
+fn summarise(samples: &[(usize, f32, f32)], block: usize, period: f32) -> Option<Block> {
+    if samples.len() < FEWEST_GATES.max(block / 2) {
+        return None;
+    }
+    let count = samples.len() as f32;
+    let steps: f32 = samples.windows(2).map(|pair| wrap(pair[1].1 - pair[0].1, period).abs()).sum();
+    if steps > NOISY * (period / 360.0).sqrt() * (count - 1.0) {
+        return None;
+    }
+    let middle = samples[samples.len() / 2].1;
+    let mut around: Vec<_> = samples.iter().map(|sample| wrap(sample.1 - middle, period)).collect();
+    Some(Block {
+        at: (samples.iter().map(|sample| sample.0 as f32 + 0.5).sum::<f32>() / count).round() as usize,
+        measured: middle + median(&mut around)?,
+        rising: 0.0,
+        dbz: samples.iter().map(|sample| sample.2).sum::<f32>() / count,
+    })
+}
+
+/// Some radars count the phase the other way, so that it falls through rain.
+fn is_reversed(rays: &[Vec<Block>], period: f32) -> bool {
+    /// Degrees; noise and backscatter do not come to this over a whole ray.
+    const CLEAR_CHANGE: f32 = 20.0;
+    let change = |blocks: &Vec<Block>| {
+        blocks.windows(2).map(|pair| wrap(pair[1].measured - pair[0].measured, period)).sum::<f32>()
+    };
+    let count = |sign: f32| rays.iter().filter(|blocks| sign * change(blocks) > CLEAR_CHANGE).count();
+    count(-1.0) > 5 + 3 * count(1.0)
+}
+
+/// The system's offset for each ray, from where the rain begins.
+fn offsets(rays: &[Vec<Block>], gates: &Gates, block: usize, period: f32) -> Option<Vec<f32>> {
+    let start = |&(azimuth, ray): &(f64, usize)| {
+        let first = rays[ray].first()?;
+        // In rain at the radar, the middle of the first block is already half a block in.
+        let next = rays[ray].get(2).filter(|next| next.at - first.at <= 2 * block && first.dbz > 30.0);
+        Some((
+            azimuth,
+            first.measured - next.map_or(0.0, |next| wrap(next.measured - first.measured, period) / 4.0),
+        ))
+    };
+    let starts: Vec<(f64, f32)> = gates.rays.iter().filter_map(start).collect();
+    let spread = |centre: f32| {
+        starts.iter().map(|start| wrap(start.1 - centre, period).abs().min(STRAY_START)).sum::<f32>()
+    };
+    let common = starts.iter().map(|start| (spread(start.1), start.1)).min_by(|a, b| a.0.total_cmp(&b.0))?.1;
+    let mut offsets = vec![common; rays.len()];
+    for &(azimuth, ray) in &gates.rays {
+        let near = starts.iter().filter(|start| angle_between(start.0, azimuth) <= OFFSET_SECTOR);
+        let mut near: Vec<_> =
+            near.map(|start| wrap(start.1 - common, period)).filter(|off| off.abs() < STRAY_START).collect();
+        offsets[ray] += median(&mut near).unwrap_or(0.0);
+    }
+    Some(offsets)
+}
+
+/// Follows the phase from the offset outwards, and drops the blocks that no rain could explain.
+fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, steepest: f32, block: usize) {
+    // The median of the last three is the level to go on from, so that one false block cannot derail the rest.
+    let (mut recent, mut last_at) = ([0.0; 3], None::<usize>);
+    blocks.retain_mut(|this| {
+        let (last, level) = (recent[2], median(&mut recent.clone()).unwrap_or(0.0));
+        this.measured = last + wrap(this.measured - offset - last - period / 8.0, period) + period / 8.0;
+        // Phase is lost only in weak echo, which adds little of it, so a gap allows no more than two blocks.
+        let gates = last_at.map_or(block, |at| (this.at - at).min(2 * block));
+        let plausible = this.measured > level - DEEPEST_DIP && this.measured < last + steepest * gates as f32;
+        if plausible {
+            (recent, last_at) = ([recent[1], last, this.measured], Some(this.at));
+        }
+        plausible
+    });
+}
+
+/// Isotonic regression by pooling adjacent violators, with little weight where backscatter is likely.
+fn make_rising(blocks: &mut [Block]) {
+    let mut pools: Vec<(f32, f32, usize)> = Vec::new();
+    for (index, block) in blocks.iter().enumerate() {
+        // The median of three removes a lone outlier and leaves a rising run as it is.
+        let mut three =
+            [index.saturating_sub(1), index, (index + 1).min(blocks.len() - 1)].map(|at| blocks[at].measured);
+        let weight = 1.0 / (1.0 + 10f32.powf((block.dbz.min(70.0) - LARGE_DROPS) / 5.0));
+        let mut pool = (median(&mut three).unwrap_or(block.measured), weight, 1);
+        while let Some(before) = pools.pop_if(|before| before.0 > pool.0) {
+            let weight = before.1 + pool.1;
+            pool = ((before.0 * before.1 + pool.0 * pool.1) / weight, weight, before.2 + pool.2);
+        }
+        pools.push(pool);
+    }
+    let levels = pools.into_iter().flat_map(|(level, _, count)| std::iter::repeat_n(level.max(0.0), count));
+    blocks.iter_mut().zip(levels).for_each(|(block, level)| block.rising = level);
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::test_storm::blank_sweep;
+
+    /// Rain from gate 40 to 160 adds 250 degrees, with a bump of backscatter on the way; the rest is noise.
+    fn totals(record: impl Fn(f32) -> f32) -> Vec<f32> {
+        let (sweep, mut random) = (blank_sweep(), ChaCha8Rng::seed_from_u64(1));
+        let recorded = Array2::from_shape_fn(sweep.dbzh.dim(), |(_, gate)| {
+            let rain = 2.5 * gate.clamp(50, 150) as f32 - 125.0
+                + if (146..152).contains(&gate) { 10.0 } else { 0.0 };
+            record(if (40..170).contains(&gate) {
+                rain + random.random_range(-4.0..4.0)
+            } else {
+                random.random_range(0.0..360.0)
+            })
+        });
+        let phase =
+            Phase::new(&recorded, None, |_| Some(30.0), &Gates::new(&sweep), recorded.ncols()).unwrap();
+        (0..recorded.nrows()).map(|ray| phase.total(ray).unwrap()).collect()
+    }
+
+    #[test]
+    fn offset_folding_and_sign_do_not_change_what_rain_adds() {
+        let conventions: [fn(f32) -> f32; 4] = [
+            |degrees| (degrees + 200.0).rem_euclid(360.0),
+            |degrees| (degrees + 359.0).rem_euclid(360.0) - 180.0,
+            |degrees| (degrees + 30.0).rem_euclid(180.0),
+            |degrees| (10.0 - degrees).rem_euclid(360.0),
+        ];
+        for (index, record) in conventions.into_iter().enumerate() {
+            let close = totals(record).iter().filter(|&total| (total - 250.0).abs() < 6.0).count();
+            assert!(close >= 345, "convention {index}: {close} rays of 360");
+        }
+    }
+
+    #[test]
+    fn a_constant_or_empty_record_is_no_phase() {
+        let sweep = blank_sweep();
+        for value in [0.0, f32::NAN] {
+            let recorded = Array2::from_elem(sweep.dbzh.dim(), value);
+            assert!(Phase::new(&recorded, None, |_| Some(30.0), &Gates::new(&sweep), 100).is_none());
+        }
+    }
+}
