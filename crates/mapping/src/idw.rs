@@ -7,13 +7,14 @@
 
 use std::sync::OnceLock;
 
-use isohyet_core::{Grid, Point, Sources};
+use isohyet_core::{Grid, Path, Point, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use crate::index::Index;
+use crate::index::{Index, squared_distance};
 use crate::network::{Network, Present};
 use crate::surface::{Surface, hold};
+use crate::vector::vectorised;
 
 /// Cells along the side of a tile. The cells of a tile share a list of sensors and fill the vector lanes.
 const SIDE: usize = 8;
@@ -78,24 +79,44 @@ impl Idw {
         if present.sensors().next().is_none() || self.grid.cells() == 0 {
             return surface;
         }
-        let (columns, strip) = (self.grid.columns, SIDE * self.grid.columns);
-        let Surface { values, hold, sources } = &mut surface;
-        (values.par_chunks_mut(strip), hold.par_chunks_mut(strip), sources.par_chunks_mut(strip))
-            .into_par_iter()
-            .enumerate()
-            .with_min_len(8)
-            .for_each(|(tile_row, (values, hold, sources))| {
-                for tile_column in 0..columns.div_ceil(SIDE) {
-                    let block = self.arch.dispatch(
+        let (columns, radius) = (self.grid.columns, (radius / 1e3).powi(2) as f32);
+        surface.strips(SIDE * columns).into_par_iter().enumerate().with_min_len(8).for_each(
+            |(row, strip)| {
+                for column in 0..columns.div_ceil(SIDE) {
+                    let block = vectorised(
+                        self.arch,
                         #[inline(always)]
-                        || self.block(tile_row, tile_column, present, (radius / 1e3).powi(2) as f32),
+                        || self.block(row, column, present, radius),
                     );
-                    paste(&block.values, values, columns, tile_column * SIDE);
-                    paste(&block.hold, hold, columns, tile_column * SIDE);
-                    paste(&block.sources, sources, columns, tile_column * SIDE);
+                    paste(&block.values, strip.values, columns, column * SIDE);
+                    paste(&block.hold, strip.hold, columns, column * SIDE);
+                    paste(&block.sources, strip.sources, columns, column * SIDE);
                 }
-            });
+            },
+        );
         surface
+    }
+
+    /// The weights with which the other `members` predict the centre of the one at `position`.
+    pub fn leave_out(&self, network: &Network, members: &[usize], position: usize) -> Vec<f32> {
+        let centre = network.sensors[members[position]].centre();
+        let paths = || members.iter().map(|&sensor| network.sensors[sensor].path);
+        let mut squared: Vec<f32> =
+            paths().map(|path| (path.distance(centre) / 1e3).powi(2) as f32).collect();
+        squared[position] = f32::INFINITY;
+        let rank = self.neighbours.min(members.len() - 1) - 1;
+        let limit = *squared.clone().select_nth_unstable_by(rank, f32::total_cmp).1;
+        // In f64, as a high power of a long distance would underflow.
+        let weight = |(&squared, path): (&f32, Path)| {
+            if squared <= limit {
+                f64::from(squared + softening(path)).powf(f64::from(self.power) / -2.0)
+            } else {
+                0.0
+            }
+        };
+        let weights: Vec<f64> = squared.iter().zip(paths()).map(weight).collect();
+        let sum: f64 = weights.iter().sum();
+        weights.iter().map(|weight| (weight / sum) as f32).collect()
     }
 
     #[inline(always)]
@@ -124,7 +145,8 @@ impl Idw {
         let centre = Point { x: corner.x + half, y: corner.y - half };
         // A cell is under 1.5 half-sides from the centre, so its neighbours are under 3 beyond the centre's.
         let reach = index.nearest(centre, count).last().map_or(0.0, |last| last.distance) + 3.0 * half;
-        self.arch.dispatch(
+        vectorised(
+            self.arch,
             #[inline(always)]
             || {
                 let mut members = Vec::new();
@@ -134,7 +156,7 @@ impl Idw {
                     let start = [km(path.a.x - corner.x), km(corner.y - path.a.y)];
                     let distances =
                         distances(start, [km(path.b.x - path.a.x), km(path.a.y - path.b.y)], km(step));
-                    let softening = km(path.length() / 4.0).powi(2).max(NEAREST_SQUARED);
+                    let softening = softening(path);
                     let farthest = distances.iter().copied().fold(0.0, f32::max);
                     members.push(Member { sensor, source, softening, regular: false, farthest, distances });
                 }
@@ -208,17 +230,18 @@ impl Tile {
     }
 }
 
+/// What is added to a squared distance in km² before it becomes a weight.
+fn softening(path: Path) -> f32 {
+    ((path.length() / 4e3).powi(2) as f32).max(NEAREST_SQUARED)
+}
+
 /// Squared distances from the cells of a tile to the path from `start` along `run`, in (column, row) axes.
 #[inline(always)]
 fn distances(start: [f32; 2], run: [f32; 2], step: f32) -> Lanes {
-    let length = run[0] * run[0] + run[1] * run[1];
-    let inverse = if length > f32::MIN_POSITIVE { 1.0 / length } else { 0.0 };
     let mut squared = [0.0; CELLS];
     for (cell, squared) in squared.iter_mut().enumerate() {
-        let (x, y) = ((cell % SIDE) as f32 * step - start[0], (cell / SIDE) as f32 * step - start[1]);
-        let share = ((x * run[0] + y * run[1]) * inverse).clamp(0.0, 1.0);
-        let (x, y) = (x - share * run[0], y - share * run[1]);
-        *squared = x * x + y * y;
+        let (x, y) = ((cell % SIDE) as f32 * step, (cell / SIDE) as f32 * step);
+        *squared = squared_distance([x - start[0], y - start[1]], run);
     }
     squared
 }

@@ -63,3 +63,12 @@ impl Index {
         found
     }
 }
+
+/// The squared distance from a point to the path from the origin along `run`, in a form that vectorises.
+#[inline(always)]
+pub fn squared_distance([x, y]: [f32; 2], run: [f32; 2]) -> f32 {
+    let inverse = 1.0 / (run[0] * run[0] + run[1] * run[1]).max(1e-12);
+    let share = ((x * run[0] + y * run[1]) * inverse).clamp(0.0, 1.0);
+    let (x, y) = (x - share * run[0], y - share * run[1]);
+    x * x + y * y
+}

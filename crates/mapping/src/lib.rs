@@ -18,21 +18,31 @@
 //! assert_eq!(map.depth.get(0, 2), Some(Depth(3.0)));
 //! ```
 
+mod band;
+mod checks;
+mod fit;
 mod footprint;
 mod idw;
 mod index;
+mod interpolator;
+mod kriging;
+mod learn;
 mod mapper;
 mod merge;
 mod network;
+mod noise;
 mod record;
 mod sample;
+mod scale;
 mod settings;
 mod surface;
 mod variogram;
+mod vector;
 
-pub use mapper::{Fit, Mapper};
+pub use fit::Fit;
+pub use mapper::Mapper;
 pub use network::{Observation, Sensor, SensorKind};
-pub use record::{Fallback, MapRecord, Reason};
+pub use record::{Fallback, Learned, LearnedRadar, MapRecord, Reason};
 pub use sample::Sample;
 pub use settings::{Mapping, MappingMethod, Merging, MergingMethod, Radius, VariogramSettings};
 pub use variogram::{Estimator, Lag, Model, Variogram};

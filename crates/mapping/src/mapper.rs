@@ -1,49 +1,37 @@
-//! From observations to a map: the three stages of a step.
+//! From observations to a map: the stages of a step.
 
 use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Rate, Sources, Span};
 use ndarray::Array2;
 use pulp::Arch;
 
 use crate::footprint::Footprint;
-use crate::idw::Idw;
+use crate::interpolator::{Interpolator, Spreader};
+use crate::learn::{self, Trials};
+use crate::merge::auto::Auto;
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
 use crate::merge::{self, Merged, Step};
 use crate::network::Network;
-use crate::variogram::empirical;
+use crate::scale::Scale;
+use crate::surface::has_gap;
 use crate::{
-    Fallback, Lag, MapRecord, Mapping, MappingMethod, Merging, MergingMethod, Observation, Radius, Reason,
-    Sample, Sensor, Variogram,
+    Fallback, Fit, MapRecord, Mapping, MappingMethod, Merging, MergingMethod, Observation, Reason, Sample,
+    Sensor, checks, noise,
 };
-
-/// The lightest rain that gauges, links and radar all detect.
-const WET: Rate = Rate(0.1);
-const IDW_NEIGHBOURS: usize = 12;
-/// The radius in metres when there is no variogram.
-const DEFAULT_RADIUS: f64 = 30e3;
-/// A shorter fitted radius would leave holes inside a network.
-const SHORTEST_RADIUS: f64 = 15e3;
 
 /// Makes the maps of one grid and one list of sensors.
 pub struct Mapper {
-    grid: Grid,
+    pub(crate) grid: Grid,
     step: Duration,
+    pub(crate) scale: Scale,
     has_radar: bool,
-    mapping: Mapping,
-    merging: Merging,
-    network: Network,
+    /// The settings, with the methods that are really used.
+    pub(crate) mapping: Mapping,
+    pub(crate) merging: Merging,
+    pub(crate) network: Network,
     footprints: Vec<Footprint>,
-    idw: Idw,
-}
-
-/// What was learned from a pool of steps.
-#[derive(Clone, Debug)]
-pub struct Fit {
-    lags: Vec<Lag>,
-    variogram: Option<Variogram>,
-    radius: f64,
-    totals: Totals,
-    fallbacks: Vec<Fallback>,
+    pub(crate) interpolator: Interpolator,
+    arch: Arch,
 }
 
 impl Mapper {
@@ -56,30 +44,93 @@ impl Mapper {
         mapping: &Mapping,
         merging: &Merging,
     ) -> Mapper {
+        let (mut mapping, mut merging) = (mapping.clone(), merging.clone());
+        if !has_radar && merging.method != MergingMethod::RadarOnly {
+            merging.method = MergingMethod::GroundOnly;
+        }
+        if (mapping.method, merging.method) == (MappingMethod::Idw, MergingMethod::ExternalDrift) {
+            mapping.method = MappingMethod::Kriging;
+        }
         let network = Network::new(sensors);
         let footprints = network.sensors.iter().map(|sensor| Footprint::new(&grid, sensor.path)).collect();
-        let idw = Idw::new(grid, mapping.neighbours.unwrap_or(IDW_NEIGHBOURS), mapping.power, Arch::new());
+        let arch = Arch::new();
+        let interpolator = Interpolator::new(grid, &mapping, arch);
         Mapper {
             grid,
             step,
+            scale: Scale::new(step),
             has_radar,
-            mapping: mapping.clone(),
-            merging: merging.clone(),
+            mapping,
+            merging,
             network,
             footprints,
-            idw,
+            interpolator,
+            arch,
         }
     }
 
     /// Whether the maps come with their 10th and 90th percentiles.
     pub fn has_band(&self) -> bool {
-        false
+        let knows_its_errors = matches!(self.merging.method, MergingMethod::Auto | MergingMethod::GroundOnly);
+        self.mapping.uncertainty && self.mapping.method != MappingMethod::Idw && knows_its_errors
     }
 
-    /// Reduces a step to its sensors. `ground` follows the list of sensors; `radar` lies on the grid.
+    /// Whether anything is learned by leaving sensors out.
+    pub(crate) fn learns(&self) -> bool {
+        let is_auto =
+            self.mapping.method == MappingMethod::Auto || self.merging.method == MergingMethod::Auto;
+        (is_auto || self.has_band()) && self.merging.method != MergingMethod::RadarOnly
+    }
+
+    /// Reduces a step to its sensors. `ground` follows the list of sensors.
+    ///
+    /// # Panics
+    /// If `radar` does not have the shape of the grid.
     pub fn sample(&self, ground: Vec<Option<Observation>>, radar: Option<&Field<Depth>>) -> Sample {
-        let along = |footprint: &Footprint| radar.map_or(f32::NAN, |radar| footprint.mean(radar.cells()));
-        Sample::new(&self.network, &ground, self.footprints.iter().map(along).collect(), self.step)
+        let (network, scale, radar) = (&self.network, self.scale, self.radar_cells(radar));
+        let along = |footprint: &Footprint| radar.map_or(f32::NAN, |radar| footprint.mean(radar));
+        let mut sample = Sample::new(network, &ground, self.footprints.iter().map(along).collect(), scale);
+        if self.mapping.checks {
+            for sensor in checks::spikes(network, &sample, radar.map(|radar| (&self.grid, radar)), scale) {
+                sample.set_aside(sensor, Reason::Spike);
+            }
+            sample.missed = checks::missed_rain(network, &sample);
+            for (sensor, _) in
+                sample.missed.clone().into_iter().filter(|&(_, mm)| checks::is_stuck(mm, scale))
+            {
+                sample.set_aside(sensor, Reason::StuckAtZero);
+            }
+        }
+        if !sample.ground.iter().chain(&sample.radar).any(|&depth| depth > 0.0) {
+            return sample;
+        }
+        if self.mapping.method != MappingMethod::Idw {
+            sample.misfits = noise::misfits(&network.present(&sample.ground), scale);
+        }
+        if self.learns() {
+            sample.trials = self.trials(&sample, radar);
+        }
+        sample
+    }
+
+    /// The radar, unless the method ignores it.
+    fn radar_cells<'a>(&self, radar: Option<&'a Field<Depth>>) -> Option<&'a [f32]> {
+        let radar = radar.filter(|_| self.merging.method != MergingMethod::GroundOnly)?;
+        assert_eq!(radar.values.dim(), self.grid.shape(), "the radar must lie on the mapper's grid");
+        Some(radar.cells())
+    }
+
+    fn trials(&self, sample: &Sample, radar: Option<&[f32]>) -> Trials {
+        let pool = self.pool(Span::block(isohyet_core::Time(0), self.step)).duration();
+        let count = learn::TRIALS.div_ceil((pool.0 / self.step.0).max(1) as usize);
+        let interpolates_rain =
+            matches!(self.merging.method, MergingMethod::MeanField | MergingMethod::Conditional);
+        let window = radar.filter(|_| !interpolates_rain).map(|radar| {
+            move |sensor: usize| {
+                learn::window::window(&self.grid, radar, &self.footprints[sensor], sample.radar[sensor])
+            }
+        });
+        Trials::draw(&self.network, sample, count, self.scale, window.as_ref().map(|window| window as _))
     }
 
     /// The time whose steps feed the fit of `step`. The steps of one hour share it.
@@ -90,83 +141,63 @@ impl Mapper {
         Span::block(step.start, Duration::HOUR).hull(step).widened(self.mapping.window)
     }
 
-    /// Learns from the samples of a pool, given in time order.
-    pub fn fit(&self, pool: &[&Sample]) -> Fit {
-        let wet = WET.over(self.step).0;
-        let totals = pool.iter().map(|sample| Totals::of(&sample.ground, &sample.radar, wet)).sum();
-        let mut fit =
-            Fit { lags: Vec::new(), variogram: None, radius: DEFAULT_RADIUS, totals, fallbacks: Vec::new() };
-        if let Some(Radius::Metres(radius)) = self.mapping.radius {
-            return Fit { radius, ..fit };
-        }
-        let steps: Vec<&[f32]> = pool.iter().map(|sample| &sample.ground[..]).collect();
-        let most: Vec<f32> = (0..self.footprints.len())
-            .map(|at| steps.iter().map(|step| step[at]).fold(f32::NAN, f32::max))
-            .collect();
-        let seen = self.network.present(&most);
-        fit.lags = empirical(&seen, &steps, self.mapping.variogram.estimator);
-        fit.variogram = Variogram::fit(&fit.lags, &self.mapping.variogram);
-        if fit.variogram.is_none() {
-            fit.fallbacks.push(Fallback::DefaultVariogram);
-        }
-        let range = fit.variogram.map_or(DEFAULT_RADIUS, |variogram| variogram.range);
-        Fit { radius: range.max(SHORTEST_RADIUS).max(2.0 * seen.spacing()), ..fit }
-    }
-
     /// Makes the map of a step from its sample, the fit of its pool and the radar that it was sampled with.
+    ///
+    /// # Panics
+    /// If `radar` does not have the shape of the grid.
     pub fn map(&self, sample: &Sample, fit: &Fit, radar: Option<&Field<Depth>>) -> (RainMap, MapRecord) {
-        let mut record = MapRecord {
-            mapping: MappingMethod::Idw,
-            merging: self.merging.method,
-            lags: fit.lags.clone(),
-            variogram: fit.variogram,
-            radius: fit.radius,
-            radar_factor: None,
-            fallbacks: fit.fallbacks.clone(),
-            set_aside: sample.set_aside.clone(),
+        let mut record = MapRecord::new(self, sample, fit);
+        let mut ground = sample.ground.clone();
+        for &sensor in fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0) {
+            ground[sensor] = f32::NAN;
+            record.set_aside.push((sensor, Reason::StuckAtZero));
+        }
+        let spreader = self.spreader(sample, fit);
+        let auto = Auto {
+            grid: &self.grid,
+            footprints: &self.footprints,
+            spreader: &spreader,
+            trust: fit.lesson.trust,
+            band: fit.lesson.band,
+            scale: self.scale,
+            with_band: self.has_band(),
+            arch: self.arch,
         };
-        let spread = |values: &[f32]| self.idw.spread(&self.network.present(values), fit.radius);
-        let merged = match radar.filter(|_| self.merging.method != MergingMethod::GroundOnly) {
-            Some(radar) => {
-                let wet = WET.over(self.step).0;
-                let limit = self.merging.max_difference.over(self.step).0;
-                let mut pairs = Pairs::checked(&self.network, sample, limit, fit.radius, wet);
-                let factor = Totals::of(&pairs.ground, &pairs.radar, wet).factor().or(fit.totals.factor());
-                let factor = factor.unwrap_or(1.0);
-                pairs.ratios = [factor / self.merging.max_ratio, factor * self.merging.max_ratio];
-                record.set_aside.extend(pairs.dropped.iter().map(|&sensor| (sensor, Reason::FarFromRadar)));
-                let step = Step { radar: radar.cells(), pairs: &pairs, spread: &spread };
-                let scaled = |factor| Merged::from_radar(step.radar, |_| Sources::empty(), |_, r| r * factor);
-                let mut merged = match self.merging.method {
-                    MergingMethod::RadarOnly => scaled(1.0),
-                    MergingMethod::MeanField => scaled(factor),
-                    MergingMethod::Multiplicative => merge::multiplicative::merge(&step),
-                    MergingMethod::Mixed => merge::mixed::merge(&step, Rate(1.0).over(self.step).0),
-                    _ => {
-                        record.merging = MergingMethod::Additive;
-                        merge::additive::merge(&step)
-                    }
-                };
-                if self.merging.method != MergingMethod::RadarOnly && merged.values.iter().any(|v| v.is_nan())
-                {
-                    merged.fill(&spread(&sample.ground));
-                }
-                merged
-            }
+        let has_ground = ground.iter().any(|depth| !depth.is_nan());
+        let radar_only = self.merging.method == MergingMethod::RadarOnly;
+        let merged = match self.radar_cells(radar) {
+            None if radar_only => Merged::missing(self.grid.cells()),
             None => {
-                if self.has_radar && radar.is_none() {
+                if self.has_radar && self.merging.method != MergingMethod::GroundOnly {
                     record.fallbacks.push(Fallback::NoRadar);
                 }
                 record.merging = MergingMethod::GroundOnly;
-                let surface = spread(&sample.ground);
-                Merged { values: surface.values, sources: surface.sources }
+                auto.ground(&ground, None)
+            }
+            Some(radar) if radar_only => Merged::scaled(radar, 1.0, Sources::empty()),
+            Some(radar) => {
+                if !has_ground {
+                    record.fallbacks.push(Fallback::NoGround);
+                }
+                let mut merged = match self.merging.method {
+                    MergingMethod::Auto => auto.merge(&ground, radar),
+                    _ => self.adjust(&ground, sample, fit, radar, &spreader, &mut record),
+                };
+                if has_ground && has_gap(radar) {
+                    merged.fill(&auto.ground(&ground, Some(radar)));
+                }
+                merged
             }
         };
         record.set_aside.iter_mut().for_each(|(sensor, _)| *sensor = self.network.numbers[*sensor]);
-        let depth =
-            Field::new(Array2::from_shape_vec(self.grid.shape(), merged.values).expect("a value a cell"));
+        record.set_aside.sort_unstable();
+        let field =
+            |values| Field::new(Array2::from_shape_vec(self.grid.shape(), values).expect("a value a cell"));
         let sources = Array2::from_shape_vec(self.grid.shape(), merged.sources).expect("a flag a cell");
-        (RainMap { depth, sources, band: None }, record)
+        (
+            RainMap { depth: field(merged.values), sources, band: merged.band.map(|band| band.map(field)) },
+            record,
+        )
     }
 
     /// Samples, fits and maps one step on its own.
@@ -177,5 +208,50 @@ impl Mapper {
     ) -> (RainMap, MapRecord) {
         let sample = self.sample(ground, radar);
         self.map(&sample, &self.fit(&[&sample]), radar)
+    }
+
+    fn spreader(&self, sample: &Sample, fit: &Fit) -> Spreader<'_> {
+        let (network, structure) = (&self.network, fit.lesson.structure);
+        let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
+        let noise = kriged
+            .map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise.of(network, sample, at, self.scale));
+        Spreader {
+            interpolator: &self.interpolator,
+            network,
+            structure,
+            noise: noise.collect(),
+            radius: fit.radius,
+        }
+    }
+
+    /// The merging methods that work on checked pairs.
+    fn adjust(
+        &self,
+        ground: &[f32],
+        sample: &Sample,
+        fit: &Fit,
+        radar: &[f32],
+        spreader: &Spreader,
+        record: &mut MapRecord,
+    ) -> Merged {
+        let limit = self.merging.max_difference.over(self.step).0;
+        let mut pairs =
+            Pairs::checked(&self.network, ground, &sample.radar, limit, fit.radius, self.scale.wet);
+        record.set_aside.extend(pairs.dropped.iter().map(|&sensor| (sensor, Reason::FarFromRadar)));
+        let (factor, fallback) = Totals::of(&pairs.ground, &pairs.radar, pairs.wet).factor_or(&fit.totals);
+        pairs.ratios = [factor / self.merging.max_ratio, factor * self.merging.max_ratio];
+        if matches!(self.merging.method, MergingMethod::MeanField | MergingMethod::ExternalDrift) {
+            record.radar_factor = Some(factor);
+            record.fallbacks.extend(fallback);
+        }
+        let step = Step { radar, pairs: &pairs, spreader };
+        match self.merging.method {
+            MergingMethod::Additive => merge::additive::merge(&step),
+            MergingMethod::Multiplicative => merge::multiplicative::merge(&step),
+            MergingMethod::Mixed => merge::mixed::merge(&step, Rate(1.0).over(self.step).0),
+            MergingMethod::Conditional => merge::conditional::merge(&step),
+            MergingMethod::ExternalDrift => merge::external_drift::merge(&step, factor),
+            _ => merge::mean_field::merge(&step, factor),
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use isohyet_core::stats::median;
+use isohyet_core::stats::quantile;
 use isohyet_core::{Depth, Path, Point, Sources};
 
 use crate::index::{Index, Neighbour};
@@ -93,6 +93,11 @@ impl Network {
         Network { neighbours: vec![OnceLock::new(); sensors.len()], sensors, numbers, index }
     }
 
+    fn listed(&self, sensor: usize) -> &[Neighbour] {
+        self.neighbours[sensor]
+            .get_or_init(|| self.index.nearest(self.sensors[sensor].centre(), LISTED_NEIGHBOURS))
+    }
+
     /// The sensors for which `values` is not NaN.
     pub fn present<'a>(&'a self, values: &'a [f32]) -> Present<'a> {
         Present { network: self, values, index: OnceLock::new() }
@@ -132,22 +137,47 @@ impl Present<'_> {
 
     /// The `count` other sensors nearest to the centre of `sensor`.
     pub fn around(&self, sensor: usize, count: usize) -> Vec<Neighbour> {
-        let (network, centre) = (self.network, self.network.sensors[sensor].centre());
-        let listed =
-            network.neighbours[sensor].get_or_init(|| network.index.nearest(centre, LISTED_NEIGHBOURS));
-        let mut found = self.nearest(centre, listed, count + 1);
+        let mut found =
+            self.nearest(self.network.sensors[sensor].centre(), self.network.listed(sensor), count + 1);
         found.retain(|near| near.sensor != sensor);
         found.truncate(count);
         found
     }
 
-    /// The median distance to the third nearest sensor, about the side of the area that each one serves.
+    /// Calls `visit` with each of the same sensors, without allocating where the stored list suffices.
+    pub fn visit_around(&self, sensor: usize, count: usize, mut visit: impl FnMut(Neighbour)) {
+        let listed =
+            self.network.listed(sensor).iter().filter(|near| near.sensor != sensor && self.has(near.sensor));
+        let visited = listed.take(count).fold(0, |visited, &near| {
+            visit(near);
+            visited + 1
+        });
+        if visited < count {
+            self.around(sensor, count).into_iter().skip(visited).for_each(visit);
+        }
+    }
+
+    /// The mean of the `count` sensors around `sensor`, the nearer ones counting more. NaN if it is alone.
+    pub fn mean_around(&self, sensor: usize, count: usize) -> f32 {
+        /// Sensors within this many metres count about equally.
+        const CLOSE: f32 = 1e3;
+        let (mut sum, mut weights) = (0.0, 0.0);
+        self.visit_around(sensor, count, |near| {
+            let weight = 1.0 / (1.0 + (near.distance as f32 / CLOSE).powi(2));
+            sum += weight * self.values[near.sensor];
+            weights += weight;
+        });
+        sum / weights
+    }
+
+    /// The distance to the third nearest sensor that four sensors in five stay within: the width of the
+    /// larger gaps.
     pub fn spacing(&self) -> f64 {
-        /// Enough sensors for a steady median.
+        /// Enough sensors for a steady quantile.
         const PROBES: usize = 200;
         let stride = self.sensors().count().div_ceil(PROBES).max(1);
         let third = |sensor| self.around(sensor, 3).get(2).map(|near| near.distance as f32);
         let mut distances: Vec<f32> = self.sensors().step_by(stride).filter_map(third).collect();
-        median(&mut distances).map_or(0.0, f64::from)
+        quantile(&mut distances, 0.8).map_or(0.0, f64::from)
     }
 }

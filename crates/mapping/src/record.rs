@@ -4,19 +4,21 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Lag, MappingMethod, MergingMethod, Variogram};
+use crate::learn::window::pitch;
+use crate::{Fit, Lag, Mapper, MappingMethod, MergingMethod, Model, Sample, Variogram};
 
 /// How one map was made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MapRecord {
     /// The interpolation used.
     pub mapping: MappingMethod,
-    /// The merging used: `ground-only` or `radar-only` when the step has only one of the two.
+    /// The merging used: `ground-only` when the step has no radar.
     pub merging: MergingMethod,
-    /// The empirical variogram of what was interpolated; empty where none was needed or all was dry.
+    /// The empirical variogram: of the rain, or of the differences from the radar where `kriging` spreads
+    /// those. Empty where none was needed or all was dry.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lags: Vec<Lag>,
-    /// The variogram used.
+    /// The model fitted to it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variogram: Option<Variogram>,
     /// How far a sensor reached, in metres.
@@ -24,6 +26,9 @@ pub struct MapRecord {
     /// What the radar was multiplied by, where the method has one factor for the whole map.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub radar_factor: Option<f32>,
+    /// What leave-one-out chose.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub learned: Option<Learned>,
     /// Where the data did not suffice.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fallbacks: Vec<Fallback>,
@@ -32,12 +37,84 @@ pub struct MapRecord {
     pub set_aside: Vec<(usize, Reason)>,
 }
 
+impl MapRecord {
+    /// The record before merging adds to it. Sensors are still in the network's order.
+    pub(crate) fn new(mapper: &Mapper, sample: &Sample, fit: &Fit) -> MapRecord {
+        let (structure, trust) = (fit.lesson.structure, fit.lesson.trust);
+        let metres = pitch(&mapper.grid) as f64 * mapper.grid.resolution;
+        let radar = (mapper.merging.method == MergingMethod::Auto).then(|| LearnedRadar {
+            weight: trust.weight,
+            smoothing: f64::from(trust.filter.smoothing) * metres,
+            shift: [-trust.filter.shift[1], trust.filter.shift[0]].map(|steps| steps as f64 * metres),
+            error_power: trust.growth.power(),
+        });
+        let learned = (fit.lesson.cases > 0).then_some(Learned {
+            predictions: fit.lesson.cases,
+            model: structure.covariance.model,
+            range: structure.covariance.range,
+            elongation: structure.covariance.elongation,
+            direction: structure.covariance.direction,
+            link_noise: structure.link_noise,
+            gauge_noise: structure.gauge_noise,
+            radar,
+        });
+        MapRecord {
+            mapping: mapper.mapping.method,
+            merging: mapper.merging.method,
+            lags: fit.lags.clone(),
+            variogram: fit.variogram,
+            radius: fit.radius,
+            radar_factor: radar.map(|_| trust.factor),
+            learned,
+            fallbacks: fit.fallbacks.clone(),
+            set_aside: sample.set_aside.clone(),
+        }
+    }
+}
+
+/// The parameters after leave-one-out. Only `mapping.method = "auto"` changes the covariance.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Learned {
+    /// How many sensor values were predicted from their neighbours.
+    pub predictions: usize,
+    /// The shape of the covariance.
+    pub model: Model,
+    /// Its practical range in metres.
+    pub range: f64,
+    /// The range along `direction` over the range across it.
+    pub elongation: f64,
+    /// Degrees clockwise from grid north.
+    pub direction: f64,
+    /// The noise variance of a typical link over the variance of the field.
+    pub link_noise: f32,
+    /// The same for a gauge.
+    pub gauge_noise: f32,
+    /// With `merging.method = "auto"`, how the radar was used.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub radar: Option<LearnedRadar>,
+}
+
+/// How `auto` used the radar.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LearnedRadar {
+    /// From 0, where sensors near a cell overrule it entirely, to 1.
+    pub weight: f32,
+    /// The standard deviation in metres of the Gaussian that smoothed it.
+    pub smoothing: f64,
+    /// Metres east and north that it was moved by.
+    pub shift: [f64; 2],
+    /// Its error was taken to grow with this power of its rain.
+    pub error_power: f32,
+}
+
 /// A default that stood in for a fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fallback {
     /// Too little rain or too few sensors for a variogram: the default one was used.
     DefaultVariogram,
+    /// Too little rain or too few sensors to leave any out: the defaults of `auto` were used.
+    NothingLearned,
     /// Too few wet pairs in the step: the mean-field factor is that of the window.
     PooledFactor,
     /// Too few wet pairs in the window: the radar was not scaled.

@@ -1,18 +1,28 @@
 //! One step, reduced to its sensors.
 
-use isohyet_core::Duration;
-
+use crate::learn::Trials;
 use crate::network::Network;
+use crate::scale::Scale;
 use crate::{Observation, Reason};
 
+/// In units of the scale. The envelope of the world's record falls is about 420 mm in an hour.
+const BEYOND_RECORD: f32 = 500.0;
+
 /// The ground observations of one step and the radar at them. It holds no grid, so many can be kept.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Sample {
     /// In mm, in the network's order; NaN is missing or set aside.
     pub(crate) ground: Vec<f32>,
-    /// The radar along each path; all NaN without radar.
+    /// Standard errors in mm; NaN where there is none.
+    pub(crate) errors: Vec<f32>,
+    /// The radar along each path; NaN where there is none.
     pub(crate) radar: Vec<f32>,
     pub(crate) set_aside: Vec<(usize, Reason)>,
+    /// Dry sensors with the mm that surely fell on them.
+    pub(crate) missed: Vec<(usize, f32)>,
+    /// How far each sensor is from its neighbours; NaN where all are dry, and empty for IDW.
+    pub(crate) misfits: Vec<f32>,
+    pub(crate) trials: Trials,
 }
 
 impl Sample {
@@ -20,24 +30,30 @@ impl Sample {
         network: &Network,
         ground: &[Option<Observation>],
         radar: Vec<f32>,
-        step: Duration,
+        scale: Scale,
     ) -> Sample {
-        // The envelope of the world's record falls (Jennings 1950) is 422 mm × hours^0.475.
-        let record = (500.0 * step.hours().sqrt()) as f32;
-        let mut sample = Sample { ground: vec![f32::NAN; radar.len()], radar, set_aside: Vec::new() };
+        let (missing, possible) = (vec![f32::NAN; radar.len()], 0.0..=BEYOND_RECORD * scale.unit);
+        let mut sample = Sample { ground: missing.clone(), errors: missing, radar, ..Sample::default() };
         for (sensor, &number) in network.numbers.iter().enumerate() {
-            let Some(&Some(Observation { depth, .. })) = ground.get(number) else { continue };
-            if (0.0..=record).contains(&depth.0) {
+            let Some(&Some(Observation { depth, error })) = ground.get(number) else { continue };
+            if possible.contains(&depth.0) {
                 sample.ground[sensor] = depth.0;
+                sample.errors[sensor] = error.map_or(f32::NAN, |error| error.0.clamp(0.0, *possible.end()));
             } else if !depth.0.is_nan() {
-                sample.set_aside.push((sensor, Reason::Impossible));
+                sample.set_aside(sensor, Reason::Impossible);
             }
         }
+        sample.radar.iter_mut().for_each(|radar| *radar = radar.clamp(0.0, *possible.end()));
         sample
     }
 
-    /// Ground minus radar at each sensor.
-    pub(crate) fn differences(&self) -> Vec<f32> {
-        self.ground.iter().zip(&self.radar).map(|(ground, radar)| ground - radar).collect()
+    pub(crate) fn set_aside(&mut self, sensor: usize, reason: Reason) {
+        self.ground[sensor] = f32::NAN;
+        self.set_aside.push((sensor, reason));
+    }
+
+    /// Ground minus `factor` times the radar, at each sensor.
+    pub(crate) fn differences(&self, factor: f32) -> Vec<f32> {
+        self.ground.iter().zip(&self.radar).map(|(ground, radar)| ground - factor * radar).collect()
     }
 }

@@ -88,13 +88,12 @@ pub enum Radius {
     Metres(f64),
 }
 
-/// The `[mapping.variogram]` table. What it leaves out is fitted.
+/// The `[mapping.variogram]` table. A range or nugget that it leaves out is fitted.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct VariogramSettings {
     /// The shape.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub model: Option<Model>,
+    pub model: Model,
     /// How the empirical variogram is estimated.
     pub estimator: Estimator,
     /// The practical range in metres.

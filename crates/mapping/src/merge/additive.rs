@@ -4,7 +4,7 @@
 use super::{Merged, Step};
 
 pub fn merge(step: &Step) -> Merged {
-    let difference = (step.spread)(&step.pairs.each(|ground, radar| ground - radar));
+    let difference = step.spreader.spread(&step.pairs.each(|ground, radar| ground - radar));
     Merged::from_radar(
         step.radar,
         |cell| difference.sources[cell],

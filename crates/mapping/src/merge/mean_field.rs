@@ -2,10 +2,19 @@
 
 use std::iter::Sum;
 
+use super::{Merged, Step};
+use crate::Fallback;
+
 /// Fewer wet pairs tell more about single showers than about the radar.
 const FEWEST_PAIRS: usize = 3;
 /// A radar that is wrong by more is broken rather than biased.
 pub const LARGEST_FACTOR: f32 = 10.0;
+
+pub fn merge(step: &Step, factor: f32) -> Merged {
+    let sensors = step.spreader.network.sensors.iter().zip(&step.pairs.ground);
+    let paired = sensors.filter(|(_, ground)| !ground.is_nan()).map(|(sensor, _)| sensor.source());
+    Merged::scaled(step.radar, factor, paired.collect())
+}
 
 /// Totals over wet pairs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,6 +34,15 @@ impl Totals {
     pub fn factor(&self) -> Option<f32> {
         let factor = (self.ground / self.radar) as f32;
         (self.pairs >= FEWEST_PAIRS).then(|| factor.clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR))
+    }
+
+    /// The factor of a step, else that of its pool, else 1.
+    pub fn factor_or(&self, pool: &Totals) -> (f32, Option<Fallback>) {
+        match (self.factor(), pool.factor()) {
+            (Some(own), _) => (own, None),
+            (None, Some(pooled)) => (pooled, Some(Fallback::PooledFactor)),
+            (None, None) => (1.0, Some(Fallback::NoFactor)),
+        }
     }
 }
 

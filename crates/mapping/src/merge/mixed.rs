@@ -9,9 +9,10 @@ use super::{Merged, Step};
 pub fn merge(step: &Step, pivot: f32) -> Merged {
     let pairs = step.pairs;
     let share = |ground: f32, radar: f32| (ground - radar) / (radar * radar + pivot * pivot);
-    let offset = (step.spread)(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
-    let excess =
-        (step.spread)(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
+    let offset = step.spreader.spread(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
+    let excess = step
+        .spreader
+        .spread(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
     Merged::from_radar(
         step.radar,
         |cell| offset.sources[cell],

@@ -4,6 +4,9 @@
 //! out towards the radius, so far from sensors the radar stands alone.
 
 pub mod additive;
+pub mod auto;
+pub mod conditional;
+pub mod external_drift;
 pub mod mean_field;
 pub mod mixed;
 pub mod multiplicative;
@@ -11,7 +14,7 @@ pub mod pairs;
 
 use isohyet_core::Sources;
 
-use crate::surface::Surface;
+use crate::interpolator::Spreader;
 use pairs::Pairs;
 
 /// What a method works with.
@@ -19,17 +22,28 @@ pub struct Step<'a> {
     /// The radar on the grid.
     pub radar: &'a [f32],
     pub pairs: &'a Pairs,
-    /// The interpolation: from a value or NaN for each sensor to the grid.
-    pub spread: &'a dyn Fn(&[f32]) -> Surface,
+    /// The interpolation, written I in the equations.
+    pub spreader: &'a Spreader<'a>,
 }
 
 /// Rain on the grid and what it rests on.
 pub struct Merged {
     pub values: Vec<f32>,
     pub sources: Vec<Sources>,
+    /// The 10th and 90th percentiles.
+    pub band: Option<[Vec<f32>; 2]>,
 }
 
 impl Merged {
+    pub fn missing(cells: usize) -> Merged {
+        Merged { values: vec![f32::NAN; cells], sources: vec![Sources::empty(); cells], band: None }
+    }
+
+    /// The radar times a factor that rests on `ground`.
+    pub fn scaled(radar: &[f32], factor: f32, ground: Sources) -> Merged {
+        Merged::from_radar(radar, |_| ground, |_, radar| factor * radar)
+    }
+
     /// Gives each cell that has radar the value of `adjust(cell, radar)`, resting on `ground(cell)` too.
     pub fn from_radar(
         radar: &[f32],
@@ -41,13 +55,16 @@ impl Merged {
             false => (f32::NAN, Sources::empty()),
         };
         let (values, sources) = radar.iter().enumerate().map(cell).unzip();
-        Merged { values, sources }
+        Merged { values, sources, band: None }
     }
 
-    /// Takes the missing cells from `ground`.
-    pub fn fill(&mut self, ground: &Surface) {
+    /// Takes the missing cells from `other`.
+    pub fn fill(&mut self, other: &Merged) {
         for (cell, value) in self.values.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
-            (*value, self.sources[cell]) = (ground.values[cell], ground.sources[cell]);
+            (*value, self.sources[cell]) = (other.values[cell], other.sources[cell]);
+            if let Some(([low, high], from)) = self.band.as_mut().zip(other.band.as_ref()) {
+                (low[cell], high[cell]) = (from[0][cell], from[1][cell]);
+            }
         }
     }
 }

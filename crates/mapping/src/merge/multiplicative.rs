@@ -7,14 +7,12 @@ use super::{Merged, Step};
 
 pub fn merge(step: &Step) -> Merged {
     let pairs = step.pairs;
-    let excess = (step.spread)(&pairs.each(|ground, radar| {
+    let excess = step.spreader.spread(&pairs.each(|ground, radar| {
         if radar >= pairs.wet { pairs.bounded(ground / radar) - 1.0 } else { f32::NAN }
     }));
-    let missed = (step.spread)(&pairs.each(
-        |ground, radar| {
-            if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) }
-        },
-    ));
+    let missed = step.spreader.spread(
+        &pairs.each(|ground, radar| if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) }),
+    );
     Merged::from_radar(
         step.radar,
         |cell| excess.sources[cell] | missed.sources[cell],

@@ -4,7 +4,6 @@
 //! limit on the difference would also drop the storm that the radar misses, so a pair is dropped only
 //! when its neighbours do not bear it out.
 
-use crate::Sample;
 use crate::network::Network;
 
 /// Neighbours asked about a large difference.
@@ -26,8 +25,15 @@ pub struct Pairs {
 
 impl Pairs {
     /// Drops differences above `limit` mm that no neighbour within `radius` metres shares.
-    pub fn checked(network: &Network, sample: &Sample, limit: f32, radius: f64, wet: f32) -> Pairs {
-        let differences = sample.differences();
+    pub fn checked(
+        network: &Network,
+        ground: &[f32],
+        radar: &[f32],
+        limit: f32,
+        radius: f64,
+        wet: f32,
+    ) -> Pairs {
+        let differences: Vec<f32> = ground.iter().zip(radar).map(|(ground, radar)| ground - radar).collect();
         let present = network.present(&differences);
         let lone = |&sensor: &usize| {
             let mut witnesses = present.around(sensor, WITNESSES);
@@ -39,9 +45,9 @@ impl Pairs {
             present.sensors().filter(|&at| differences[at].abs() > limit).filter(lone).collect();
         let paired =
             |(&ground, difference): (&f32, &f32)| if difference.is_nan() { f32::NAN } else { ground };
-        let mut ground: Vec<f32> = sample.ground.iter().zip(&differences).map(paired).collect();
+        let mut ground: Vec<f32> = ground.iter().zip(&differences).map(paired).collect();
         dropped.iter().for_each(|&sensor| ground[sensor] = f32::NAN);
-        Pairs { ground, radar: sample.radar.clone(), dropped, wet, ratios: [0.0, f32::INFINITY] }
+        Pairs { ground, radar: radar.to_vec(), dropped, wet, ratios: [0.0, f32::INFINITY] }
     }
 
     /// `value(ground, radar)` for each sensor, or NaN where it has no pair.

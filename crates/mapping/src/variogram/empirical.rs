@@ -39,9 +39,9 @@ const FEWEST_PAIRS: usize = 10;
 
 /// The pooled variogram of `steps`, each with a value or NaN for every sensor. `seen` holds the sensors
 /// with a value in any of them.
-pub fn empirical(seen: &Present, steps: &[&[f32]], estimator: Estimator) -> Vec<Lag> {
+pub fn empirical(seen: &Present, steps: &[Vec<f32>], estimator: Estimator) -> Vec<Lag> {
     let steps: Vec<&[f32]> =
-        steps.iter().copied().filter(|step| step.iter().any(|v| v.abs() > 0.0)).collect();
+        steps.iter().map(Vec::as_slice).filter(|step| step.iter().any(|v| v.abs() > 0.0)).collect();
     if steps.is_empty() {
         return Vec::new();
     }

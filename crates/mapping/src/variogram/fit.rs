@@ -19,8 +19,8 @@ impl Variogram {
     ///
     /// let truth = Variogram { model: Model::Spherical, range: 12e3, sill: 2.0, nugget: 0.5 };
     /// let lag = |km: i32| Lag { distance: 1e3 * km as f64, semivariance: truth.at(1e3 * km as f64), pairs: 50 };
-    /// let fitted = Variogram::fit(&(1..20).map(lag).collect::<Vec<_>>(), &VariogramSettings::default()).unwrap();
-    /// assert_eq!(fitted.model, Model::Spherical);
+    /// let given = VariogramSettings { model: Model::Spherical, ..VariogramSettings::default() };
+    /// let fitted = Variogram::fit(&(1..20).map(lag).collect::<Vec<_>>(), &given).unwrap();
     /// assert!((fitted.range - 12e3).abs() < 500.0 && (fitted.nugget - 0.5).abs() < 0.05);
     /// ```
     pub fn fit(lags: &[Lag], given: &VariogramSettings) -> Option<Variogram> {
@@ -32,18 +32,15 @@ impl Variogram {
             lags.iter().map(|lag| lag.pairs as f64 / (lag.distance + longest / 50.0)).collect();
         let scan = |turn: usize| longest / 30.0 * 60f64.powf(turn as f64 / (RANGES - 1) as f64);
         let ranges = given.range.map_or_else(|| (0..RANGES).map(scan).collect(), |range| vec![range]);
-        let models = given
-            .model
-            .map_or_else(|| vec![Model::Exponential, Model::Spherical, Model::Gaussian], |m| vec![m]);
         let misfit = |fitted: &Variogram| -> f64 {
             lags.iter()
                 .zip(&weights)
                 .map(|(lag, w)| w * (fitted.at(lag.distance) - lag.semivariance).powi(2))
                 .sum()
         };
-        let shapes = models.iter().flat_map(|&model| ranges.iter().map(move |&range| (model, range)));
-        shapes
-            .map(|(model, range)| scaled(model, range, given.nugget, lags, &weights))
+        ranges
+            .into_iter()
+            .map(|range| scaled(given.model, range, given.nugget, lags, &weights))
             .filter(|fitted| fitted.sill > 0.0 && fitted.sill.is_finite())
             .map(|fitted| (misfit(&fitted), fitted))
             .min_by(|a, b| a.0.total_cmp(&b.0))

@@ -12,12 +12,13 @@ pub(crate) use empirical::empirical;
 pub use empirical::{Estimator, Lag};
 
 /// The shape of a variogram.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
     /// 1.5 h − 0.5 h³ up to the range, with h the distance in ranges.
     Spherical,
     /// 1 − exp(−3 h).
+    #[default]
     Exponential,
     /// 1 − exp(−3 h²).
     Gaussian,

@@ -1,0 +1,110 @@
+//! What a pool of steps says about the rain, the sensors and the radar.
+
+use crate::learn::{Brief, Lesson, Pool, learn};
+use crate::merge::mean_field::Totals;
+use crate::network::Present;
+use crate::noise::Noise;
+use crate::variogram::empirical;
+use crate::{Fallback, Lag, Mapper, MappingMethod, MergingMethod, Radius, Sample, Variogram, checks};
+
+/// The range in metres when there is no variogram, and the least radius of kriging.
+const DEFAULT_RANGE: f64 = 30e3;
+/// The nugget, as a share of the sill, when there is no variogram.
+const DEFAULT_NUGGET: f64 = 0.1;
+/// A radius that is not given stays within these metres. A shorter one would leave holes in a network.
+const RADII: [f64; 2] = [15e3, 100e3];
+
+/// What was learned from a pool of steps.
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub(crate) lags: Vec<Lag>,
+    pub(crate) variogram: Option<Variogram>,
+    pub(crate) radius: f64,
+    pub(crate) totals: Totals,
+    pub(crate) stuck: Vec<usize>,
+    pub(crate) noise: Noise,
+    pub(crate) lesson: Lesson,
+    pub(crate) fallbacks: Vec<Fallback>,
+}
+
+impl Mapper {
+    /// Learns from the samples of a pool, given in time order.
+    pub fn fit(&self, pool: &[&Sample]) -> Fit {
+        let (network, scale, mapping) = (&self.network, self.scale, &self.mapping);
+        let mut most = vec![f32::NAN; network.sensors.len()];
+        for sample in pool {
+            most.iter_mut().zip(&sample.ground).for_each(|(most, depth)| *most = most.max(*depth));
+        }
+        let seen = network.present(&most);
+        let totals: Totals =
+            pool.iter().map(|sample| Totals::of(&sample.ground, &sample.radar, scale.wet)).sum();
+        let stuck = checks::stuck(pool, &most, scale);
+        let noise = Noise::new(network, pool, scale);
+
+        let is_idw = mapping.method == MappingMethod::Idw;
+        let needs_variogram = !(is_idw && matches!(mapping.radius, Some(Radius::Metres(_))));
+        let lags = if needs_variogram { self.lags(&seen, pool, &totals) } else { Vec::new() };
+        let variogram = Variogram::fit(&lags, &mapping.variogram);
+        let assumed = variogram.unwrap_or_else(|| self.default_variogram());
+        let radius = self.radius(&seen, assumed.range);
+
+        let brief = Brief {
+            structure: (mapping.method != MappingMethod::Auto).then(|| assumed.into()),
+            given: &mapping.variogram,
+            trust: self.merging.method == MergingMethod::Auto,
+        };
+        let lesson = learn(
+            &Pool { network, samples: pool, noise: &noise, stuck: &stuck, scale },
+            &self.interpolator,
+            &brief,
+        );
+
+        let uses_variogram = match mapping.method {
+            MappingMethod::Auto => mapping.radius == Some(Radius::Variogram),
+            _ => needs_variogram,
+        };
+        let all_given = mapping.variogram.range.is_some() && (is_idw || mapping.variogram.nugget.is_some());
+        let fallbacks = [
+            (uses_variogram && variogram.is_none() && !all_given).then_some(Fallback::DefaultVariogram),
+            (self.learns() && lesson.cases == 0).then_some(Fallback::NothingLearned),
+        ];
+        let fallbacks = fallbacks.into_iter().flatten().collect();
+        Fit { lags, variogram, radius, totals, stuck, noise, lesson, fallbacks }
+    }
+
+    /// The empirical variogram of the differences from the radar if those are kriged, else of the rain.
+    fn lags(&self, seen: &Present, pool: &[&Sample], totals: &Totals) -> Vec<Lag> {
+        let factor = match self.merging.method {
+            MergingMethod::Additive | MergingMethod::Multiplicative | MergingMethod::Mixed => Some(1.0),
+            MergingMethod::Auto | MergingMethod::ExternalDrift => Some(totals.factor().unwrap_or(1.0)),
+            _ => None,
+        };
+        let values = |sample: &Sample| match factor.filter(|_| self.mapping.method == MappingMethod::Kriging)
+        {
+            Some(factor) if sample.radar.iter().any(|radar| !radar.is_nan()) => sample.differences(factor),
+            _ => sample.ground.clone(),
+        };
+        let steps: Vec<Vec<f32>> = pool.iter().map(|sample| values(sample)).collect();
+        empirical(seen, &steps, self.mapping.variogram.estimator)
+    }
+
+    fn default_variogram(&self) -> Variogram {
+        let given = &self.mapping.variogram;
+        Variogram {
+            model: given.model,
+            range: given.range.unwrap_or(DEFAULT_RANGE),
+            sill: 1.0,
+            nugget: given.nugget.unwrap_or(DEFAULT_NUGGET),
+        }
+    }
+
+    fn radius(&self, seen: &Present, range: f64) -> f64 {
+        // Kriging discounts distant sensors by itself, so its radius can stay the same from step to step.
+        let wanted = match (self.mapping.radius, self.mapping.method) {
+            (Some(Radius::Metres(radius)), _) => return radius,
+            (Some(Radius::Variogram), _) | (None, MappingMethod::Idw) => range,
+            (None, _) => DEFAULT_RANGE,
+        };
+        wanted.max(2.0 * seen.spacing()).clamp(RADII[0], RADII[1])
+    }
+}

@@ -1,0 +1,129 @@
+//! IDW and kriging behind one interface.
+
+use isohyet_core::Grid;
+use pulp::Arch;
+
+use crate::idw::Idw;
+use crate::kriging::covariance::Covariance;
+use crate::kriging::system::LeftOut;
+use crate::kriging::{Extras, Kriging, Task};
+use crate::learn::Trial;
+use crate::network::Network;
+use crate::surface::Surface;
+use crate::{Mapping, MappingMethod, SensorKind, Variogram};
+
+/// More neighbours add little, as the nearer ones screen them. Kriging has more because cells share them.
+const IDW_NEIGHBOURS: usize = 12;
+const KRIGING_NEIGHBOURS: usize = 24;
+
+/// The covariance of the rain, and the noise of a typical sensor of each kind in sills of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Structure {
+    pub covariance: Covariance,
+    pub link_noise: f32,
+    pub gauge_noise: f32,
+}
+
+impl Structure {
+    pub fn noise(&self, kind: SensorKind) -> f32 {
+        match kind {
+            SensorKind::Link => self.link_noise,
+            SensorKind::Gauge => self.gauge_noise,
+        }
+    }
+
+    pub fn noisier(mut self, kind: SensorKind, factor: f32) -> Structure {
+        match kind {
+            SensorKind::Link => self.link_noise *= factor,
+            SensorKind::Gauge => self.gauge_noise *= factor,
+        }
+        self
+    }
+
+    /// A variance in sills, as the km to a single sensor that would give about the same. Unlike the variance
+    /// it means the same at any range.
+    #[inline(always)]
+    pub fn separation(&self, variance: f32) -> f32 {
+        variance * (self.covariance.range / 6e3) as f32
+    }
+}
+
+impl From<Variogram> for Structure {
+    fn from(variogram: Variogram) -> Structure {
+        let noise = (variogram.nugget / (variogram.sill - variogram.nugget)) as f32;
+        let covariance = Covariance::isotropic(variogram.model, variogram.range);
+        Structure { covariance, link_noise: noise, gauge_noise: noise }
+    }
+}
+
+pub enum Interpolator {
+    Idw(Idw),
+    Kriging(Kriging),
+}
+
+impl Interpolator {
+    pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Interpolator {
+        let neighbours = |default| mapping.neighbours.unwrap_or(default).max(1);
+        match mapping.method {
+            MappingMethod::Idw => {
+                Interpolator::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
+            }
+            _ => Interpolator::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), arch)),
+        }
+    }
+
+    pub fn kriging(&self) -> Option<&Kriging> {
+        match self {
+            Interpolator::Idw(_) => None,
+            Interpolator::Kriging(kriging) => Some(kriging),
+        }
+    }
+
+    /// How each sensor that a trial leaves out is predicted from the other members.
+    pub fn leave_out(&self, network: &Network, structure: &Structure, trial: &Trial) -> Vec<LeftOut> {
+        match self {
+            Interpolator::Idw(idw) => {
+                let of = |&at: &usize| LeftOut {
+                    weights: idw.leave_out(network, &trial.members, at),
+                    variance: f32::NAN,
+                };
+                trial.left_out.iter().map(of).collect()
+            }
+            Interpolator::Kriging(kriging) => {
+                let typical =
+                    trial.members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));
+                let noise: Vec<f32> = typical.zip(&trial.noise).map(|(typical, own)| typical * own).collect();
+                kriging.leave_out(network, &trial.members, &structure.covariance, &noise, &trial.left_out)
+            }
+        }
+    }
+}
+
+/// An interpolator with the parameters of one step.
+pub struct Spreader<'a> {
+    pub interpolator: &'a Interpolator,
+    pub network: &'a Network,
+    pub structure: Structure,
+    /// Of each sensor, in sills.
+    pub noise: Vec<f32>,
+    pub radius: f64,
+}
+
+impl Spreader<'_> {
+    /// From a value or NaN for each sensor to the grid.
+    pub fn spread(&self, values: &[f32]) -> Surface {
+        self.spread_with(values, Extras::default())
+    }
+
+    /// The same with extras, which IDW ignores.
+    pub fn spread_with(&self, values: &[f32], extras: Extras) -> Surface {
+        let (present, radius) = (&self.network.present(values), self.radius);
+        match self.interpolator {
+            Interpolator::Idw(idw) => idw.spread(present, radius),
+            Interpolator::Kriging(kriging) => {
+                let covariance = self.structure.covariance;
+                kriging.spread(&Task { present, noise: &self.noise, covariance, radius, extras })
+            }
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Squares of cells that share their neighbours: small where sensors are dense, large where they are sparse.
+//!
+//! A patch reaches a quarter of its side into the next, and the two fade into each other there, so a
+//! change of neighbours leaves no seam. The division depends only on the sensors that have a value.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use isohyet_core::{Grid, Point};
+
+use crate::index::Neighbour;
+use crate::network::Present;
+use crate::surface::{has_gap, smoothstep};
+
+/// Cells along the side of the largest patch.
+pub const LARGEST: usize = 32;
+const SMALLEST: usize = 2;
+/// The last neighbour must lie this many sides from the centre. The overlap ends at 1.06, so every
+/// sensor in a patch is one of its neighbours.
+const CLEARANCE: f64 = 1.2;
+/// Neighbours listed beyond those needed, to stand in for missing ones.
+const SPARE: usize = 12;
+
+/// A square of cells.
+#[derive(Clone, Copy)]
+pub struct Square {
+    pub row: usize,
+    pub column: usize,
+    pub side: usize,
+}
+
+impl Square {
+    pub fn centre(self, grid: &Grid) -> Point {
+        let (corner, half) =
+            (grid.centre(self.row, self.column), (self.side - 1) as f64 * grid.resolution / 2.0);
+        Point { x: corner.x + half, y: corner.y - half }
+    }
+
+    /// Metres from the centre to the farthest cell, overlap included.
+    pub fn reach(self, grid: &Grid) -> f64 {
+        0.75 * std::f64::consts::SQRT_2 * self.side as f64 * grid.resolution
+    }
+
+    /// The rows or columns of the square that begins at `first`, overlap included, that lie `within` a range.
+    pub fn span(self, first: usize, within: Range<usize>) -> Range<usize> {
+        let overlap = self.side / 4;
+        first.saturating_sub(overlap).max(within.start)..(first + self.side + overlap).min(within.end)
+    }
+
+    /// Whether `field` is NaN anywhere in the square or its overlap.
+    pub fn has_gap(self, grid: &Grid, field: &[f32]) -> bool {
+        let columns = self.span(self.column, 0..grid.columns);
+        self.span(self.row, 0..grid.rows).any(|row| has_gap(&field[row * grid.columns..][columns.clone()]))
+    }
+
+    /// The weight of row or column `at`: a half at the edge of the square that begins at `first`.
+    #[inline(always)]
+    pub fn weight(self, first: usize, at: usize) -> f32 {
+        let (side, along) = (self.side as f32, at as f32 - first as f32 + 0.5);
+        smoothstep(0.5 + 2.0 * along.min(side - along) / side)
+    }
+}
+
+/// A square, with the lists and quarters that have been needed so far.
+pub struct Node {
+    square: Square,
+    listed: OnceLock<Vec<Neighbour>>,
+    quarters: OnceLock<Vec<Node>>,
+}
+
+impl Node {
+    fn new(square: Square) -> Node {
+        Node { square, listed: OnceLock::new(), quarters: OnceLock::new() }
+    }
+
+    /// The largest squares, a list for each strip of the grid.
+    pub fn strips(grid: &Grid) -> Vec<Vec<Node>> {
+        let strip =
+            |row| (0..grid.columns).step_by(LARGEST).map(move |column| Square { row, column, side: LARGEST });
+        (0..grid.rows).step_by(LARGEST).map(|row| strip(row).map(Node::new).collect()).collect()
+    }
+
+    /// Calls `visit` with each patch in this square and its `count` neighbours, nearest first.
+    pub fn divide(
+        &self,
+        grid: &Grid,
+        present: &Present,
+        count: usize,
+        visit: &mut impl FnMut(Square, &[Neighbour]),
+    ) {
+        let Square { row, column, side } = self.square;
+        let centre = self.square.centre(grid);
+        let listed = self.listed.get_or_init(|| present.network.index.nearest(centre, count + SPARE));
+        let neighbours = present.nearest(centre, listed, count);
+        let crowded = |last: &Neighbour| last.distance < CLEARANCE * side as f64 * grid.resolution;
+        if side == SMALLEST || !neighbours.get(count - 1).is_some_and(crowded) {
+            return visit(self.square, &neighbours);
+        }
+        let quarters = self.quarters.get_or_init(|| {
+            let side = side / 2;
+            let corners =
+                [(row, column), (row, column + side), (row + side, column), (row + side, column + side)];
+            let on_grid =
+                corners.into_iter().filter(|&(row, column)| row < grid.rows && column < grid.columns);
+            on_grid.map(|(row, column)| Node::new(Square { row, column, side })).collect()
+        });
+        quarters.iter().for_each(|quarter| quarter.divide(grid, present, count, visit));
+    }
+}

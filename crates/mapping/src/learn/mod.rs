@@ -1,0 +1,261 @@
+//! Learning the parameters of `auto` from the run's own data, by leave-one-out over a pool of steps.
+//!
+//! Each parameter starts from a default that suits rain in general and is tried in turn against a few
+//! rivals. A rival wins only if its gain stands out from its own standard error, so ten gauges keep the defaults
+//! and a dense network gets what it shows.
+
+mod contest;
+mod radar;
+mod trials;
+pub mod window;
+
+use crate::band::Band;
+use crate::interpolator::{Interpolator, Structure};
+use crate::kriging::covariance::Covariance;
+use crate::kriging::system::LeftOut;
+use crate::merge::auto::{Growth, Trust};
+use crate::network::Network;
+use crate::noise::Noise;
+use crate::scale::Scale;
+use crate::{Sample, SensorKind, VariogramSettings};
+pub use contest::Trial;
+use contest::{Contest, lead};
+pub use trials::Trials;
+use window::Filter;
+
+/// Clusters that a pool of steps is given in all.
+pub const TRIALS: usize = 160;
+
+/// Practical ranges in metres: the default, then rivals.
+const RANGE: f64 = 60e3;
+const RANGES: [f64; 3] = [7e3, 20e3, 180e3];
+/// Noise is counted as the distance in metres over which rain differs by as much, which makes its best
+/// value all but independent of the range.
+const NOISE: f64 = 700.0;
+const NOISE_FACTORS: [f32; 4] = [0.25, 0.5, 2.5, 8.0];
+/// Moving showers leave stripes, so the correlation may reach farther in one direction.
+const ELONGATIONS: [f64; 2] = [1.8, 3.2];
+/// In lattice steps.
+const SMOOTHINGS: [f32; 4] = [0.7, 1.3, 2.4, 4.4];
+
+/// Standard errors by which a rival must win. The best of hundreds of shifts needs more, unless it is
+/// within the drift of falling rain.
+const CAUTION: f64 = 0.7;
+const CAUTION_IN_NEAR_SHIFTS: f64 = 1.5;
+const CAUTION_IN_FAR_SHIFTS: f64 = 3.0;
+const NEAR_SHIFT: isize = 2;
+
+/// What is open to learning.
+pub struct Brief<'a> {
+    /// The structure to use, unless it is to be learned.
+    pub structure: Option<Structure>,
+    /// Parts of the structure that the user has fixed.
+    pub given: &'a VariogramSettings,
+    /// Whether the trust in the radar is learned. Otherwise trials with radar take it as it is.
+    pub trust: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Lesson {
+    pub structure: Structure,
+    pub trust: Trust,
+    pub band: Band,
+    /// The number of predictions that it rests on.
+    pub cases: usize,
+}
+
+/// Everything that a pool's trials are made from.
+pub struct Pool<'a> {
+    pub network: &'a Network,
+    pub samples: &'a [&'a Sample],
+    pub noise: &'a Noise,
+    /// Sensors to keep out, in order.
+    pub stuck: &'a [usize],
+    pub scale: Scale,
+}
+
+impl<'a> Pool<'a> {
+    fn trials(&self) -> Vec<Trial<'a>> {
+        let mut trials = Vec::new();
+        for sample in self.samples {
+            for cluster in &sample.trials.clusters {
+                let kept = || {
+                    cluster.members.iter().enumerate().filter(|(_, at)| self.stuck.binary_search(at).is_err())
+                };
+                let members: Vec<usize> = kept().map(|(_, &sensor)| sensor).collect();
+                let left_out = kept().enumerate().filter(|(_, (was, _))| cluster.left_out.contains(was));
+                let paired = members.iter().filter(|_| cluster.paired);
+                trials.push(Trial {
+                    left_out: left_out.map(|(position, _)| position).collect(),
+                    ground: members.iter().map(|&sensor| sample.ground[sensor]).collect(),
+                    noise: members
+                        .iter()
+                        .map(|&at| self.noise.of(self.network, sample, at, self.scale))
+                        .collect(),
+                    windows: paired.map(|sensor| &*sample.trials.windows[sensor]).collect(),
+                    members,
+                });
+            }
+        }
+        trials.retain(|trial| trial.members.len() > 1 && !trial.left_out.is_empty());
+        trials
+    }
+}
+
+pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson {
+    let structure = brief.structure.unwrap_or_else(|| default_structure(brief.given));
+    let mut trust = Trust::default();
+    if brief.trust {
+        trust.factor = radar::factor(pool.samples, pool.scale);
+    }
+    let contest = Contest::new(pool.network, interpolator, pool.scale, pool.trials());
+    if contest.cases.is_empty() {
+        return Lesson { structure, trust, band: Band::default(), cases: 0 };
+    }
+    let (weights, radar) = (contest.weights(&structure), contest.radar(trust.filter, trust.factor));
+    let mut search = Search { contest, structure, trust, weights, radar };
+    search.contest.calibrate(&search.estimates());
+    let with_radar = brief.trust && search.radar.iter().any(|radar| !radar.is_empty());
+    if with_radar {
+        search.learn_trust();
+    }
+    if brief.structure.is_none() {
+        search.learn_structure(brief.given);
+        if with_radar {
+            search.try_trusts([search.trust], f64::NEG_INFINITY);
+        }
+    }
+    Lesson {
+        structure: search.structure,
+        trust: search.trust,
+        band: search.band(),
+        cases: search.contest.cases.len(),
+    }
+}
+
+fn default_structure(given: &VariogramSettings) -> Structure {
+    let range = given.range.unwrap_or(RANGE);
+    let noise = given.nugget.map_or((3.0 * NOISE / range).min(1.0), |share| share / (1.0 - share)) as f32;
+    let covariance = Covariance::isotropic(given.model, range);
+    Structure { covariance, link_noise: noise, gauge_noise: noise }
+}
+
+/// The best parameters so far, with the weights and the radar values that follow from them.
+struct Search<'a> {
+    contest: Contest<'a>,
+    structure: Structure,
+    trust: Trust,
+    weights: Vec<LeftOut>,
+    radar: Vec<Vec<f32>>,
+}
+
+impl Search<'_> {
+    fn estimates(&self) -> Vec<f32> {
+        radar::estimates(&self.contest.predict(&self.weights, &self.radar, &self.trust), self.trust.weight)
+    }
+
+    fn learn_trust(&mut self) {
+        self.try_trusts([self.trust], f64::NEG_INFINITY);
+        self.contest.calibrate(&self.estimates());
+        let shift = radar::best_shift(&self.contest, &self.weights, &self.estimates());
+        let near = shift.iter().all(|steps| steps.abs() <= NEAR_SHIFT);
+        let shifted = Trust { filter: Filter { shift, ..self.trust.filter }, ..self.trust };
+        self.try_trusts([shifted], if near { CAUTION_IN_NEAR_SHIFTS } else { CAUTION_IN_FAR_SHIFTS });
+        let trust = self.trust;
+        let smoothed = |smoothing| Trust { filter: Filter { smoothing, ..trust.filter }, ..trust };
+        self.try_trusts(SMOOTHINGS.map(smoothed), CAUTION);
+        if self.contest.interpolator.kriging().is_some() {
+            let trust = self.trust;
+            self.try_trusts(
+                [Growth::SquareRoot, Growth::ThreeQuarters].map(|growth| Trust { growth, ..trust }),
+                0.0,
+            );
+        }
+    }
+
+    fn learn_structure(&mut self, given: &VariogramSettings) {
+        if given.nugget.is_none() {
+            for kind in [SensorKind::Link, SensorKind::Gauge] {
+                if self
+                    .contest
+                    .cases
+                    .iter()
+                    .any(|case| self.contest.network.sensors[case.sensor].kind == kind)
+                {
+                    let structure = self.structure;
+                    self.try_structures(NOISE_FACTORS.map(|factor| structure.noisier(kind, factor)));
+                }
+            }
+        }
+        if given.range.is_some() {
+            return;
+        }
+        let structure = self.structure;
+        let ranged = |range: f64| {
+            let factor =
+                if given.nugget.is_some() { 1.0 } else { (structure.covariance.range / range) as f32 };
+            let noisier = structure.noisier(SensorKind::Link, factor).noisier(SensorKind::Gauge, factor);
+            Structure { covariance: Covariance { range, ..structure.covariance }, ..noisier }
+        };
+        self.try_structures(RANGES.map(ranged));
+        let structure = self.structure;
+        let stretched = |elongation: f64, direction: f64| Structure {
+            covariance: Covariance {
+                elongation,
+                direction: direction.rem_euclid(180.0),
+                ..structure.covariance
+            },
+            ..structure
+        };
+
+        self.try_structures([0.0, 45.0, 90.0, 135.0].map(|direction| stretched(ELONGATIONS[0], direction)));
+        if self.structure != structure {
+            let direction = self.structure.covariance.direction;
+            self.try_structures([-22.5, 22.5].map(|turn| stretched(ELONGATIONS[0], direction + turn)));
+            self.try_structures([stretched(ELONGATIONS[1], self.structure.covariance.direction)]);
+        }
+    }
+
+    /// Gives each rival its best weight, and adopts the one that leads by most.
+    fn try_trusts(&mut self, rivals: impl IntoIterator<Item = Trust>, caution: f64) {
+        let (holder, mut best) = (self.contest.losses(&self.estimates()), 0.0);
+        for mut trust in rivals {
+            let radar = self.contest.radar(trust.filter, trust.factor);
+            let predictions = self.contest.predict(&self.weights, &radar, &trust);
+            trust.weight = radar::weight(&self.contest, &predictions, trust.weight);
+            let estimates =
+                radar::estimates(&self.contest.predict(&self.weights, &radar, &trust), trust.weight);
+            let lead = lead(&holder, &self.contest.losses(&estimates), caution);
+            if lead > best {
+                (best, self.trust, self.radar) = (lead, trust, radar);
+            }
+        }
+    }
+
+    fn try_structures(&mut self, rivals: impl IntoIterator<Item = Structure>) {
+        let (holder, mut best) = (self.contest.losses(&self.estimates()), 0.0);
+        for structure in rivals {
+            let weights = self.contest.weights(&structure);
+            let predictions = self.contest.predict(&weights, &self.radar, &self.trust);
+            let lead = lead(
+                &holder,
+                &self.contest.losses(&radar::estimates(&predictions, self.trust.weight)),
+                CAUTION,
+            );
+            if lead > best {
+                (best, self.structure, self.weights) = (lead, structure, weights);
+            }
+        }
+    }
+
+    fn band(&self) -> Band {
+        let cases = self.contest.cases.iter().zip(self.estimates()).zip(&self.weights);
+        let outcomes = cases.map(|((case, estimate), left_out)| crate::band::Outcome {
+            observed: case.observed,
+            estimate,
+            separation: self.structure.separation(left_out.variance),
+            radar: self.radar[case.trial].get(case.position).copied(),
+        });
+        Band::new(&outcomes.collect::<Vec<_>>(), self.contest.scale)
+    }
+}
