@@ -83,6 +83,8 @@ fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<bool> {
     const TELLING: f32 = 1.0;
     /// No rain keeps up this many mm/h through all of its wet records.
     const SUSTAINED: f64 = 50.0;
+    /// Nor does it rise this many times in a row, or bring this many mm in record after record.
+    const ENDLESS: usize = 20;
     const FEWEST: usize = 6;
 
     let amounts = readings.iter().filter(|reading| !reading.is_rate && reading.value >= 0.0);
@@ -91,9 +93,9 @@ fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<bool> {
     let count = |test: fn(f32, f32) -> bool| pairs.iter().filter(|pair| test(pair[0], pair[1])).count();
     let (rises, stands) = (count(|before, now| now > before), count(|before, now| now == before));
     let drops = count(|before, now| now < 0.95 * before);
-    let rate = pairs.iter().map(|pair| f64::from(pair[0])).sum::<f64>() / (pairs.len() as f64 * step.hours());
-    let changes = values.iter().any(|&value| value != values[0]);
-    let steady =
-        6 * drops <= pairs.len() && (rate > SUSTAINED || (changes && stands > 0 && 2 * stands >= rises));
+    let mean = pairs.iter().map(|pair| f64::from(pair[0])).sum::<f64>() / pairs.len() as f64;
+    let too_much = mean / step.hours() > SUSTAINED && (mean as usize).max(rises) >= ENDLESS;
+    let stairs = rises >= 2 && 2 * stands >= rises;
+    let steady = 6 * drops <= pairs.len() && (too_much || stairs);
     (pairs.len() >= FEWEST).then_some(steady)
 }

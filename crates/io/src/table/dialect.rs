@@ -21,8 +21,6 @@ pub(super) struct Dialect {
     pub titles: usize,
     /// Each row begins with a name that has no heading, as R writes it.
     pub row_names: bool,
-    /// Lines end in a bare line feed.
-    pub line_feeds: bool,
 }
 
 pub(super) fn reader<R: Read>(text: R, delimiter: u8) -> Reader<R> {
@@ -40,7 +38,6 @@ pub(super) fn is_blank(record: &ByteRecord) -> bool {
 
 /// The reading of `start` under which a row names the most known columns and the most rows below fit it.
 pub(super) fn detect(start: &[u8], options: &TableOptions) -> Option<Dialect> {
-    let line_feeds = !start.contains(&b'\r');
     let mut candidates = Vec::new();
     for (preference, delimiter) in DELIMITERS.into_iter().enumerate() {
         let records = reader(start, delimiter).into_byte_records().map_while(Result::ok);
@@ -58,7 +55,7 @@ pub(super) fn detect(start: &[u8], options: &TableOptions) -> Option<Dialect> {
             }
             let known = known(fields(row, delimiter), options);
             let score = (known, fit > 0, filled + 1 >= width, fit, Reverse(preference), Reverse(titles));
-            candidates.push((score, Dialect { delimiter, titles, row_names, line_feeds }));
+            candidates.push((score, Dialect { delimiter, titles, row_names }));
         }
     }
     candidates.into_iter().max_by_key(|(score, _)| *score).map(|(_, dialect)| dialect)

@@ -10,7 +10,7 @@ use encoding_rs::WINDOWS_1252;
 use isohyet_core::{NoteKind, Notes};
 
 use super::dialect::{self, Dialect};
-use super::text::{self, Bounded};
+use super::text::{self, Bounded, LineFeeds};
 use super::{Column, Heading, TableOptions, column, number};
 use crate::limits::LINE_BYTES;
 use crate::{Error, InFile, Result};
@@ -80,7 +80,7 @@ pub(crate) struct Table<'a> {
     pub setting: &'a str,
     pub headings: Vec<Heading>,
     pub faults: Faults,
-    reader: Reader<Bounded<Box<dyn Read>>>,
+    reader: Reader<Bounded<LineFeeds<Box<dyn Read>>>>,
     dialect: Dialect,
     record: ByteRecord,
     /// The next row. Reading one ahead shows which row is the last.
@@ -112,7 +112,7 @@ impl<'a> Table<'a> {
             setting,
             headings: Vec::new(),
             faults: Faults::default(),
-            reader: dialect::reader(Bounded::new(text, LINE_BYTES), dialect.delimiter),
+            reader: dialect::reader(Bounded::new(LineFeeds::new(text), LINE_BYTES), dialect.delimiter),
             dialect,
             record: ByteRecord::new(),
             ahead: None,
@@ -130,9 +130,11 @@ impl<'a> Table<'a> {
         let unnamed = self.dialect.row_names.then_some("");
         self.headings = unnamed.into_iter().chain(row.all()).map(Heading::new).collect();
         let mut more = self.decode(&mut row)?;
-        let has_digit = |field: &str| field.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
         let bare = |field: &str| field.trim_matches(['(', ')', '[', ']']).to_owned();
-        if more && !row.all().any(has_digit) && row.all().any(|field| column::is_unit(&bare(field))) {
+        let is_unit = |field: &str| column::is_unit(&bare(field));
+        let is_data =
+            |field: &str| field.starts_with(|c: char| c.is_ascii_digit() || c == '-') && field.len() > 1;
+        if more && row.all().any(is_unit) && row.all().all(|field| is_unit(field) || !is_data(field)) {
             for (heading, unit) in self.headings.iter_mut().zip(row.all()).filter(|(_, unit)| unit.len() > 1)
             {
                 heading.unit = Some(bare(unit));
@@ -159,11 +161,10 @@ impl<'a> Table<'a> {
                 break;
             }
         }
-        // The reader stops after a line feed but before the one of a CRLF, so count back from where it is.
+        // The reader's own position for a record is that of the empty lines before it.
         let inner = self.record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
         let began = self.record.position().map_or(1, csv::Position::line);
-        let ended = self.reader.position().line() - inner;
-        row.line = if self.dialect.line_feeds { began.max(ended - 1) } else { ended };
+        row.line = began.max((self.reader.position().line() - inner).saturating_sub(1));
         row.text.clear();
         row.fields.clear();
         for field in dialect::fields(&self.record, self.dialect.delimiter) {
@@ -198,8 +199,8 @@ impl<'a> Table<'a> {
             self.ahead = self.decode(&mut spare)?.then_some(spare);
             let (width, expected) = (row.fields.len(), self.headings.len());
             // Spreadsheets leave out empty cells at the end of a row, but a row without its end was cut.
-            let cut =
-                self.dialect.delimiter == b' ' || (self.ahead.is_none() && !self.reader.get_ref().ends_line);
+            let cut = self.dialect.delimiter == b' '
+                || (self.ahead.is_none() && self.reader.get_ref().inner.unfinished);
             let remark = row.get(0).starts_with('#') && row.all().skip(1).all(str::is_empty);
             let repeats_header = row.all().eq(self.headings.iter().map(|heading| &heading.text));
             if remark || repeats_header {

@@ -13,16 +13,14 @@ use crate::{Error, InFile, Result};
 
 /// A stream that fails once more than its limit has been read since [`Bounded::count`] was last cleared.
 pub(super) struct Bounded<R> {
-    inner: R,
+    pub inner: R,
     limit: Limit,
     pub count: usize,
-    /// Whether the last byte so far ends a line.
-    pub ends_line: bool,
 }
 
 impl<R> Bounded<R> {
     pub fn new(inner: R, limit: Limit) -> Self {
-        Bounded { inner, limit, count: 0, ends_line: true }
+        Bounded { inner, limit, count: 0 }
     }
 }
 
@@ -31,8 +29,43 @@ impl<R: Read> Read for Bounded<R> {
         self.limit.check(self.count).map_err(io::Error::other)?;
         let read = self.inner.read(buffer)?;
         self.count += read;
-        self.ends_line = buffer[..read].last().map_or(self.ends_line, |last| b"\r\n".contains(last));
         Ok(read)
+    }
+}
+
+/// A stream in which every line, the last one too, ends in one line feed, so that lines can be counted.
+pub(super) struct LineFeeds<R> {
+    inner: R,
+    last: u8,
+    /// The text ended in the middle of a line.
+    pub unfinished: bool,
+}
+
+impl<R> LineFeeds<R> {
+    pub fn new(inner: R) -> Self {
+        LineFeeds { inner, last: b'\n', unfinished: false }
+    }
+}
+
+impl<R: Read> Read for LineFeeds<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let read = self.inner.read(buffer)?;
+            if read == 0 && !buffer.is_empty() && !b"\r\n".contains(&self.last) {
+                (buffer[0], self.last, self.unfinished) = (b'\n', b'\n', true);
+                return Ok(1);
+            }
+            let mut kept = 0;
+            for index in 0..read {
+                let byte = buffer[index];
+                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += usize::from((self.last, byte) != (b'\r', b'\n'));
+                self.last = byte;
+            }
+            if kept > 0 || read == 0 {
+                return Ok(kept);
+            }
+        }
     }
 }
 
