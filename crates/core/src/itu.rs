@@ -116,6 +116,26 @@ mod tests {
     }
 
     #[test]
+    fn matches_itur_from_1_to_1000_ghz() {
+        for (ghz, horizontal, vertical) in [
+            (1.0, [2.58927e-5, 0.969074], [3.07974e-5, 0.859221]),
+            (5.0, [2.1615e-4, 1.69693], [2.42764e-4, 1.53173]),
+            (12.5, [0.0270868, 1.1698], [0.0285185, 1.10497]),
+            (23.0, [0.128642, 1.02137], [0.128363, 0.962997]),
+            (38.0, [0.400108, 0.881557], [0.384403, 0.855219]),
+            (73.0, [1.07643, 0.726837], [1.07107, 0.715042]),
+            (300.0, [1.62858, 0.629646], [1.62859, 0.626234]),
+            (1000.0, [1.37951, 0.639619], [1.38215, 0.636486]),
+        ] {
+            for (polarization, [a, b]) in [(Horizontal, horizontal), (Vertical, vertical)] {
+                let law = PowerLaw::itu(Ghz(ghz), polarization);
+                assert_relative_eq!(law.a, a, max_relative = 1e-5);
+                assert_relative_eq!(law.b, b, max_relative = 1e-5);
+            }
+        }
+    }
+
+    #[test]
     fn rate_undoes_attenuation() {
         let law = PowerLaw::itu(Ghz(73.0), Vertical);
         assert_relative_eq!(

@@ -1,0 +1,129 @@
+//! A link's attenuation beside the rain that gauges measured.
+
+use isohyet_core::itu::PowerLaw;
+use isohyet_core::{Axis, Depth, Duration, Rate, Series, Span, Time};
+use rayon::prelude::*;
+
+use crate::wet_antenna::Inverse;
+use crate::{Channel, Classified, WetAntenna, blocks};
+
+/// What a fit needs to know of one link. It holds only the periods for which there is a reference.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    stretches: Vec<Stretch>,
+}
+
+/// Consecutive periods from one retrieval.
+#[derive(Clone, Debug)]
+struct Stretch {
+    periods: Axis,
+    /// In mm.
+    reference: Vec<f32>,
+    /// The interval of the samples.
+    step: Duration,
+    /// The model of the retrieval, and the factor that matching found for it.
+    antennas: (WetAntenna, f32),
+    parts: Vec<Part>,
+}
+
+/// A record of attenuation whose rain counts with `weight` in the link's.
+#[derive(Clone, Debug)]
+struct Part {
+    observed: Vec<f32>,
+    weight: f32,
+    channel: Channel,
+    itu: PowerLaw,
+}
+
+impl Record {
+    /// Adds to each link's record the periods in which its row of `reference` has values. Each period must
+    /// hold a whole number of the links' samples and lie inside their record.
+    pub fn extend(records: &mut [Record], classified: &Classified, reference: &Series<Depth>) {
+        let (signals, retriever) = (classified.signals(), classified.retriever());
+        records.par_iter_mut().zip(classified.matches()).enumerate().for_each(|(link, (record, matched))| {
+            let runs = blocks::runs(reference.row(link), |depth| !depth.is_nan());
+            if runs.is_empty() {
+                return;
+            }
+            let mut whole = Vec::new();
+            for (row, channel) in signals.rows[link].clone().zip(retriever.channels(link)) {
+                let itu = signals.itu_channel(link, row).law;
+                whole.extend(classified.observed(row).into_iter().map(|(observed, weight)| Part {
+                    observed,
+                    weight,
+                    channel,
+                    itu,
+                }));
+            }
+            for run in runs {
+                let periods = reference.axis.slice(run.clone());
+                let samples = signals.axis().range(periods.span());
+                record.stretches.push(Stretch {
+                    periods,
+                    reference: reference.row(link)[run].to_vec(),
+                    step: signals.axis().step,
+                    antennas: (retriever.tuning()[link].wet_antenna.clone(), matched.factor),
+                    parts: whole
+                        .iter()
+                        .map(|part| Part { observed: part.observed[samples.clone()].to_vec(), ..*part })
+                        .collect(),
+                });
+            }
+        });
+    }
+
+    /// Whether it holds no period.
+    pub fn is_empty(&self) -> bool {
+        self.stretches.is_empty()
+    }
+
+    /// (link, reference) in mm for each period that passes `used`, with another wet-antenna model if one is
+    /// given, and with each channel changed by `tune`, which is also told its ITU law.
+    pub(super) fn pairs(
+        &self,
+        model: Option<&WetAntenna>,
+        tune: impl Fn(PowerLaw, Channel) -> Channel,
+        used: &dyn Fn(Time) -> bool,
+    ) -> Vec<(f32, f32)> {
+        let mut pairs = Vec::new();
+        let wanted = |period: &Span| used(period.start);
+        for stretch in
+            self.stretches.iter().filter(|stretch| stretch.periods.intervals().any(|period| wanted(&period)))
+        {
+            let (model, factor) =
+                model.map_or((&stretch.antennas.0, stretch.antennas.1), |model| (model, 1.0));
+            let mut rates = crate::rolling::RowMean::new(stretch.periods.len);
+            for part in &stretch.parts {
+                let inverse = Inverse::new(model, &tune(part.itu, part.channel)).scaled(factor);
+                let samples: Vec<f32> = model
+                    .subtracted(&part.observed, stretch.step)
+                    .into_iter()
+                    .map(|left| inverse.rate(left))
+                    .collect();
+                rates.add(
+                    &blocks::means(&samples, blocks::samples_in(stretch.periods.step, stretch.step)),
+                    part.weight,
+                );
+            }
+            let known = (stretch.periods.intervals().zip(rates.finish()).zip(&stretch.reference))
+                .filter(|((period, rate), _)| wanted(period) && !rate.is_nan());
+            pairs.extend(
+                known.map(|((period, rate), &reference)| (Rate(rate).over(period.duration()).0, reference)),
+            );
+        }
+        pairs
+    }
+
+    /// The RMSE of [`Record::pairs`].
+    pub(super) fn error(
+        &self,
+        model: Option<&WetAntenna>,
+        tune: impl Fn(PowerLaw, Channel) -> Channel,
+        used: &dyn Fn(Time) -> bool,
+    ) -> f64 {
+        let pairs = self.pairs(model, tune, used);
+        (pairs.iter().map(|(link, reference)| f64::from(link - reference).powi(2)).sum::<f64>()
+            / pairs.len() as f64)
+            .sqrt()
+    }
+}

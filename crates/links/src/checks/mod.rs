@@ -1,0 +1,121 @@
+//! Checks on the records: what can be mended is mended, and everything is flagged.
+//!
+//! A noisy or drifting link is not thrown away, which makes maps worse; it gets a larger error instead.
+
+mod dead;
+mod gaps;
+mod health;
+mod jumps;
+mod spikes;
+
+use std::ops::Range;
+
+use isohyet_core::settings::within;
+use isohyet_core::{Duration, Invalid, LinkFlags};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use dead::dead_sublinks;
+pub(crate) use health::{Health, sublinks_disagree};
+
+use crate::blocks;
+
+/// No link works through this many dB; a larger loss is a code for "no value".
+const IMPOSSIBLE_LOSS: f32 = 250.0;
+/// This many samples give a record's usual level well enough.
+const LEVEL_SAMPLES: usize = 128;
+/// Smaller changes of level, in dB, are rounding.
+const FINEST_RESOLUTION: f32 = 0.005;
+/// No receiver reports in coarser steps, in dB.
+const COARSEST_RESOLUTION: f32 = 1.0;
+
+/// Settings of the checks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Checks {
+    /// Gaps up to this long are bridged by a straight line.
+    pub max_gap: Duration,
+    /// Gaps up to this long inside a deep fade are filled with the largest loss that the link has measured.
+    pub max_blackout: Duration,
+}
+
+impl Default for Checks {
+    fn default() -> Checks {
+        Checks { max_gap: Duration::from_minutes(5), max_blackout: Duration::HOUR }
+    }
+}
+
+/// What the checks learnt about one record.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Findings {
+    /// The samples that were changed, and why.
+    pub marks: Vec<(Range<usize>, LinkFlags)>,
+    /// The median loss in dB. None of an empty record.
+    pub level: Option<f32>,
+    /// The step in which levels are reported, in dB. None if the level never changes.
+    pub resolution: Option<f32>,
+}
+
+impl Checks {
+    /// Refuses settings that make no sense.
+    pub fn check(&self) -> Result<(), Invalid> {
+        within("max_gap", self.max_gap, Duration::ZERO..=Duration::HOUR)?;
+        within("max_blackout", self.max_blackout, Duration::ZERO..=Duration::from_hours(6))
+    }
+
+    /// Mends one record of loss in dB, sampled every `step`: spikes, blackouts, short gaps and level jumps.
+    ///
+    /// ```
+    /// use isohyet_core::{Duration, LinkFlags};
+    /// use isohyet_links::Checks;
+    ///
+    /// let mut loss = [50.0, 50.0, f32::NAN, 51.0];
+    /// let findings = Checks::default().mend(&mut loss, Duration::MINUTE);
+    /// assert_eq!(loss[2], 50.5);
+    /// assert_eq!(findings.marks, [(2..3, LinkFlags::GAP_FILLED)]);
+    /// ```
+    pub fn mend(&self, loss: &mut [f32], step: Duration) -> Findings {
+        let mut findings = self.mend_gaps(loss, step);
+        jumps::remove(loss, step, &mut findings);
+        findings
+    }
+
+    /// Mends a min/max record. Leaves its middle in `min` and half its range in `max`.
+    pub(crate) fn mend_extremes(&self, min: &mut [f32], max: &mut [f32], step: Duration) -> Findings {
+        let mut findings = self.mend_gaps(max, step);
+        self.mend_gaps(min, step);
+        for (range, _) in &findings.marks {
+            for at in range.clone() {
+                min[at] = min[at].min(max[at]);
+            }
+        }
+        for (min, max) in min.iter_mut().zip(max) {
+            (*min, *max) = ((*min + *max) / 2.0, (*max - *min).abs() / 2.0);
+        }
+        findings.level = usual_level(min);
+        jumps::remove(min, step, &mut findings);
+        findings
+    }
+
+    fn mend_gaps(&self, loss: &mut [f32], step: Duration) -> Findings {
+        for value in loss.iter_mut() {
+            *value = if value.abs() < IMPOSSIBLE_LOSS { *value } else { f32::NAN };
+        }
+        let Some(level) = usual_level(loss) else { return Findings::default() };
+        spikes::remove(loss, step, level);
+        let resolution = resolution(loss);
+        Findings { marks: gaps::fill(loss, step, level, self), level: Some(level), resolution }
+    }
+}
+
+fn usual_level(loss: &[f32]) -> Option<f32> {
+    let spaced = loss.iter().copied().step_by(loss.len() / LEVEL_SAMPLES + 1);
+    blocks::median(spaced).or_else(|| blocks::median(loss.iter().copied()))
+}
+
+fn resolution(loss: &[f32]) -> Option<f32> {
+    // Positive floats sort as their bits do, and an integer minimum vectorises.
+    let changes = loss.iter().zip(&loss[1..]).map(|(a, b)| (b - a).abs());
+    let least =
+        changes.map(|change| if change > FINEST_RESOLUTION { change.to_bits() } else { u32::MAX }).min();
+    least.filter(|&bits| bits != u32::MAX).map(|bits| f32::from_bits(bits).min(COARSEST_RESOLUTION))
+}

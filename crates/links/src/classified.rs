@@ -1,0 +1,279 @@
+//! From classified records to rain.
+
+use std::ops::Range;
+
+use isohyet_core::itu::PowerLaw;
+use isohyet_core::{Axis, LinkFlags, PathRain, Series, Span};
+use ndarray::Array2;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::checks::{Health, sublinks_disagree};
+use crate::rolling::RowMean;
+use crate::signals::rows_mut;
+use crate::uncertainty::{self, ErrorModel};
+use crate::wet_antenna::Inverse;
+use crate::wet_antenna::matching::{self, Ladders, Match};
+use crate::wet_dry::Verdict;
+use crate::{Channel, Retriever, Signals, State, WetAntenna, blocks};
+
+/// A link whose total is this far from its neighbours', as a log ratio, is flagged.
+const OUTLYING: f32 = 1.0;
+/// However far it is, its relative error grows by no more than this.
+const LARGEST_MISFIT: f32 = 1.5;
+
+/// One sublink's record as retrieval saw it, for a plot.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trace {
+    /// The link.
+    pub id: String,
+    /// The intervals.
+    pub axis: Axis,
+    /// The loss after the checks, in dB.
+    pub loss: Vec<Option<f32>>,
+    /// The baseline, in dB.
+    pub baseline: Vec<Option<f32>>,
+    /// Whether each interval was classified as wet.
+    pub wet: Vec<bool>,
+}
+
+/// The records of a network, with wet and dry told apart.
+#[derive(Debug)]
+pub struct Classified<'a> {
+    retriever: &'a Retriever,
+    signals: Signals<'a>,
+    /// For each sublink.
+    states: Vec<Vec<State>>,
+}
+
+/// The rain of one sublink.
+struct SublinkRain {
+    rate: Vec<f32>,
+    error: Vec<f32>,
+    /// Its weight among the sublinks of its link.
+    weight: f32,
+}
+
+impl<'a> Classified<'a> {
+    pub(crate) fn new(
+        retriever: &'a Retriever,
+        mut signals: Signals<'a>,
+        verdicts: Vec<Verdict>,
+        frozen: &[Range<usize>],
+    ) -> Self {
+        let overrule =
+            |(Verdict { mut states, outliers }, findings): (Verdict, &mut crate::checks::Findings)| {
+                findings.marks.extend(outliers.into_iter().map(|range| (range, LinkFlags::OUTLIER)));
+                findings.marks.extend(frozen.iter().map(|range| (range.clone(), LinkFlags::FROZEN)));
+                for (range, flag) in &findings.marks {
+                    match *flag {
+                        LinkFlags::BLACKOUT => states[range.clone()].fill(State::Wet),
+                        LinkFlags::OUTLIER | LinkFlags::FROZEN => states[range.clone()].fill(State::Unknown),
+                        _ => {}
+                    }
+                }
+                states
+            };
+        let states = verdicts.into_iter().zip(&mut signals.findings).map(overrule).collect();
+        Classified { retriever, signals, states }
+    }
+
+    /// The rain in the intervals that overlap `span`.
+    pub fn rain(&self, span: Span) -> PathRain {
+        let range = self.signals.axis().range(span);
+        let (axis, links) = (self.signals.axis().slice(range.clone()), self.signals.links.len());
+        let (mut rate, mut error) = (Series::missing(axis, links), Series::missing(axis, links));
+        let mut attenuation = Series::missing(axis, self.states.len());
+        let mut flags = Array2::default((links, axis.len));
+        let mut rows = attenuation.values.outer_iter_mut().filter_map(|row| row.into_slice());
+        let paths: Vec<Vec<&mut [f32]>> =
+            self.signals.rows.iter().map(|own| rows.by_ref().take(own.len()).collect()).collect();
+        let flag_rows = flags
+            .outer_iter_mut()
+            .into_par_iter()
+            .map(|row| row.into_slice().expect("a new array is in standard layout"));
+        (rows_mut(&mut rate), rows_mut(&mut error), flag_rows, paths, self.matches())
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(link, (rate, error, flags, paths, matched))| {
+                let sublinks: Vec<SublinkRain> =
+                    (self.signals.rows[link].clone().zip(self.retriever.channels(link)).zip(paths))
+                        .filter_map(|((row, channel), path)| {
+                            let model = &self.retriever.tuning()[link].wet_antenna;
+                            self.flag_marks(row, &range, flags);
+                            self.signals.findings[row].level?;
+                            let inverse = Inverse::new(model, &channel).scaled(matched.factor);
+                            Some(self.sublink_rain(row, model, &inverse, &range, path, flags))
+                        })
+                        .collect();
+                self.combine(&sublinks, matched, rate, error, flags);
+            });
+        PathRain { rate, error, flags, attenuation }
+    }
+
+    /// The record of a link's first sublink with data, over `span`.
+    pub fn trace(&self, link: usize, span: Span) -> Option<Trace> {
+        let ((row, _), axis) = (self.signals.live_rows(link).next()?, self.signals.axis());
+        let (loss, states, range) = (self.signals.loss.row(row), &self.states[row], axis.range(span));
+        let rounded = |values: &[f32]| -> Vec<Option<f32>> {
+            values[range.clone()]
+                .iter()
+                .map(|value| (!value.is_nan()).then(|| (value * 100.0).round() / 100.0))
+                .collect()
+        };
+        Some(Trace {
+            id: self.signals.links[link].id.clone(),
+            axis: axis.slice(range.clone()),
+            loss: rounded(loss),
+            baseline: rounded(&self.retriever.retrieval().baseline.level(loss, states, axis.step)),
+            wet: states[range].iter().map(|&state| state == State::Wet).collect(),
+        })
+    }
+
+    pub(crate) fn retriever(&self) -> &Retriever {
+        self.retriever
+    }
+
+    /// The checked records.
+    pub fn signals(&self) -> &Signals<'a> {
+        &self.signals
+    }
+
+    /// A sublink's attenuation above its baseline, as records whose rain is to be summed with their weights.
+    /// Only a weighted min/max record has more than one.
+    pub(crate) fn observed(&self, row: usize) -> Vec<(Vec<f32>, f32)> {
+        let (retrieval, states) = (self.retriever.retrieval(), &self.states[row]);
+        let middle =
+            retrieval.baseline.attenuation(self.signals.loss.row(row), states, self.signals.axis().step);
+        match &self.signals.swing {
+            Some(swing) => retrieval.min_max.parts(&middle, swing.row(row), states),
+            None => vec![(middle, 1.0)],
+        }
+    }
+
+    /// Matches the links whose wet-antenna model is `auto` to their neighbours.
+    pub(crate) fn matches(&self) -> Vec<Match> {
+        let axis = self.signals.axis();
+        let ladders = |(link, tuning): (usize, &crate::Tuning)| {
+            let WetAntenna::Auto(_) = tuning.wet_antenna else { return None };
+            let (mut observed, mut channels) = (RowMean::new(blocks::axis(axis).len), Vec::new());
+            for (row, channel) in self.signals.rows[link].clone().zip(self.retriever.channels(link)) {
+                if self.signals.findings[row].level.is_some() {
+                    channels.push(channel);
+                    for (part, weight) in self.observed(row) {
+                        observed.add(&blocks::means(&part, blocks::size(axis.step)), weight);
+                    }
+                }
+            }
+            Some(Ladders::new(
+                &observed.finish(),
+                blocks::axis(axis).step,
+                &tuning.wet_antenna,
+                &mean_channel(&channels)?,
+            ))
+        };
+        let ladders: Vec<Option<Ladders>> =
+            self.retriever.tuning().par_iter().enumerate().map(ladders).collect();
+        matching::fit(&self.signals, &ladders)
+    }
+
+    fn flag_marks(&self, row: usize, range: &Range<usize>, flags: &mut [LinkFlags]) {
+        for (marked, flag) in &self.signals.findings[row].marks {
+            for at in marked.start.max(range.start)..marked.end.min(range.end) {
+                flags[at - range.start] |= *flag;
+            }
+        }
+    }
+
+    /// Also writes the attenuation by the rain to `path`, and adds to the link's `flags`.
+    fn sublink_rain(
+        &self,
+        row: usize,
+        model: &WetAntenna,
+        inverse: &Inverse,
+        range: &Range<usize>,
+        path: &mut [f32],
+        flags: &mut [LinkFlags],
+    ) -> SublinkRain {
+        let (step, loss, states) = (self.signals.axis().step, self.signals.loss.row(row), &self.states[row]);
+        let health = Health::of(loss, states, step, self.signals.findings[row].resolution);
+        let errors = ErrorModel::new(inverse, health.error());
+        let (mut rate, mut error) = (vec![0.0; range.len()], vec![0.0; range.len()]);
+        path.fill(0.0);
+        for (observed, weight) in self.observed(row) {
+            let left = model.subtracted(&observed, step);
+            for (at, (&observed, &left)) in
+                observed[range.clone()].iter().zip(&left[range.clone()]).enumerate()
+            {
+                let solved =
+                    if observed <= 0.0 { [0.0, 0.0, errors.dry] } else { errors.solve(observed, left) };
+                rate[at] += weight * solved[0];
+                path[at] += weight * solved[1];
+                error[at] += weight * solved[2];
+            }
+        }
+        let always = health.flags();
+        for (((flags, &state), loss), rate) in
+            flags.iter_mut().zip(&states[range.clone()]).zip(&loss[range.clone()]).zip(&rate)
+        {
+            *flags |= always;
+            if state == State::Wet && !loss.is_nan() {
+                *flags |=
+                    if rate.is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
+            }
+        }
+        SublinkRain { rate, error, weight: health.error().powi(-2) }
+    }
+
+    /// Sublinks share their path and antennas, so their mean is no surer than they are; where they
+    /// differ it is less sure.
+    fn combine(
+        &self,
+        sublinks: &[SublinkRain],
+        matched: Match,
+        rate: &mut [f32],
+        error: &mut [f32],
+        flags: &mut [LinkFlags],
+    ) {
+        let (mut rates, mut errors) = (RowMean::new(rate.len()), RowMean::new(rate.len()));
+        for sublink in sublinks {
+            rates.add(&sublink.rate, sublink.weight);
+            errors.add(&sublink.error, sublink.weight);
+        }
+        rate.copy_from_slice(&rates.finish());
+        error.copy_from_slice(&errors.finish());
+        let extremes = if self.signals.swing.is_some() { uncertainty::MIN_MAX } else { 0.0 };
+        let relative = extremes.hypot(matched.misfit.min(LARGEST_MISFIT));
+        for (at, (&rate, error)) in rate.iter().zip(error).enumerate() {
+            if rate > 0.0 {
+                let apart =
+                    sublinks.iter().map(|sublink| (sublink.rate[at] - rate).abs()).fold(0.0, f32::max);
+                let blackout =
+                    if flags[at].contains(LinkFlags::BLACKOUT) { uncertainty::BLACKOUT } else { 0.0 };
+                *error =
+                    (error.powi(2) + apart.powi(2) + rate.powi(2) * (relative.powi(2) + blackout.powi(2)))
+                        .sqrt();
+            } else if rate.is_nan() {
+                *error = f32::NAN;
+            }
+        }
+        let mut always = LinkFlags::empty();
+        let step = self.signals.axis().step;
+        always.set(
+            LinkFlags::SUBLINKS_DISAGREE,
+            sublinks.windows(2).any(|pair| sublinks_disagree(&pair[0].rate, &pair[1].rate, step)),
+        );
+        always.set(LinkFlags::OUTLIER, matched.misfit >= OUTLYING);
+        flags.iter_mut().for_each(|flags| *flags |= always);
+    }
+}
+
+/// One channel that stands for the sublinks of a link.
+fn mean_channel(channels: &[Channel]) -> Option<Channel> {
+    let mean = |part: fn(&Channel) -> f32| channels.iter().map(part).sum::<f32>() / channels.len() as f32;
+    Some(Channel {
+        length: channels.first()?.length,
+        frequency: isohyet_core::Ghz(mean(|channel| channel.frequency.0)),
+        law: PowerLaw { a: mean(|channel| channel.law.a), b: mean(|channel| channel.law.b) },
+    })
+}

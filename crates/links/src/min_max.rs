@@ -1,0 +1,96 @@
+//! The mean rain of an interval of which only the smallest and largest loss are known.
+
+use isohyet_core::Invalid;
+use isohyet_core::settings::within;
+use serde::{Deserialize, Serialize};
+
+use crate::{State, blocks};
+
+/// Fades well below this many dB rise and fall evenly; deeper ones peak ever more sharply.
+const EVEN_FADE: f32 = 3.0;
+
+/// A way to get from the two extremes to the mean.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "method", rename_all = "kebab-case", deny_unknown_fields)]
+pub enum MinMax {
+    /// The mean of a fade that grows or decays exponentially between the extremes, after the swing that
+    /// the link also has in dry weather is taken off.
+    LogMean {},
+    /// R = α R(max) + (1 - α) R(min) (Overeem et al. 2016).
+    Weighted {
+        /// α.
+        #[serde(default = "overeem_alpha")]
+        alpha: f32,
+    },
+}
+
+fn overeem_alpha() -> f32 {
+    0.33
+}
+
+impl Default for MinMax {
+    fn default() -> MinMax {
+        MinMax::LogMean {}
+    }
+}
+
+impl MinMax {
+    /// Refuses settings that make no sense.
+    pub fn check(&self) -> Result<(), Invalid> {
+        match *self {
+            MinMax::LogMean {} => Ok(()),
+            MinMax::Weighted { alpha } => within("alpha", alpha, 0.0..=1.0),
+        }
+    }
+
+    /// Records of attenuation whose rain, summed with their weights, is the mean rain. `middle` is the
+    /// attenuation midway between the extremes, which lie `swing` dB on either side.
+    pub fn parts(&self, middle: &[f32], swing: &[f32], states: &[State]) -> Vec<(Vec<f32>, f32)> {
+        let each = |wet: &dyn Fn(f32, f32) -> f32| -> Vec<f32> {
+            let intervals = middle.iter().zip(swing).zip(states);
+            intervals
+                .map(
+                    |((&middle, &swing), &state)| {
+                        if state == State::Wet { wet(middle, swing) } else { middle }
+                    },
+                )
+                .collect()
+        };
+        match *self {
+            MinMax::LogMean {} => {
+                let dry = swing.iter().zip(states).filter(|&(_, &state)| state == State::Dry);
+                let usual = blocks::median(dry.map(|(&swing, _)| swing)).unwrap_or(0.0);
+                vec![(each(&|middle, swing| log_mean(middle, swing - usual)), 1.0)]
+            }
+            MinMax::Weighted { alpha } => {
+                vec![
+                    (each(&|middle, swing| middle + swing), alpha),
+                    (each(&|middle, swing| middle - swing), 1.0 - alpha),
+                ]
+            }
+        }
+    }
+}
+
+fn log_mean(middle: f32, swing: f32) -> f32 {
+    let (low, high) = ((middle - swing).max(0.0), middle + swing);
+    if swing > 0.0 && high > low {
+        (high - low) / ((high - low) / (low + EVEN_FADE)).ln_1p() - EVEN_FADE
+    } else {
+        middle
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_log_mean_is_exact_for_an_exponential_fade() {
+        let fade: Vec<f32> = (0..=1000).map(|at| 4.0 * (0.002 * at as f32).exp() - EVEN_FADE).collect();
+        let (middle, swing) = ((fade[1000] + fade[0]) / 2.0, (fade[1000] - fade[0]) / 2.0);
+        let parts = MinMax::default().parts(&[0.0, middle], &[0.5, swing + 0.5], &[State::Dry, State::Wet]);
+        assert_eq!(parts[0].0[0], 0.0);
+        assert!((parts[0].0[1] - blocks::mean(&fade)).abs() < 0.01, "{parts:?}");
+    }
+}

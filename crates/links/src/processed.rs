@@ -1,0 +1,32 @@
+//! Link rain that was retrieved elsewhere.
+
+use isohyet_core::{LinkFlags, PathRain, Rate, Series, Span};
+use ndarray::{Array2, s};
+
+use crate::{Retriever, uncertainty};
+
+/// Gives `rain` over `span` an error, flags, and the attenuation that it implies.
+pub(crate) fn path_rain(retriever: &Retriever, rain: &Series<Rate>, span: Span) -> PathRain {
+    let range = rain.axis.range(span);
+    let axis = rain.axis.slice(range.clone());
+    let rates = rain
+        .values
+        .slice(s![.., range])
+        .mapv(|rate| if rate.is_finite() && rate >= 0.0 { rate } else { f32::NAN });
+    let links = retriever.links();
+    let channels: Vec<_> = (0..links.len())
+        .flat_map(|link| retriever.channels(link).map(move |channel| (link, channel)))
+        .collect();
+    let attenuation = Array2::from_shape_fn((channels.len(), axis.len), |(row, at)| {
+        let (link, channel) = channels[row];
+        channel.law.attenuation(Rate(rates[(link, at)]), channel.length).0
+    });
+    let error =
+        Array2::from_shape_fn(rates.dim(), |at| uncertainty::of_processed(rates[at], links[at.0].length));
+    PathRain {
+        error: Series::new(axis, error),
+        flags: rates.mapv(|rate| if rate > 0.0 { LinkFlags::WET } else { LinkFlags::empty() }),
+        attenuation: Series::new(axis, attenuation),
+        rate: Series::new(axis, rates),
+    }
+}

@@ -1,0 +1,55 @@
+//! The standard error of a link's rain.
+//!
+//! Its sources last for hours, so errors of samples are averaged over a step and do not cancel.
+
+use isohyet_core::Km;
+
+use crate::wet_antenna::Inverse;
+
+/// Drop sizes and uneven rain along the path put the power law off by this share.
+const POWER_LAW: f32 = 0.15;
+/// The loss on the antennas is known to this share of itself.
+const ANTENNAS: f32 = 0.35;
+/// In a blackout the rain is only a lower bound, off by this share.
+pub(crate) const BLACKOUT: f32 = 0.5;
+/// The mean of a min/max interval is known to this share of itself.
+pub(crate) const MIN_MAX: f32 = 0.2;
+/// No link tells dry from rain below this many mm/h.
+const LEAST: f32 = 0.03;
+/// Rain retrieved elsewhere is taken to be off by this share on a long path…
+const PROCESSED: f32 = 0.2;
+/// …and by twice the variance on a path of this many km.
+const SHORT_PATH: f32 = 3.0;
+
+/// The error of one sublink's rain.
+pub(crate) struct ErrorModel<'a> {
+    inverse: &'a Inverse,
+    /// The standard error of the attenuation, in dB.
+    baseline: f32,
+    /// The error in dry weather, in mm/h: the rain that could hide in the noise.
+    pub dry: f32,
+}
+
+impl<'a> ErrorModel<'a> {
+    pub fn new(inverse: &'a Inverse, baseline: f32) -> ErrorModel<'a> {
+        ErrorModel { inverse, baseline, dry: inverse.rate(baseline).max(LEAST) }
+    }
+
+    /// Rain in mm/h, its attenuation in dB and its error in mm/h, from the `observed` attenuation and
+    /// what is `left` of it for the table.
+    pub fn solve(&self, observed: f32, left: f32) -> [f32; 3] {
+        let solution = self.inverse.solve(left);
+        let antennas = ANTENNAS * (observed - solution.path).max(0.0);
+        // The slope is infinite at zero on links below 20 GHz, so the lightest rain takes the dry error.
+        let slope = if left > self.baseline { solution.slope } else { self.dry / self.baseline };
+        let variance =
+            slope.powi(2) * (self.baseline.powi(2) + antennas.powi(2)) + (POWER_LAW * solution.rate).powi(2);
+        [solution.rate, solution.path, variance.sqrt().max(self.dry)]
+    }
+}
+
+/// The error, in mm/h, of rain that was retrieved elsewhere.
+pub(crate) fn of_processed(rate: f32, length: Km) -> f32 {
+    const DETECTION: f32 = 0.1;
+    (PROCESSED * rate).hypot(DETECTION) * (1.0 + SHORT_PATH / length.0.max(0.1)).sqrt()
+}

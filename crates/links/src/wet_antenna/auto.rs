@@ -1,0 +1,41 @@
+//! The default model: KR-alt, scaled with frequency and matched to the network.
+
+use serde::{Deserialize, Serialize};
+
+use super::{KrAlt, Model, Parameter};
+use crate::Channel;
+
+/// The frequency, in GHz, at which `max` applies.
+const REFERENCE_FREQUENCY: f32 = 25.0;
+/// The loss in a thin film of water grows about as this power of frequency…
+const FREQUENCY_EXPONENT: f32 = 0.7;
+/// …until, at about this many GHz, the permittivity of water falls as fast as the frequency rises.
+const HIGHEST_FREQUENCY: f32 = 40.0;
+
+/// A_wa = C (f / 25 GHz)^0.7 (1 - exp(-0.15 R^0.7)), with f no higher than 40 GHz.
+///
+/// In a network, C is only a first guess: each day it is adjusted for each link, until links that
+/// depend much on it agree with neighbours that depend little on it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Auto {
+    /// C in dB.
+    pub max: f32,
+}
+
+impl Default for Auto {
+    fn default() -> Auto {
+        Auto { max: 3.0 }
+    }
+}
+
+impl Model for Auto {
+    fn parameters(&mut self) -> Vec<Parameter<'_>> {
+        vec![Parameter::free("max", &mut self.max, 0.0..=40.0)]
+    }
+
+    fn in_rain(&self, rate: f32, channel: &Channel) -> f32 {
+        let ratio = channel.frequency.0.min(HIGHEST_FREQUENCY) / REFERENCE_FREQUENCY;
+        KrAlt { max: self.max * ratio.powf(FREQUENCY_EXPONENT), ..KrAlt::default() }.in_rain(rate, channel)
+    }
+}

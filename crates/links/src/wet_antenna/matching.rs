@@ -1,0 +1,206 @@
+//! Adjusting the loss on the antennas until neighbouring links agree.
+//!
+//! How much rain a link reports depends on its path only if that loss is wrong: too small a loss makes
+//! short links wetter than long ones beside them. So the links calibrate one another, with no gauge.
+//!
+//! Each link's loss is multiplied by exp(θ h + e). Its exposure h, from 0 to 1, grows with the antennas'
+//! share of its attenuation, so that long links stay near the first guess and anchor the rest. θ is
+//! one number for the network, at which the ratio of neighbours' totals no longer depends on the
+//! difference of their h. e is the link's own. Both shrink to zero when there is little rain to go by.
+
+use std::f32::consts::LN_2;
+
+use isohyet_core::search::golden_section;
+use isohyet_core::{Duration, Rate};
+use rayon::prelude::*;
+
+use super::{Inverse, WetAntenna};
+use crate::rolling::RowMean;
+use crate::{Channel, Signals, blocks};
+
+/// Rain is worked out for this many factors on the loss, each twice the last…
+const RUNGS: usize = 8;
+/// …of which this one is 1.
+const UNIT_RUNG: usize = 4;
+/// Links are compared over periods this long, which a shower needs to cross both.
+const PERIOD: Duration = Duration::from_minutes(30);
+/// A period counts if the links around one of the two saw this many mm/h; dew gives less.
+const RAINING: f32 = 0.5;
+/// Each link is compared with this many others.
+const PARTNERS: usize = 8;
+/// The rain, in mm/h, at which exposure is taken.
+const TYPICAL_RATE: Rate = Rate(3.0);
+/// Added to totals, in mm, so that their logarithms exist.
+const TRACE: f32 = 0.3;
+/// The variance of the log ratio of two totals: this much at one place…
+const NUGGET: f32 = 0.1;
+/// …plus this for each km between them…
+const PER_KM: f32 = 0.03;
+/// …plus this many mm over their sum.
+const PER_DEPTH: f32 = 2.0;
+/// Pairs share links, so they count for this many times fewer than they are.
+const REDUNDANCY: f32 = 4.0;
+/// A larger log ratio is a fault or a shower, and counts as this.
+const LARGEST_RATIO: f32 = 1.0;
+/// The spread of θ among networks.
+const NETWORK_SPREAD: f32 = 1.5;
+/// The spread of e among links.
+const LINK_SPREAD: f32 = 0.4;
+/// How far a link's total strays from its neighbours' for other reasons, as a log ratio.
+const OTHER_CAUSES: f32 = 0.15;
+/// The searches go this many spreads either way.
+const SEARCHED: f64 = 3.5;
+const TOLERANCE: f64 = 0.01;
+
+type Ladder = [f32; RUNGS];
+
+/// A link's rain in each period, for each factor on the loss.
+pub(crate) struct Ladders {
+    /// In mm; missing where the link has no value.
+    depths: Vec<Ladder>,
+    exposure: f32,
+}
+
+/// What matching found for one link.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Match {
+    /// The factor on the loss.
+    pub factor: f32,
+    /// How far the link's total still is from its neighbours' beyond chance, as a log ratio.
+    pub misfit: f32,
+}
+
+impl Default for Match {
+    fn default() -> Match {
+        Match { factor: 1.0, misfit: 0.0 }
+    }
+}
+
+/// Two links' log totals over the periods in which it rained on them.
+struct Pair {
+    totals: [Ladder; 2],
+    exposures: [f32; 2],
+    weight: f32,
+}
+
+impl Ladders {
+    /// From a link's attenuation above its baseline, in blocks `step` long.
+    pub fn new(observed: &[f32], step: Duration, model: &WetAntenna, channel: &Channel) -> Ladders {
+        let table = Inverse::new(model, channel);
+        let tables: [Inverse; RUNGS] =
+            std::array::from_fn(|rung| table.scaled(2f32.powi(rung as i32 - UNIT_RUNG as i32)));
+        let depth = |period: &[f32]| {
+            let mut ladder = [if period.iter().any(|value| value.is_nan()) { f32::NAN } else { 0.0 }; RUNGS];
+            for &attenuation in period.iter().filter(|&&value| value > 0.0) {
+                for (depth, table) in ladder.iter_mut().zip(&tables) {
+                    *depth += Rate(table.rate(attenuation)).over(step).0;
+                }
+            }
+            ladder
+        };
+        let antennas = model.in_rain(TYPICAL_RATE, channel).0;
+        let share = antennas / (antennas + channel.law.attenuation(TYPICAL_RATE, channel.length).0);
+        Ladders {
+            depths: observed.chunks(blocks::samples_in(PERIOD, step)).map(depth).collect(),
+            exposure: share.sqrt(),
+        }
+    }
+}
+
+/// Matches the links that have ladders. The others keep their loss.
+pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> {
+    let links = || (0..ladders.len()).into_par_iter();
+    let partners = |link: usize| {
+        let near = signals.neighbours[link].iter();
+        near.filter_map(|near| Some((near, ladders[near.index].as_ref()?))).take(PARTNERS)
+    };
+    let step = blocks::axis(signals.axis()).step;
+    let wet_depth = Rate(RAINING).over(step * blocks::samples_in(PERIOD, step) as i64).0;
+    let first_guesses: Vec<Vec<f32>> = (ladders.iter())
+        .map(|ladders| {
+            ladders.iter().flat_map(|ladders| &ladders.depths).map(|ladder| ladder[UNIT_RUNG]).collect()
+        })
+        .collect();
+    let raining: Vec<Vec<bool>> = links()
+        .map(|link| {
+            let mut around = RowMean::new(first_guesses[link].len());
+            partners(link).for_each(|(near, _)| around.add(&first_guesses[near.index], 1.0));
+            around.finish().into_iter().map(|depth| depth >= wet_depth).collect()
+        })
+        .collect();
+    let pairs: Vec<Vec<Pair>> = links()
+        .map(|link| {
+            let Some(own) = &ladders[link] else { return Vec::new() };
+            let pair = |(near, other): (&crate::neighbours::Neighbour, &Ladders)| {
+                let periods = raining[link].iter().zip(&raining[near.index]).map(|(a, b)| a | b);
+                Pair::new([own, other], periods, near.km)
+            };
+            partners(link).filter_map(pair).collect()
+        })
+        .collect();
+    let pooled: Vec<&Pair> = signals.trusted_by_id().into_iter().flat_map(|link| &pairs[link]).collect();
+    let theta = fit_network(&pooled);
+    let fit = |link: usize| ladders[link].as_ref().map(|own| fit_link(&pairs[link], theta, own.exposure));
+    links().map(|link| fit(link).unwrap_or_default()).collect()
+}
+
+impl Pair {
+    fn new(links: [&Ladders; 2], raining: impl Iterator<Item = bool>, km: f32) -> Option<Pair> {
+        let (mut totals, mut any) = ([[TRACE; RUNGS]; 2], false);
+        for ((one, other), raining) in links[0].depths.iter().zip(&links[1].depths).zip(raining) {
+            if raining && !(one[0] + other[0]).is_nan() {
+                totals = [(totals[0], one), (totals[1], other)]
+                    .map(|(total, depths)| std::array::from_fn(|rung| total[rung] + depths[rung]));
+                any = true;
+            }
+        }
+        let variance = NUGGET + PER_KM * km + PER_DEPTH / (totals[0][UNIT_RUNG] + totals[1][UNIT_RUNG]);
+        any.then(|| Pair {
+            totals: totals.map(|ladder| ladder.map(f32::ln)),
+            exposures: links.map(|link| link.exposure),
+            weight: 1.0 / variance,
+        })
+    }
+
+    /// The log ratio of the totals, with `own` as e of the first link.
+    fn ratio(&self, theta: f32, own: f32) -> f32 {
+        let total = |side: usize, own: f32| {
+            let rung = ((theta * self.exposures[side] + own) / LN_2 + UNIT_RUNG as f32)
+                .clamp(0.0, (RUNGS - 1) as f32);
+            let (ladder, low) = (&self.totals[side], (rung as usize).min(RUNGS - 2));
+            ladder[low] + (rung - low as f32) * (ladder[low + 1] - ladder[low])
+        };
+        total(0, own) - total(1, 0.0)
+    }
+}
+
+/// The most probable value of a parameter that is expected within `spread` of zero, given the misfit
+/// that each value leaves and the variance that chance gives the misfit.
+fn most_probable(spread: f32, variance: f32, misfit: impl Fn(f32) -> f32) -> f32 {
+    let cost = |spreads: f64| f64::from(misfit(spreads as f32 * spread).powi(2) / variance) + spreads.powi(2);
+    golden_section(-SEARCHED..=SEARCHED, TOLERANCE, cost) as f32 * spread
+}
+
+fn fit_network(pairs: &[&Pair]) -> f32 {
+    let contrast = |pair: &Pair| pair.exposures[0] - pair.exposures[1];
+    let variance = REDUNDANCY * pairs.iter().map(|pair| pair.weight * contrast(pair).powi(2)).sum::<f32>();
+    if variance <= 0.0 {
+        return 0.0;
+    }
+    most_probable(NETWORK_SPREAD, variance, |theta| {
+        let ratio = |pair: &Pair| pair.ratio(theta, 0.0).clamp(-LARGEST_RATIO, LARGEST_RATIO);
+        pairs.iter().map(|pair| pair.weight * contrast(pair) * ratio(pair)).sum()
+    })
+}
+
+fn fit_link(pairs: &[Pair], theta: f32, exposure: f32) -> Match {
+    if pairs.is_empty() {
+        return Match { factor: (theta * exposure).exp(), misfit: 0.0 };
+    }
+    let weight: f32 = pairs.iter().map(|pair| pair.weight).sum();
+    let misfit =
+        |own: f32| pairs.iter().map(|pair| pair.weight * pair.ratio(theta, own)).sum::<f32>() / weight;
+    let variance = REDUNDANCY / weight + OTHER_CAUSES.powi(2);
+    let own = most_probable(LINK_SPREAD, variance, misfit);
+    Match { factor: (theta * exposure + own).exp(), misfit: (misfit(own).powi(2) - variance).max(0.0).sqrt() }
+}

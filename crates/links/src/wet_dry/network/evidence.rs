@@ -1,0 +1,194 @@
+//! What a link's own signal says about rain.
+
+use std::ops::Range;
+
+use isohyet_core::{Axis, Duration, Rate};
+
+use crate::rolling::{RowMean, Window};
+use crate::{Signals, State, blocks};
+
+/// Fluctuation is the standard deviation of the blocks in this time, about the life of a rain cell.
+const FLUCTUATION_WINDOW: Duration = Duration::from_minutes(35);
+/// A min/max interval fluctuates within itself by this share of its swing beyond the usual.
+const SWING_SHARE: f32 = 0.5;
+/// A link's calm is this quantile of its fluctuation: low, since it may rain for most of the record.
+const CALM_QUANTILE: f32 = 0.3;
+/// Calm is at least this many dB, and this share of the receiver's resolution.
+const LEAST_CALM: (f32, f32) = (0.1, 0.2);
+/// A calm above this many dB, and above this multiple of the link's white noise, is itself rain.
+const MOST_CALM: (f32, f32) = (0.3, 1.5);
+/// Blocks that fluctuate by less than this many calms give the first guess of the dry level…
+const QUIET: f32 = 1.5;
+/// …as this quantile, which lies under the steady rain and dew among them.
+const LEVEL_QUANTILE: f32 = 0.35;
+/// A link with less quiet time than this has no dry level of its own.
+const LEAST_QUIET: Duration = Duration::from_minutes(20);
+/// The dry level is then the median of the dry blocks within this time on either side…
+const LEVEL_REACH: Duration = Duration::from_hours(6);
+/// …worked out this often.
+const LEVEL_SPACING: Duration = Duration::from_hours(4);
+/// Noise is at least this many dB, and this share of the receiver's resolution.
+const LEAST_NOISE: (f32, f32) = (0.2, 0.4);
+/// The share of normal values within one standard deviation.
+const ONE_SIGMA: f32 = 0.68;
+
+/// Evidence grows from none to full over these excesses, in noises, and fluctuations, in calms.
+const SOME: [Range<f32>; 2] = [1.0..3.0, 1.0..3.0];
+/// The same for evidence that can stand alone.
+const CLEAR: [Range<f32>; 2] = [2.0..5.0, 2.0..6.0];
+/// From this excess and fluctuation it is a downpour, even if no neighbour is under it.
+const DOWNPOUR: [f32; 2] = [25.0, 15.0];
+/// From this excess the loss has not come back down.
+const FADED: f32 = 5.0;
+/// A link is a full witness if this rain, in mm/h, fades it by this many dB.
+const WITNESS: (Rate, f32) = (Rate(5.0), 1.0);
+
+/// A link's signal in blocks, with its sublinks averaged.
+pub(super) struct Track {
+    axis: Axis,
+    /// The loss about its usual level, in dB.
+    loss: Vec<f32>,
+    /// In calms.
+    fluctuation: Vec<f32>,
+    least_noise: f32,
+    /// From 0 to 1: how well the link would notice moderate rain.
+    pub sensitivity: f32,
+}
+
+/// For each block of a link. The numbers go from 0 to 1, and are missing where the signal is.
+pub(super) struct Evidence {
+    /// The loss is above its dry level.
+    pub raised: Vec<f32>,
+    /// It is raised and it fluctuates.
+    pub own: Vec<f32>,
+    /// The same, by a stricter measure.
+    pub clear: Vec<f32>,
+    pub downpour: Vec<bool>,
+    pub faded: Vec<bool>,
+}
+
+impl Track {
+    pub fn new(signals: &Signals, link: usize) -> Track {
+        let (axis, size) = (blocks::axis(signals.axis()), blocks::size(signals.axis().step));
+        let (mut loss, mut swing) = (RowMean::new(axis.len), RowMean::new(axis.len));
+        let (mut resolution, mut fade) = (0.0f32, 0.0f32);
+        for (row, level) in signals.live_rows(link) {
+            loss.add(&about(blocks::means(signals.loss.row(row), size), level), 1.0);
+            if let Some(swings) = &signals.swing {
+                let swings = blocks::means(swings.row(row), size);
+                let usual = blocks::quantile(swings.iter().copied(), CALM_QUANTILE).unwrap_or(0.0);
+                swing.add(&about(swings, usual), 1.0);
+            }
+            resolution = resolution.max(signals.findings[row].resolution.unwrap_or(0.0));
+            let channel = signals.itu_channel(link, row);
+            fade = fade.max(channel.law.attenuation(WITNESS.0, channel.length).0);
+        }
+        let loss = loss.finish();
+        let mut fluctuation =
+            Window::around((axis.count(FLUCTUATION_WINDOW) / 2).max(1)).deviation(&loss, 0.0);
+        if signals.swing.is_some() {
+            for (between, within) in fluctuation.iter_mut().zip(swing.finish()) {
+                *between = between.max(0.0).hypot(SWING_SHARE * within.clamp(0.0, f32::INFINITY));
+            }
+        }
+        let mut calm = blocks::quantile(fluctuation.iter().copied(), CALM_QUANTILE).unwrap_or(0.0);
+        if calm > MOST_CALM.0 {
+            calm = calm.min(MOST_CALM.0.max(MOST_CALM.1 * white_noise(signals, link) / (size as f32).sqrt()));
+        }
+        let calm = calm.max(LEAST_CALM.0).max(LEAST_CALM.1 * resolution);
+        fluctuation.iter_mut().for_each(|value| *value /= calm);
+        let least_noise = LEAST_NOISE.0.max(LEAST_NOISE.1 * resolution);
+        Track { axis, loss, fluctuation, least_noise, sensitivity: (fade / WITNESS.1).min(1.0) }
+    }
+
+    /// The evidence, given the states of an earlier pass if there was one.
+    pub fn evidence(&self, states: &[State]) -> Evidence {
+        let excess = self.excess_over_dry(states).or_else(|| self.excess_over_quiet());
+        let measured = excess.is_some();
+        // A link that is never quiet may be in rain all the time: its fluctuation alone must tell.
+        let excess =
+            excess.unwrap_or_else(|| self.loss.iter().map(|loss| SOME[0].end + 0.0 * loss).collect());
+        let pairs = || excess.iter().copied().zip(self.fluctuation.iter().copied());
+        let both = |[high, restless]: &[Range<f32>; 2]| -> Vec<f32> {
+            pairs()
+                .map(|(excess, fluctuation)| (ramp(excess, high) * ramp(fluctuation, restless)).sqrt())
+                .collect()
+        };
+        let own = both(&SOME);
+        Evidence {
+            raised: excess.iter().map(|&excess| ramp(excess, &SOME[0])).collect(),
+            clear: if measured { both(&CLEAR) } else { own.clone() },
+            own,
+            downpour: pairs()
+                .map(|(excess, fluctuation)| excess >= DOWNPOUR[0] && fluctuation >= DOWNPOUR[1])
+                .collect(),
+            faded: excess.iter().map(|&excess| excess >= FADED || excess.is_nan()).collect(),
+        }
+    }
+
+    /// The loss above one level for the whole record, in noises. Rain only raises the loss, so the
+    /// values below that level give the noise.
+    fn excess_over_quiet(&self) -> Option<Vec<f32>> {
+        let quiet =
+            self.loss.iter().zip(&self.fluctuation).filter(|&(loss, &value)| value < QUIET && !loss.is_nan());
+        let quiet: Vec<f32> = quiet.map(|(&loss, _)| loss).collect();
+        if quiet.len() < self.axis.count(LEAST_QUIET) {
+            return None;
+        }
+        let level = blocks::quantile(quiet, LEVEL_QUANTILE)?;
+        let noise = blocks::quantile(
+            self.loss.iter().map(|loss| level - loss).filter(|&below| below >= 0.0),
+            ONE_SIGMA,
+        )?;
+        Some(self.loss.iter().map(|loss| (loss - level) / noise.max(self.least_noise)).collect())
+    }
+
+    /// The loss above the moving median of the dry blocks, in noises.
+    fn excess_over_dry(&self, states: &[State]) -> Option<Vec<f32>> {
+        let dry: Vec<f32> = self
+            .loss
+            .iter()
+            .zip(states)
+            .map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN })
+            .collect();
+        let (reach, spacing) = (self.axis.count(LEVEL_REACH), self.axis.count(LEVEL_SPACING));
+        // Neighbouring blocks are alike, so every other one serves.
+        let around =
+            |at: usize| dry.iter().take(at + reach).skip(at.saturating_sub(reach)).step_by(2).copied();
+        let knots: Vec<Option<f32>> =
+            (0..=dry.len().div_ceil(spacing)).map(|knot| blocks::median(around(knot * spacing))).collect();
+        let overall = blocks::median(knots.iter().flatten().copied())?;
+        let mut excess = self.loss.clone();
+        for (stretch, ends) in excess.chunks_mut(spacing).zip(knots.windows(2)) {
+            let (from, to) = (ends[0].unwrap_or(overall), ends[1].unwrap_or(overall));
+            for (passed, value) in (0..).zip(stretch) {
+                *value -= from + (to - from) * (passed as f32 / spacing as f32);
+            }
+        }
+        let residuals = excess.iter().zip(&dry).step_by(2).map(|(excess, dry)| excess.abs() + 0.0 * dry);
+        let noise = blocks::quantile(residuals, ONE_SIGMA)?.max(self.least_noise);
+        excess.iter_mut().for_each(|value| *value /= noise);
+        Some(excess)
+    }
+}
+
+/// 0 below the range, 1 above it, and missing where `value` is.
+pub(super) fn ramp(value: f32, range: &Range<f32>) -> f32 {
+    ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
+}
+
+fn about(mut values: Vec<f32>, level: f32) -> Vec<f32> {
+    values.iter_mut().for_each(|value| *value -= level);
+    values
+}
+
+/// The standard deviation of the part of a link's loss that is new in every sample, in dB.
+fn white_noise(signals: &Signals, link: usize) -> f32 {
+    // Second differences have six times the variance, and next to nothing of what changes smoothly.
+    let noise = |(row, _)| {
+        let bends =
+            signals.loss.row(row).windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs());
+        blocks::quantile(bends, ONE_SIGMA).unwrap_or(0.0) / 6f32.sqrt()
+    };
+    signals.live_rows(link).map(noise).fold(0.0, f32::max)
+}

@@ -1,0 +1,100 @@
+//! The default classifier: a link's own evidence of rain, weighed against the support of all around it.
+//!
+//! Rain both raises the loss and makes it fluctuate, and it falls on neighbours too. Dew and drift raise
+//! the loss smoothly; multipath and faults strike one link alone. Every threshold is in units of the
+//! link's own dry-weather noise, so that the same rules serve any hardware and sampling interval.
+
+mod evidence;
+mod outside;
+
+use isohyet_core::{Axis, Duration};
+use rayon::prelude::*;
+
+use self::evidence::{Evidence, Track};
+use self::outside::Outside;
+use super::{State, spread_wet};
+use crate::rolling::{RowMean, Window};
+use crate::{Context, Signals, blocks};
+
+/// The first pass finds the dry time; the second measures level and noise in it.
+const PASSES: usize = 2;
+/// A neighbour this many km away counts half.
+const HALF_WEIGHT_DISTANCE: f32 = 8.0;
+/// The weight of a link's own clear evidence in its support, which decides where it has few neighbours.
+const OWN_WEIGHT: f32 = 0.3;
+/// A block is wet when (own evidence + `BENEFIT`) × support exceeds `THRESHOLD`. So under strong
+/// support it is wet with no evidence of its own, and light rain stays out of the baseline.
+const BENEFIT: f32 = 0.5;
+const THRESHOLD: f32 = 0.4;
+/// Clear evidence needs only this much support.
+const WEAK_SUPPORT: f32 = 0.1;
+/// Rain reaches a neighbour within about this time, and a spell's faint edges last as long.
+const LAG: Duration = Duration::from_minutes(5);
+
+/// A state for each sample of each link.
+pub(super) fn classify(signals: &Signals, context: &Context) -> Vec<Vec<State>> {
+    let (axis, links) = (blocks::axis(signals.axis()), || (0..signals.links.len()).into_par_iter());
+    let tracks: Vec<Track> = links().map(|link| Track::new(signals, link)).collect();
+    let outside = Outside::new(signals, context, axis);
+    let mut states: Vec<Vec<State>> = vec![Vec::new(); tracks.len()];
+    for _ in 0..PASSES {
+        let evidence: Vec<Evidence> =
+            tracks.par_iter().zip(&states).map(|(track, states)| track.evidence(states)).collect();
+        let votes: Vec<Vec<f32>> = evidence.par_iter().map(|evidence| vote(evidence, axis)).collect();
+        let decide = |link: usize| {
+            let mut support = RowMean::new(axis.len);
+            support.add(&evidence[link].clear, OWN_WEIGHT);
+            for near in &signals.neighbours[link] {
+                support.add(&votes[near.index], nearness(near.km) * tracks[near.index].sensitivity);
+            }
+            let seen = outside.add_to(&mut support, link);
+            decide(&evidence[link], &support.finish(), seen.as_deref(), axis)
+        };
+        states = links().map(decide).collect();
+    }
+    let (size, len) = (blocks::size(signals.axis().step), signals.axis().len);
+    let samples = |blocks: Vec<State>| {
+        let mut states = vec![State::Unknown; len];
+        states.chunks_mut(size).zip(blocks).for_each(|(samples, state)| samples.fill(state));
+        states
+    };
+    states.into_par_iter().map(samples).collect()
+}
+
+fn nearness(km: f32) -> f32 {
+    1.0 / (1.0 + (km / HALF_WEIGHT_DISTANCE).powi(2))
+}
+
+/// [`LAG`] in blocks; none if a block is much longer.
+fn lag(axis: Axis) -> usize {
+    ((LAG.0 + axis.step.0 / 2) / axis.step.0) as usize
+}
+
+/// What a link tells its neighbours: its best evidence around each time.
+fn vote(evidence: &Evidence, axis: Axis) -> Vec<f32> {
+    let mut vote = Window::around(lag(axis)).max(&evidence.own);
+    vote.iter_mut().for_each(|vote| *vote = if *vote < 0.0 { f32::NAN } else { *vote });
+    vote
+}
+
+/// `seen` is how surely radar and gauges see rain, if there are any.
+fn decide(evidence: &Evidence, support: &[f32], seen: Option<&[f32]>, axis: Axis) -> Vec<State> {
+    let state = |at: usize| {
+        // Steady rain hardly fluctuates, but if other instruments see it, a raised loss is enough.
+        let steady = seen.map_or(0.0, |seen| seen[at] * evidence.raised[at]);
+        let supported = (evidence.own[at].max(steady) + BENEFIT) * support[at] > THRESHOLD;
+        let clear = evidence.clear[at] >= 1.0 && support[at] > WEAK_SUPPORT;
+        if supported || clear || evidence.downpour[at] { State::Wet } else { State::Dry }
+    };
+    let mut states: Vec<State> = (0..axis.len).map(state).collect();
+    // Between two wet blocks it has not stopped raining unless the loss came back down.
+    for fade in blocks::runs(&evidence.faded, |&faded| faded) {
+        let inside = &mut states[fade];
+        let wet = |state: &State| *state == State::Wet;
+        if let (Some(first), Some(last)) = (inside.iter().position(wet), inside.iter().rposition(wet)) {
+            inside[first..last].fill(State::Wet);
+        }
+    }
+    spread_wet(&mut states, lag(axis), lag(axis));
+    states
+}

@@ -1,0 +1,74 @@
+//! What radar and gauges say about rain on a link.
+//!
+//! They vote like neighbouring links. Either can be badly wrong, so their word alone neither makes a
+//! quiet link wet nor a link with clear evidence dry.
+
+use std::ops::Range;
+
+use isohyet_core::{Axis, Duration};
+use rayon::prelude::*;
+
+use super::evidence::ramp;
+use super::{lag, nearness};
+use crate::neighbours::{self, Places};
+use crate::rolling::{RowMean, Window};
+use crate::signals::FARTHEST_NEIGHBOUR;
+use crate::wet_dry::along_path::{reporting, resampled};
+use crate::{Context, Signals};
+
+/// Their evidence grows from none to full over these rates, in mm/h.
+const RAINING: Range<f32> = 0.05..0.4;
+/// Their fullest vote, which is just too little to make a quiet link wet.
+const FULL_VOTE: f32 = 0.75;
+/// Radar sees the path itself, so it counts for several neighbours.
+const RADAR_WEIGHT: f32 = 2.0;
+/// The gauges that vote on a link.
+const GAUGES: usize = 3;
+/// A bucket tips only this often in light rain.
+const GAUGE_WINDOW: Duration = Duration::from_minutes(30);
+
+pub(super) struct Outside<'a> {
+    signals: &'a Signals<'a>,
+    context: &'a Context<'a>,
+    axis: Axis,
+    /// The gauges that report, and every gauge's vote.
+    gauges: Option<(Places<'a>, Vec<Vec<f32>>)>,
+}
+
+impl<'a> Outside<'a> {
+    pub fn new(signals: &'a Signals, context: &'a Context, axis: Axis) -> Outside<'a> {
+        let gauges = context.gauges.map(|(gauges, rates)| {
+            let window = Window::around(axis.count(GAUGE_WINDOW) / 2);
+            let votes =
+                (0..gauges.len()).into_par_iter().map(|row| votes(window.mean(&resampled(rates, row, axis))));
+            (reporting(gauges, rates), votes.collect())
+        });
+        Outside { signals, context, axis, gauges }
+    }
+
+    /// Adds their votes on `link` to its support. Returns how surely they see rain there, from 0 to 1.
+    pub fn add_to(&self, support: &mut RowMean, link: usize) -> Option<Vec<f32>> {
+        let mut seen = None;
+        let mut count = |votes: &[f32], weight: f32| {
+            support.add(votes, weight);
+            for (seen, vote) in seen.get_or_insert_with(|| vec![0.0f32; votes.len()]).iter_mut().zip(votes) {
+                *seen = seen.max(vote / FULL_VOTE * weight.min(1.0));
+            }
+        };
+        if let Some(echo) = self.context.radar {
+            let rates = Window::around(lag(self.axis)).mean(&resampled(echo, link, self.axis));
+            count(&votes(rates), RADAR_WEIGHT);
+        }
+        if let Some((places, votes)) = &self.gauges {
+            for near in places.near(neighbours::middle(&self.signals.links[link]), GAUGES, FARTHEST_NEIGHBOUR)
+            {
+                count(&votes[near.index], nearness(near.km));
+            }
+        }
+        seen
+    }
+}
+
+fn votes(rates: Vec<f32>) -> Vec<f32> {
+    rates.into_iter().map(|rate| FULL_VOTE * ramp(rate, &RAINING)).collect()
+}
