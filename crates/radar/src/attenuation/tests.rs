@@ -71,7 +71,7 @@ fn the_default_corrects_storms_with_other_coefficients() {
         println!("| {name} | {none:.2} | {dpr:.2} | {auto:.2} | {mml:.2} | {blind:.2} |");
         worst = [worst[0].max(auto), worst[1].max(blind)];
     }
-    assert!(worst[0] < 1.4 && worst[1] < 4.0, "{worst:?}");
+    assert!(worst[0] < 1.4 && worst[1] < 2.7, "{worst:?}");
 }
 
 #[test]
@@ -195,7 +195,7 @@ fn an_extinguished_sector_is_missing_and_an_empty_one_is_dry() {
     let mut seen = Storm { dbz: (54.0, 0.5), a: 1.2e-4, ..Storm::default() }.observe();
     seen.sweep.dbzh.slice_mut(s![..90, ..]).fill(NO_ECHO);
     assert_eq!(seen.sweep.dbzh[(200, 190)], NO_ECHO);
-    for settings in [by(Method::Auto), by(Method::Dpr)] {
+    for settings in [by(Method::Auto), without_phase()] {
         let rain = Surface::new(&settings.correct(seen.sweep.clone(), &[]), &ZR::default()).rate;
         assert_eq!(rain.values[(45, 190)], 0.0);
         assert_eq!(

@@ -8,8 +8,11 @@
 //!   between its neighbours. This decides deep in a storm, where `a` would have to be known to 1 %.
 //! - **Links.** Each should read what the corrected sweep predicts, up to a bias that all share.
 //! - **Level.** Far weaker than the others: rain behind a storm is like rain elsewhere in the sweep.
+//!
+//! The spreads and votes were chosen together on simulated storms with different rain, coefficients and links.
 
 mod blocks;
+mod echoes;
 mod normal;
 
 use blocks::Blocks;
@@ -25,22 +28,17 @@ use crate::beam::Gates;
 /// The field of ln a has a knot every 10 degrees.
 const KNOTS: usize = 36;
 /// Its spread within a sweep, and the metres over which it stays alike.
-const FIELD_SPREAD: f64 = 0.15;
+const FIELD_SPREAD: f64 = 0.1;
 const FIELD_RANGE: f64 = 30_000.0;
 /// How far ln a of one ray strays from the field, through noise and small cells.
-const RAY_SPREAD: f64 = 0.05;
+const RAY_SPREAD: f64 = 0.09;
 /// The change of ln a with each dB of a ray's rain, if the exponent b is wrong by 0.035.
 const TILT_SPREAD: f64 = 0.008;
 /// The dBZ about which that tilt turns.
 const PIVOT: f64 = 35.0;
-/// Blocks next to each other in range err alike, so each has this share of a vote on streaks.
-const STREAK_VOTE: f64 = 0.8;
-/// Rain scatters by 10 dB around its level and stays alike over some 70 blocks.
-const LEVEL_WEIGHT: f64 = 1.0 / (10.0 * 10.0 * 70.0);
-/// Corrected dBZ below which a block is too patchy to vote.
-const LEAST_ECHO: f64 = 15.0;
-/// Corrected dBZ above which rain is rare, and the weight of each dB beyond.
-const RARE_ECHO: (f64, f64) = (54.0, 0.1);
+/// The Gauss-Newton optimum overlooks that a deep ray can fit any noise, and so overcorrects. This pull on the
+/// logit, which sets in as the eighth power of the saturation (near 10 dB), takes that bias out.
+const CAUTION: (f64, i32) = (0.1, 8);
 /// The logit at which a ray costs about 50 dB. No echo comes back from there.
 const DEEPEST: f64 = 9.0;
 /// If no ray's saturation reaches this, none costs 0.3 dB and there is nothing to invert.
@@ -125,7 +123,8 @@ impl<'a> Inversion<'a> {
         for _ in 0..MOST_STEPS {
             let mut normal = Normal::new(unknowns.len());
             self.add_drops(&mut normal, &unknowns, prior);
-            self.add_echoes(&mut normal, &unknowns);
+            let saturations: Vec<_> = unknowns[..rays.len()].iter().map(|&logit| logistic(logit)).collect();
+            echoes::add(&mut normal, &self.blocks, self.paths, &saturations);
             self.add_links(&mut normal, &unknowns);
             let step;
             (step, variance) = normal.solve()?;
@@ -158,7 +157,7 @@ impl<'a> Inversion<'a> {
                 + field.iter().map(|&(at, slope)| slope * unknowns[at]).sum::<f64>();
             let weight = RAY_SPREAD.powi(-2);
             normal.add(&[(turn, 1.0 - saturation), field[0], field[1], field[2], field[3]], residual, weight);
-            normal.add(&[(turn, 1.0)], 0.0, DAMPING);
+            normal.add(&[(turn, 1.0)], CAUTION.0 * saturation.powi(CAUTION.1) / DAMPING, DAMPING);
             let centre = &mut centres[at.round() as usize % KNOTS];
             *centre = (
                 centre.0 + ray.total * ray.centre.x,
@@ -175,36 +174,6 @@ impl<'a> Inversion<'a> {
         }
         normal.add(&[(tilt, 1.0)], unknowns[tilt], TILT_SPREAD.powi(-2));
         normal.add(&[(log_a, 1.0)], unknowns[log_a] - prior.log, 1.0 / prior.variance);
-    }
-
-    fn add_echoes(&self, normal: &mut Normal, unknowns: &[f64]) {
-        let Blocks { rays, dbz, passed, roughness } = &self.blocks;
-        let saturations: Vec<_> = unknowns[..rays.len()].iter().map(|&logit| logistic(logit)).collect();
-        // Each block's corrected reflectivity, and how fast that grows with the logit of its ray.
-        let corrected = Array2::from_shape_fn(dbz.dim(), |cell| {
-            let (saturation, measured) =
-                (saturations[cell.0], Some(f64::from(dbz[cell])).filter(|dbz| dbz.is_finite())?);
-            let so_far = saturation * passed[cell];
-            let slope = self.paths.scale * so_far * (1.0 - saturation) / (1.0 - so_far);
-            Some((measured + self.paths.pia(so_far), slope)).filter(|block| block.0 >= LEAST_ECHO)
-        });
-        let (sum, count) =
-            corrected.iter().flatten().fold((0.0, 0.0), |all, block| (all.0 + block.0, all.1 + 1.0));
-        for ((ray, block), this) in corrected.indexed_iter() {
-            let Some((dbz, slope)) = *this else { continue };
-            normal.add(&[(ray, slope)], dbz - sum / count, LEVEL_WEIGHT);
-            if dbz > RARE_ECHO.0 {
-                normal.add(&[(ray, slope)], dbz - RARE_ECHO.0, RARE_ECHO.1);
-            }
-            let [before, _, after] = self.blocks.around(ray);
-            if let (true, Some(left), Some(right)) =
-                (rays[ray].is_flanked, corrected[(before, block)], corrected[(after, block)])
-            {
-                let bend = left.0 - 2.0 * dbz + right.0;
-                let slopes = [(before, left.1), (ray, -2.0 * slope), (after, right.1)];
-                normal.add(&slopes, bend, STREAK_VOTE * robust_weight(bend, roughness[block]));
-            }
-        }
     }
 
     fn add_links(&self, normal: &mut Normal, unknowns: &[f64]) {
