@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{State, blocks};
 
 /// Fades well below this many dB rise and fall evenly; deeper ones peak ever more sharply.
-const EVEN_FADE: f32 = 3.0;
+const EVEN_FADE: f32 = 6.0;
 
 /// A way to get from the two extremes to the mean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -87,7 +87,7 @@ mod tests {
 
     #[test]
     fn the_log_mean_is_exact_for_an_exponential_fade() {
-        let fade: Vec<f32> = (0..=1000).map(|at| 4.0 * (0.002 * at as f32).exp() - EVEN_FADE).collect();
+        let fade: Vec<f32> = (0..=1000).map(|at| 7.0 * (0.002 * at as f32).exp() - EVEN_FADE).collect();
         let (middle, swing) = ((fade[1000] + fade[0]) / 2.0, (fade[1000] - fade[0]) / 2.0);
         let parts = MinMax::default().parts(&[0.0, middle], &[0.5, swing + 0.5], &[State::Dry, State::Wet]);
         assert_eq!(parts[0].0[0], 0.0);

@@ -8,6 +8,7 @@ use ndarray::{Array2, Axis as Along, s};
 use crate::simulated::{self, DAY};
 use crate::weather::{Air, Weather, vapour_absorption};
 use crate::wet_antenna::{KrAlt, NoLoss};
+use crate::wet_dry::RollingStd;
 use crate::*;
 
 const SHOWERS: [(f32, f32, f32); 2] = [(300.0, 380.0, 12.0), (800.0, 1050.0, 3.0)];
@@ -107,6 +108,16 @@ fn networks_of_any_size_find_the_rain() {
     for count in [1, 2, 30] {
         let case = Case::new(count, &SHOWERS);
         case.assert_skill(&case.rain(), 0.08);
+    }
+}
+
+#[test]
+fn a_mostly_wet_record_defeats_a_quantile_threshold_but_not_the_default() {
+    for count in [1, 30] {
+        let mut case = Case::new(count, &[(-100.0, 1150.0, 5.0)]);
+        case.assert_skill(&case.rain(), 0.08);
+        case.retrieval.wet_dry = WetDry::RollingStd(RollingStd::default());
+        assert!(case.ratio(&case.rain(), 0..count) < 0.5);
     }
 }
 
@@ -212,6 +223,15 @@ fn radar_or_gauges_reveal_steady_light_rain_on_an_isolated_link() {
 }
 
 #[test]
+fn a_radar_that_is_always_wet_or_always_dry_does_little_harm() {
+    for (count, rate) in [(1, 0.0), (1, 9.0), (30, 0.0), (30, 9.0)] {
+        let case = Case::new(count, &SHOWERS);
+        let radar = Series::new(DAY, Array2::from_elem((count, 1440), rate));
+        case.assert_skill(&case.rain_with(&Context { radar: Some(&radar), ..Context::default() }), 0.2);
+    }
+}
+
+#[test]
 fn neither_order_nor_withheld_nor_silent_links_change_a_bit() {
     let mut case = Case::new(24, &SHOWERS);
     case.retrieval = Retrieval::default();
@@ -227,6 +247,37 @@ fn neither_order_nor_withheld_nor_silent_links_change_a_bit() {
     for link in (0..24).filter(|&link| link != 5) {
         assert_eq!(bits(without.rate.row(link)), bits(reversed.rate.row(23 - link)));
         assert_eq!(bits(without.error.row(link)), bits(reversed.error.row(23 - link)));
+    }
+}
+
+#[test]
+fn the_recipes_of_the_papers_find_the_rain() {
+    for (wet_dry, baseline) in [
+        ("method = 'stft'", "method = 'last-dry'\nanchor = '10min'"),
+        (
+            "method = 'rolling-std'\nthreshold = 0.22\ncentred = false\nwindow = '90min'",
+            "method = 'dry-mean'",
+        ),
+        ("method = 'rolling-std'\npooled = true\nquantile = 0.7\ndrying = '1h'", "method = 'linear'"),
+        ("method = 'radar'", "method = 'dry-median'"),
+        ("method = 'gauges'\nradius = 30000", "method = 'linear'"),
+        (
+            "method = 'rolling-std'\nthreshold = 20\nwith_gauges = true\npooled = true\ndrying = '1h'",
+            "method = 'linear'",
+        ),
+    ] {
+        let mut case = Case::new(12, &[(700.0, 780.0, 12.0), (1000.0, 1250.0, 3.0)]);
+        (case.retrieval.wet_dry, case.retrieval.baseline) =
+            (toml::from_str(wet_dry).unwrap(), toml::from_str(baseline).unwrap());
+        let seen = Series::new(DAY, case.truth.clone());
+        let gauges: Vec<Gauge> =
+            case.links.iter().map(|link| Gauge { id: link.id.clone(), place: link.sites[0] }).collect();
+        let rain = case.rain_with(&Context {
+            radar: Some(&seen),
+            gauges: Some((&gauges, &seen)),
+            ..Context::default()
+        });
+        assert!((case.ratio(&rain, 0..12) - 1.0).abs() < 0.15, "{wet_dry}: {}", case.ratio(&rain, 0..12));
     }
 }
 

@@ -25,7 +25,7 @@ pub struct Auto {
 
 impl Default for Auto {
     fn default() -> Auto {
-        Auto { max: 3.0 }
+        Auto { max: 3.3 }
     }
 }
 

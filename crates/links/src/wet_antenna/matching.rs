@@ -45,7 +45,7 @@ const LARGEST_RATIO: f32 = 1.0;
 /// The spread of θ among networks.
 const NETWORK_SPREAD: f32 = 1.5;
 /// The spread of e among links.
-const LINK_SPREAD: f32 = 0.4;
+const LINK_SPREAD: f32 = 0.6;
 /// How far a link's total strays from its neighbours' for other reasons, as a log ratio.
 const OTHER_CAUSES: f32 = 0.15;
 /// The searches go this many spreads either way.

@@ -156,7 +156,7 @@ impl WetAntenna {
     }
 
     /// The loss in rain of `rate`; zero for the models that depend on the observed attenuation instead.
-    pub(crate) fn in_rain(&self, rate: Rate, channel: &Channel) -> Db {
+    pub fn in_rain(&self, rate: Rate, channel: &Channel) -> Db {
         Db(self.model().in_rain(rate.0, channel))
     }
 

@@ -13,8 +13,10 @@ const FLUCTUATION_WINDOW: Duration = Duration::from_minutes(35);
 const SWING_SHARE: f32 = 0.5;
 /// A link's calm is this quantile of its fluctuation: low, since it may rain for most of the record.
 const CALM_QUANTILE: f32 = 0.3;
+/// Calm is judged in this share of the record, where the loss is lowest, and is at most this many times that.
+const LOWEST_STRETCH: (f32, f32) = (0.1, 2.0);
 /// Calm is at least this many dB, and this share of the receiver's resolution.
-const LEAST_CALM: (f32, f32) = (0.1, 0.2);
+const LEAST_CALM: (f32, f32) = (0.1, 0.12);
 /// A calm above this many dB, and above this multiple of the link's white noise, is itself rain.
 const MOST_CALM: (f32, f32) = (0.3, 1.5);
 /// Blocks that fluctuate by less than this many calms give the first guess of the dry level…
@@ -28,14 +30,14 @@ const LEVEL_REACH: Duration = Duration::from_hours(6);
 /// …worked out this often.
 const LEVEL_SPACING: Duration = Duration::from_hours(4);
 /// Noise is at least this many dB, and this share of the receiver's resolution.
-const LEAST_NOISE: (f32, f32) = (0.2, 0.4);
+const LEAST_NOISE: (f32, f32) = (0.2, 0.3);
 /// The share of normal values within one standard deviation.
 const ONE_SIGMA: f32 = 0.68;
 
 /// Evidence grows from none to full over these excesses, in noises, and fluctuations, in calms.
 const SOME: [Range<f32>; 2] = [1.0..3.0, 1.0..3.0];
 /// The same for evidence that can stand alone.
-const CLEAR: [Range<f32>; 2] = [2.0..5.0, 2.0..6.0];
+const CLEAR: [Range<f32>; 2] = [2.0..6.0, 2.0..8.0];
 /// From this excess and fluctuation it is a downpour, even if no neighbour is under it.
 const DOWNPOUR: [f32; 2] = [25.0, 15.0];
 /// From this excess the loss has not come back down.
@@ -84,14 +86,20 @@ impl Track {
             fade = fade.max(channel.law.attenuation(WITNESS.0, channel.length).0);
         }
         let loss = loss.finish();
-        let mut fluctuation =
-            Window::around((axis.count(FLUCTUATION_WINDOW) / 2).max(1)).deviation(&loss, 0.0);
+        let window = Window::around((axis.count(FLUCTUATION_WINDOW) / 2).max(1));
+        let mut fluctuation = window.deviation(&loss, 0.0);
         if signals.swing.is_some() {
             for (between, within) in fluctuation.iter_mut().zip(swing.finish()) {
                 *between = between.max(0.0).hypot(SWING_SHARE * within.clamp(0.0, f32::INFINITY));
             }
         }
         let mut calm = blocks::quantile(fluctuation.iter().copied(), CALM_QUANTILE).unwrap_or(0.0);
+        // Rain only raises the loss, so its lowest stretch is the driest, however wet the record.
+        let peaks = window.max(&loss);
+        let known = || peaks.iter().copied().zip(fluctuation.iter().copied()).filter(|pair| !pair.1.is_nan());
+        let lowest = blocks::quantile(known().map(|pair| pair.0), LOWEST_STRETCH.0).unwrap_or(0.0);
+        let driest = blocks::median(known().filter(|pair| pair.0 <= lowest).map(|pair| pair.1));
+        calm = calm.min(LOWEST_STRETCH.1 * driest.unwrap_or(0.0));
         if calm > MOST_CALM.0 {
             calm = calm.min(MOST_CALM.0.max(MOST_CALM.1 * white_noise(signals, link) / (size as f32).sqrt()));
         }

@@ -25,7 +25,7 @@ const OWN_WEIGHT: f32 = 0.3;
 /// A block is wet when (own evidence + `BENEFIT`) × support exceeds `THRESHOLD`. So under strong
 /// support it is wet with no evidence of its own, and light rain stays out of the baseline.
 const BENEFIT: f32 = 0.5;
-const THRESHOLD: f32 = 0.4;
+const THRESHOLD: f32 = 0.38;
 /// Clear evidence needs only this much support.
 const WEAK_SUPPORT: f32 = 0.1;
 /// Rain reaches a neighbour within about this time, and a spell's faint edges last as long.
