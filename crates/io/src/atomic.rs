@@ -2,32 +2,75 @@
 
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
 
 use crate::{InFile, Result};
 
 /// How the name of a file ends while it is being written. It also begins with a dot.
-pub const UNFINISHED: &str = ".part";
+const UNFINISHED: &str = ".part";
+
+/// A file that is being written under a temporary name. Dropping it removes that file.
+pub struct Pending {
+    path: PathBuf,
+    temporary: TempPath,
+}
+
+impl Pending {
+    /// Creates an empty temporary file beside `path`, and the folder if need be.
+    pub fn new(path: &Path) -> Result<Pending> {
+        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder).writing(path)?;
+        let temporary = tempfile::Builder::new()
+            .prefix(&format!(".{}.", path.file_name().unwrap_or_default().display()))
+            .suffix(UNFINISHED)
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(folder)
+            .writing(path)?;
+        Ok(Pending { path: path.to_owned(), temporary: temporary.into_temp_path() })
+    }
+
+    /// The name that the file will have.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Where to write.
+    pub fn temporary(&self) -> &Path {
+        &self.temporary
+    }
+
+    /// Syncs the file and gives it its name.
+    pub fn commit(self) -> Result<()> {
+        File::open(&self.temporary).and_then(|file| file.sync_all()).writing(&self.path)?;
+        self.temporary.persist(&self.path).writing(&self.path)
+    }
+}
 
 /// Has `fill` write a temporary file beside `path`, then syncs it and renames it to `path`.
 pub fn write_with(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    fs::create_dir_all(folder).writing(path)?;
-    let temporary = tempfile::Builder::new()
-        .prefix(&format!(".{}.", path.file_name().unwrap_or_default().display()))
-        .suffix(UNFINISHED)
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder)
-        .writing(path)?
-        .into_temp_path();
-    fill(&temporary)?;
-    File::open(&temporary).and_then(|file| file.sync_all()).writing(path)?;
-    temporary.persist(path).writing(path)
+    let pending = Pending::new(path)?;
+    fill(pending.temporary())?;
+    pending.commit()
 }
 
 /// Writes `bytes` to `path`, whole or not at all.
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     write_with(path, |temporary| fs::write(temporary, bytes).writing(path))
+}
+
+/// Removes what killed writers left in `folder` and the folders directly below. No writer may be at work there.
+pub fn remove_unfinished(folder: &Path) {
+    let entries =
+        |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    for path in entries(folder).flat_map(|path| entries(&path).chain([path])) {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if name.starts_with('.') && name.ends_with(UNFINISHED) {
+            // A leftover that cannot be removed harms no product.
+            let _ = fs::remove_file(&path);
+        }
+    }
 }
 
 #[cfg(test)]

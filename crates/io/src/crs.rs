@@ -66,6 +66,18 @@ impl Crs {
         self.metres_per_unit
     }
 
+    /// The same projection with its axes in metres.
+    pub fn in_metres(&self) -> Result<Crs, CrsError> {
+        if self.metres_per_unit == Some(1.0) {
+            return Ok(self.clone());
+        }
+        let description = self.proj_string()?;
+        let is_unit = |term: &&str| term.starts_with("+units=") || term.starts_with("+to_meter=");
+        let terms: Vec<_> =
+            description.split(' ').filter(|term| !is_unit(term)).chain(["+units=m"]).collect();
+        Crs::parse(&terms.join(" "))
+    }
+
     /// Places in the coordinates of this system; NaN where it has none.
     pub fn project(&self, places: &[LonLat]) -> Result<Vec<Point>, CrsError> {
         let degrees = places.iter().map(|place| [place.lon, place.lat]);

@@ -1,0 +1,116 @@
+//! Writing maps as CF NetCDF, a step at a time.
+
+use std::path::Path;
+
+use isohyet_core::{Axis, Grid, RainMap, Sources};
+
+use super::header::{self, Written};
+use super::tiles::Tiles;
+use super::{NO_DATA, Provenance, stored};
+use crate::atomic::Pending;
+use crate::crs::Crs;
+use crate::{InFile, Result};
+
+/// Name and meaning of the best estimate and of the two ends of the band.
+pub(super) const DEPTHS: [(&str, &str); 3] = [
+    ("precipitation", "rain in the step"),
+    ("precipitation_p10", "10th percentile of the rain in the step"),
+    ("precipitation_p90", "90th percentile of the rain in the step"),
+];
+pub(super) const SOURCES: &str = "sources";
+
+/// A map, compressed and ready for a [`MapWriter`].
+pub struct PackedMap(Vec<(&'static str, Tiles)>);
+
+impl PackedMap {
+    /// Compresses `map`. This is most of the work of writing, and takes no lock.
+    pub fn new(map: &RainMap) -> PackedMap {
+        let shape = map.sources.dim();
+        let sources = map.sources.as_standard_layout();
+        let sources = sources.as_slice().expect("it was just put in standard layout");
+        let mut variables =
+            vec![(SOURCES, Tiles::pack::<_, 1>(sources, shape, |flags: Sources| flags.bits().into()))];
+        for (field, (name, _)) in [&map.depth].into_iter().chain(map.band.iter().flatten()).zip(DEPTHS) {
+            variables
+                .push((name, Tiles::pack::<_, 4>(field.cells(), shape, |depth| stored(depth).to_bits())));
+        }
+        PackedMap(variables)
+    }
+
+    /// Whether the map has percentiles.
+    pub fn has_band(&self) -> bool {
+        self.0.len() > 2
+    }
+}
+
+/// A NetCDF file of maps that is being written. It appears under its name on [`MapWriter::finish`].
+pub struct MapWriter {
+    file: hdf5::File,
+    has_band: bool,
+    pending: Pending,
+}
+
+impl MapWriter {
+    /// Begins a file for the maps of `steps`, with or without percentiles.
+    pub fn create(
+        path: &Path,
+        steps: Axis,
+        grid: &Grid,
+        crs: &Crs,
+        has_band: bool,
+        provenance: &Provenance,
+    ) -> Result<Self> {
+        let pending = Pending::new(path)?;
+        let define = || -> Written<hdf5::File> {
+            let mut file = netcdf::create(pending.temporary())?;
+            header::describe(&mut file, "Rain map", provenance)?;
+            header::steps(&mut file, steps)?;
+            header::grid(&mut file, grid, crs)?;
+            define_fields(&mut file, grid, if has_band { &DEPTHS } else { &DEPTHS[..1] })?;
+            file.close()?;
+            header::reopen(pending.temporary())
+        };
+        Ok(MapWriter { file: define().writing(path)?, has_band, pending })
+    }
+
+    /// Stores the map of step `index`.
+    pub fn put(&mut self, index: usize, map: &PackedMap) -> Result<()> {
+        for (name, tiles) in &map.0[..if self.has_band { map.0.len() } else { 2 }] {
+            let dataset = self.file.dataset(name).writing(self.pending.path())?;
+            tiles.store(&dataset, index).writing(self.pending.path())?;
+        }
+        Ok(())
+    }
+
+    /// Closes the file and gives it its name.
+    pub fn finish(self) -> Result<()> {
+        self.file.flush().and_then(|()| self.file.close()).writing(self.pending.path())?;
+        self.pending.commit()
+    }
+}
+
+fn define_fields(file: &mut netcdf::FileMut, grid: &Grid, depths: &[(&str, &str)]) -> Written {
+    const DIMENSIONS: [&str; 3] = ["time", "y", "x"];
+    for (index, &(name, meaning)) in depths.iter().enumerate() {
+        let attributes =
+            [("long_name", meaning), ("units", "mm"), ("cell_methods", "time: sum"), ("grid_mapping", "crs")];
+        let mut depth = header::variable::<f32>(file, name, &DIMENSIONS, &attributes)?;
+        // Programs that look rain up by its standard name must find one variable only.
+        if index == 0 {
+            depth.put_attribute("standard_name", "lwe_thickness_of_precipitation_amount")?;
+            depth.put_attribute("ancillary_variables", SOURCES)?;
+        }
+        depth.set_fill_value(NO_DATA)?;
+        Tiles::prepare(&mut depth, grid.shape())?;
+    }
+    let meanings =
+        Sources::all().iter_names().map(|(name, _)| name.to_lowercase()).collect::<Vec<_>>().join(" ");
+    let attributes =
+        [("long_name", "kinds of sensor used"), ("flag_meanings", &meanings), ("grid_mapping", "crs")];
+    let mut sources = header::variable::<i8>(file, SOURCES, &DIMENSIONS, &attributes)?;
+    sources.put_attribute(
+        "flag_masks",
+        Sources::all().iter().map(|flag| flag.bits() as i8).collect::<Vec<_>>(),
+    )?;
+    Tiles::prepare(&mut sources, grid.shape())
+}
