@@ -44,13 +44,17 @@ impl fmt::Display for Note {
 
 /// A collection of notes that clones and threads share.
 #[derive(Clone, Debug, Default)]
-pub struct Notes(Arc<Mutex<BTreeSet<Note>>>);
+pub struct Notes {
+    made: Arc<Mutex<BTreeSet<Note>>>,
+    logged_earlier: Arc<BTreeSet<Note>>,
+}
 
 impl Notes {
     /// Records a note and logs it, unless it was made before.
     pub fn add(&self, kind: NoteKind, subject: impl fmt::Display, text: impl fmt::Display) {
         let note = Note { kind, subject: subject.to_string(), text: text.to_string() };
-        if self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(note.clone()) {
+        let is_new = self.made.lock().unwrap_or_else(PoisonError::into_inner).insert(note.clone());
+        if is_new && !self.logged_earlier.contains(&note) {
             match kind {
                 NoteKind::Unreadable | NoteKind::Warning => tracing::warn!("{note}"),
                 NoteKind::Assumed => tracing::info!("{note}"),
@@ -62,6 +66,11 @@ impl Notes {
 
     /// Every note so far, the gravest first.
     pub fn list(&self) -> Vec<Note> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+        self.made.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
+
+    /// An empty collection for reading the same input again, which does not log what this one holds.
+    pub fn successor(&self) -> Notes {
+        Notes { made: Arc::default(), logged_earlier: Arc::new(self.list().into_iter().collect()) }
     }
 }

@@ -1,15 +1,47 @@
-//! Files that are whole or absent.
+//! Files that are whole or absent, and never written over an input.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use tempfile::TempPath;
 
-use crate::{InFile, Result};
+use crate::{Error, InFile, Result};
 
 /// How the name of a file ends while it is being written. It also begins with a dot.
 const UNFINISHED: &str = ".part";
+
+/// The inputs of every run in progress. They are known here so that no writer can forget to check.
+static PROTECTED: Mutex<Vec<Weak<BTreeSet<PathBuf>>>> = Mutex::new(Vec::new());
+
+/// While this or a clone lives, the files it was made for cannot be replaced.
+#[derive(Clone)]
+pub struct Protection {
+    _paths: Arc<BTreeSet<PathBuf>>,
+}
+
+impl Protection {
+    /// Protects `paths`, under whatever name they are reached.
+    pub fn new<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Protection {
+        let paths = Arc::new(paths.into_iter().filter_map(|path| path.canonicalize().ok()).collect());
+        let mut protected = PROTECTED.lock().unwrap_or_else(PoisonError::into_inner);
+        protected.retain(|paths| paths.strong_count() > 0);
+        protected.push(Arc::downgrade(&paths));
+        Protection { _paths: paths }
+    }
+}
+
+/// Refuses a `path` that is under [`Protection`].
+pub fn check_replaceable(path: &Path) -> Result<()> {
+    let Ok(real) = path.canonicalize() else { return Ok(()) };
+    let protected = PROTECTED.lock().unwrap_or_else(PoisonError::into_inner);
+    if protected.iter().filter_map(Weak::upgrade).any(|paths| paths.contains(&real)) {
+        return Err(Error::ambiguous(path, "this input would be replaced by a product", "output.dir"));
+    }
+    Ok(())
+}
 
 /// A file that is being written under a temporary name. Dropping it removes that file.
 pub struct Pending {
@@ -20,6 +52,7 @@ pub struct Pending {
 impl Pending {
     /// Creates an empty temporary file beside `path`, and the folder if need be.
     pub fn new(path: &Path) -> Result<Pending> {
+        check_replaceable(path)?;
         let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder).writing(path)?;
         let temporary = tempfile::Builder::new()
@@ -89,5 +122,17 @@ mod tests {
         assert!(failed.is_err());
         assert_eq!(fs::read_to_string(&path).unwrap(), "old");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn an_input_is_not_replaced_under_another_name() {
+        let folder = tempfile::tempdir().unwrap();
+        let (input, alias) = (folder.path().join("input"), folder.path().join("alias"));
+        write(&input, "levels").unwrap();
+        std::os::unix::fs::symlink(&input, &alias).unwrap();
+        let protection = Protection::new([&alias]);
+        assert!(write(&input, "product").is_err());
+        drop(protection);
+        write(&input, "product").unwrap();
     }
 }

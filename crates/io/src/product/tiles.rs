@@ -17,14 +17,16 @@ const LONGEST_SIDE: usize = 256;
 /// Higher levels take several times as long for a few per cent.
 const LEVEL: i32 = 1;
 
+type Chunk = Arc<[u8]>;
+
 thread_local! {
     static COMPRESSOR: RefCell<Compressor> = RefCell::new(Compressor::new(CompressionLvl::new(LEVEL).unwrap_or_default()));
     /// Compressed tiles of one value, by that value's bytes and the number of cells. Most tiles are dry.
-    static UNIFORM: RefCell<HashMap<(Vec<u8>, usize), Arc<[u8]>>> = RefCell::default();
+    static UNIFORM: RefCell<HashMap<(Vec<u8>, usize), Chunk>> = RefCell::default();
 }
 
 /// One time step of a variable, as compressed chunks with the row and column of their first cells.
-pub struct Tiles(Vec<([usize; 2], Arc<[u8]>)>);
+pub struct Tiles(Vec<([usize; 2], Chunk)>);
 
 impl Tiles {
     /// Sets up a variable of dimensions (time, y, x) to take tiles of fields of this shape.
@@ -93,7 +95,7 @@ fn side(cells: usize) -> usize {
     cells.div_ceil(cells.div_ceil(LONGEST_SIDE))
 }
 
-fn uniform(value: &[u8], cells: usize) -> Arc<[u8]> {
+fn uniform(value: &[u8], cells: usize) -> Chunk {
     const MOST_KEPT: usize = 64;
     UNIFORM.with_borrow_mut(|known| {
         if known.len() > MOST_KEPT {
@@ -104,7 +106,7 @@ fn uniform(value: &[u8], cells: usize) -> Arc<[u8]> {
     })
 }
 
-fn deflate(bytes: &[u8]) -> Arc<[u8]> {
+fn deflate(bytes: &[u8]) -> Chunk {
     COMPRESSOR.with_borrow_mut(|compressor| {
         let mut packed = vec![0; compressor.zlib_compress_bound(bytes.len())];
         let length =
