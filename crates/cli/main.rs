@@ -1,2 +1,58 @@
 //! The command line.
-fn main() {}
+
+mod arguments;
+mod commands;
+mod console;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use isohyet_engine::{Error, Result};
+
+/// Rain maps from microwave links, rain gauges and radar.
+///
+/// Exit status: 0 done; 2 configuration or input refused; 3 done, but some input files were unreadable or
+/// some steps had no data at all; 1 anything else.
+#[derive(Parser)]
+#[command(name = "isohyet", version, after_help = "New here? Try: isohyet demo")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Simulate a small storm and map it
+    Demo(commands::demo::Args),
+    /// Make rain maps as a configuration says
+    Run(commands::run::Args),
+    /// Check that all shards are done, and join their records
+    Join(commands::join::Args),
+    /// Write simulated input of national size
+    Simulate(commands::simulate::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    console::start_log();
+    execute(cli).unwrap_or_else(|error| {
+        tracing::error!("{error}");
+        ExitCode::from(if matches!(error, Error::Refused(_)) { 2 } else { 1 })
+    })
+}
+
+fn execute(cli: Cli) -> Result<ExitCode> {
+    isohyet_io::sandbox::confine();
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
+    threads.use_current_thread().build_global().map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    match cli.command {
+        Command::Demo(args) => commands::demo::run(args),
+        Command::Run(args) => commands::run::run(args),
+        Command::Join(args) => commands::join::run(args),
+        Command::Simulate(args) => commands::simulate::run(args),
+    }
+}

@@ -37,6 +37,29 @@ impl<U: Unit> Field<U> {
         self.values.as_slice().expect("a field is in standard layout")
     }
 
+    /// How many cells have a value, their sum, and the largest of them and zero.
+    pub fn statistics(&self) -> (usize, f64, f32) {
+        // Separate lanes let the compiler use vectors without reordering the sum.
+        const LANES: usize = 16;
+        let (mut known, mut sum, mut max) = (0, 0.0, [0f32; LANES]);
+        for block in self.cells().chunks(64 * LANES) {
+            let (mut counts, mut sums) = ([0u32; LANES], [0f32; LANES]);
+            let (whole, rest) = block.as_chunks::<LANES>();
+            let mut last = [f32::NAN; LANES];
+            last[..rest.len()].copy_from_slice(rest);
+            for cells in whole.iter().chain([&last]) {
+                for (lane, &value) in cells.iter().enumerate() {
+                    counts[lane] += u32::from(!value.is_nan());
+                    sums[lane] += if value.is_nan() { 0.0 } else { value };
+                    max[lane] = if value > max[lane] { value } else { max[lane] };
+                }
+            }
+            known += counts.iter().sum::<u32>() as usize;
+            sum += sums.iter().copied().map(f64::from).sum::<f64>();
+        }
+        (known, sum, max.into_iter().fold(0.0, f32::max))
+    }
+
     /// All cells, row by row, to change.
     pub fn cells_mut(&mut self) -> &mut [f32] {
         self.values.as_slice_mut().expect("a field is in standard layout")
@@ -65,4 +88,15 @@ pub struct RainMap {
     pub sources: Array2<Sources>,
     /// The 10th and 90th percentiles, where the method gives them and they are asked for.
     pub band: Option<[Field<Depth>; 2]>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn statistics_pass_over_missing_cells() {
+        let values = Array2::from_shape_fn((41, 51), |(row, column)| if row == 3 { f32::NAN } else { column as f32 });
+        assert_eq!(Field::<Depth>::new(values).statistics(), (40 * 51, 40.0 * 1275.0, 50.0));
+    }
 }

@@ -69,6 +69,13 @@ impl Notes {
         self.made.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
+    /// The notes that are not among `known`, which holds earlier notes of this collection.
+    pub fn apart_from(&self, known: &BTreeSet<Note>) -> Vec<Note> {
+        let made = self.made.lock().unwrap_or_else(PoisonError::into_inner);
+        // Notes are only ever added, so the usual case needs no comparing.
+        if made.len() == known.len() { Vec::new() } else { made.difference(known).cloned().collect() }
+    }
+
     /// An empty collection for reading the same input again, which does not log what this one holds.
     pub fn successor(&self) -> Notes {
         Notes { made: Arc::default(), logged_earlier: Arc::new(self.list().into_iter().collect()) }

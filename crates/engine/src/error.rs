@@ -10,6 +10,9 @@ pub enum Error {
     /// Anything else, such as a product that could not be written.
     #[error("{0}")]
     Failed(String),
+    /// The run was asked to stop.
+    #[error("stopped; the products so far are whole, and --resume makes the rest")]
+    Stopped,
 }
 
 /// The result of a command.

@@ -61,6 +61,12 @@ impl Crs {
         Ok(self.to_gdal()?.to_proj4()?.trim().to_owned())
     }
 
+    /// The shortest text that [`Crs::parse`] reads as this system: its EPSG code, else its PROJ string.
+    pub fn name(&self) -> Result<String, CrsError> {
+        let code = self.to_gdal()?.authority().ok().filter(|code| code.starts_with("EPSG:"));
+        code.map_or_else(|| self.proj_string(), Ok)
+    }
+
     /// The length of a unit of its axes, or None if they are in degrees.
     pub fn metres_per_unit(&self) -> Option<f64> {
         self.metres_per_unit

@@ -1,0 +1,23 @@
+//! `isohyet demo`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use isohyet_engine::config::Config;
+use isohyet_engine::run::Options;
+use isohyet_engine::{Result, simulate};
+
+use crate::console::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder for the input, the configuration and the products
+    #[arg(default_value = "isohyet-demo")]
+    dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let path = simulate::write_demo(&args.dir)?;
+    say(format!("Simulated a storm over links, gauges and an X-band radar. Running {}", path.display()));
+    super::run::attended(Config::load(&path, &[])?, Options::default())
+}

@@ -1,0 +1,37 @@
+//! `isohyet simulate`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::value_parser;
+use isohyet_engine::Result;
+use isohyet_engine::simulate::Country;
+
+use crate::console::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder for the input and its configuration
+    dir: PathBuf,
+    /// Days of data
+    #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..=3660))]
+    days: u32,
+    /// Links, each with two sublinks sampled every minute
+    #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u32).range(..=100_000))]
+    links: u32,
+    /// Gauges that report every five minutes
+    #[arg(long, default_value_t = 1000, value_parser = value_parser!(u32).range(..=100_000))]
+    gauges: u32,
+    /// Side of the country in km, and of its five-minute radar composite in cells
+    #[arg(long, value_name = "KM", default_value_t = 900, value_parser = value_parser!(u32).range(10..=4000))]
+    size: u32,
+    /// Seed of the weather and the networks
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
+
+pub fn run(Args { dir, days, links, gauges, size, seed }: Args) -> Result<ExitCode> {
+    let path = Country { days, links, gauges, size, seed }.write(&dir)?;
+    say(format!("Simulated input is ready. Map it with: isohyet run {}", path.display()));
+    Ok(ExitCode::SUCCESS)
+}

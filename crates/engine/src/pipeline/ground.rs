@@ -1,0 +1,204 @@
+//! Links and gauges, worked out a UTC day at a time and handed on a step at a time.
+
+use std::collections::BTreeMap;
+
+use isohyet_core::{Axis, Depth, Duration, Gauge, Link, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time};
+use isohyet_io::crs::Crs;
+use isohyet_io::product::LinkValue;
+use isohyet_mapping::{Observation, Sensor, SensorKind};
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::links::{Evidence, LinkStage, Trace};
+use crate::plan::Inputs;
+use crate::radar::RadarStage;
+use crate::record::Timings;
+
+/// The resolution at which radar and gauges tell links whether it rains.
+const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
+
+pub struct Ground {
+    inputs: Inputs,
+    lattice: Axis,
+    /// The links, then the gauges.
+    pub sensors: Vec<Sensor>,
+    /// Sensors that the projection has no place for.
+    unplaced: Vec<bool>,
+    withheld: Vec<bool>,
+    days: BTreeMap<Time, Day>,
+    /// The radar's uncorrected rain along the links, by the hour.
+    echo: BTreeMap<Time, Series<Rate>>,
+    /// How long after its end a day is still needed by the radar.
+    radar_reach: Duration,
+    notes: Notes,
+}
+
+/// The values of the steps that overlap one UTC day.
+struct Day {
+    steps: Axis,
+    /// For each link and step, the part that falls within the day. Empty on a day without link data.
+    links: Vec<Vec<LinkValue>>,
+    gauges: Option<Series<Depth>>,
+    /// The links at their own resolution, if the radar needs them.
+    path_rain: Option<PathRain>,
+    trace: Option<Trace>,
+}
+
+impl Ground {
+    pub fn new(inputs: Inputs, lattice: Axis, crs: &Crs, notes: &Notes) -> Result<Ground> {
+        let links = inputs.links().iter().map(|link| (SensorKind::Link, "link", &link.id, link.sites));
+        let gauges = inputs.gauges().iter().map(|gauge| (SensorKind::Gauge, "gauge", &gauge.id, [gauge.place; 2]));
+        let all: Vec<_> = links.chain(gauges).collect();
+        let ends = crs.project(&all.iter().flat_map(|sensor| sensor.3).collect::<Vec<_>>())?;
+        let place = |((kind, noun, id, _), ends): (_, &[Point])| {
+            let path = Path { a: ends[0], b: ends[1] };
+            if path.length().is_finite() {
+                return (Sensor { path, kind }, false);
+            }
+            notes.add(NoteKind::SetAside, format!("{noun} {id}"), "it has no place in the projection of the grid");
+            (Sensor { path: Path::at(Point { x: 0.0, y: 0.0 }), kind }, true)
+        };
+        let (sensors, unplaced): (Vec<_>, Vec<_>) = all.into_iter().zip(ends.chunks_exact(2)).map(place).unzip();
+        let (withheld, notes) = (unplaced.clone(), notes.clone());
+        let (days, echo) = (BTreeMap::new(), BTreeMap::new());
+        Ok(Ground { inputs, lattice, sensors, unplaced, withheld, days, echo, radar_reach: Duration::ZERO, notes })
+    }
+
+    pub fn links(&self) -> &[Link] {
+        self.inputs.links()
+    }
+
+    pub fn gauges(&self) -> &[Gauge] {
+        self.inputs.gauges()
+    }
+
+    pub fn withhold(&mut self, withheld: Vec<bool>) {
+        self.withheld = self.unplaced.iter().zip(withheld).map(|(&unplaced, withheld)| unplaced || withheld).collect();
+    }
+
+    /// The link input that the values of `span` depend on, and the same again if they draw on radar and gauges.
+    pub fn link_window(&self, span: Span) -> (Span, Option<Span>) {
+        let Some(links) = &self.inputs.links else { return (span, None) };
+        let window = days(span).map(|day| links.window(day)).fold(span, Span::hull);
+        (window, links.uses_evidence().then_some(window))
+    }
+
+    pub fn forget_before(&mut self, time: Time) {
+        self.days.retain(|&start, _| start + Duration::DAY + self.radar_reach > time);
+    }
+
+    /// Works out the days that overlap `span`.
+    pub fn prepare(&mut self, span: Span, radar: Option<&RadarStage>, timings: &mut Timings) {
+        let radar_with_links = radar.filter(|radar| radar.uses_links());
+        self.radar_reach = radar_with_links.map_or(Duration::ZERO, RadarStage::reach);
+        for span in days(span) {
+            if self.days.contains_key(&span.start) {
+                continue;
+            }
+            let steps = self.lattice.over(span);
+            let read = || self.inputs.gauges.as_ref().map(|gauges| gauges.depths(steps, &self.notes));
+            let gauges = Timings::measure(&mut timings.gauges, read);
+            let mut day = Day { steps, links: Vec::new(), gauges, path_rain: None, trace: None };
+            if self.inputs.links.as_ref().is_some_and(|links| links.span().overlaps(span)) {
+                Timings::measure(&mut timings.radar, || self.listen(span, radar));
+                Timings::measure(&mut timings.links, || self.retrieve(&mut day, span, radar));
+                day.path_rain.take_if(|_| radar_with_links.is_none());
+            }
+            self.days.insert(span.start, day);
+        }
+    }
+
+    /// Brings the radar's echo over the window of `day` into the cache.
+    fn listen(&mut self, day: Span, radar: Option<&RadarStage>) {
+        let (Some(radar), (_, Some(window))) = (radar, self.link_window(day)) else { return };
+        self.echo.retain(|&hour, _| window.contains(hour));
+        for hour in Axis::covering(window, Duration::HOUR).intervals() {
+            self.echo.entry(hour.start).or_insert_with(|| radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
+        }
+    }
+
+    pub fn evidence(&mut self, day: Span, radar: Option<&RadarStage>) -> Option<(&LinkStage, Evidence<'_>)> {
+        self.listen(day, radar);
+        let links = self.inputs.links.as_ref()?;
+        let (withheld, withheld_gauges) = self.withheld.split_at(links.links().len());
+        let axis = self.link_window(day).1.map(|window| Axis::covering(window, EVIDENCE_STEP));
+        let radar = axis.filter(|_| radar.is_some()).map(|axis| {
+            let mut echo = Series::missing(axis, withheld.len());
+            self.echo.values().for_each(|hour| echo.paste(hour));
+            echo
+        });
+        let gauges = axis.zip(self.inputs.gauges.as_ref()).map(|(axis, gauges)| {
+            let mut rates = gauges.rates(axis, &self.notes);
+            marked(withheld_gauges).for_each(|gauge| rates.row_mut(gauge).fill(f32::NAN));
+            (gauges.gauges(), rates)
+        });
+        Some((links, Evidence { radar, gauges, withheld }))
+    }
+
+    fn retrieve(&mut self, day: &mut Day, span: Span, radar: Option<&RadarStage>) {
+        let notes = self.notes.clone();
+        let Some((links, evidence)) = self.evidence(span, radar) else { return };
+        let retrieved = links.day(span, &evidence, &notes);
+        let mut rain = retrieved.rain;
+        let value = |link, step: Span| {
+            let (rain, flags) = LinkStage::step(&rain, link, step.intersection(span).unwrap_or(step));
+            LinkValue { rain, flags }
+        };
+        let row = |link| day.steps.intervals().map(|step| value(link, step)).collect();
+        day.links = (0..links.links().len()).into_par_iter().map(row).collect();
+        let sublinks = Link::sublink_rows(links.links());
+        for link in marked(evidence.withheld) {
+            rain.rate.row_mut(link).fill(f32::NAN);
+            sublinks[link].clone().for_each(|row| rain.attenuation.row_mut(row).fill(f32::NAN));
+        }
+        (day.path_rain, day.trace) = (Some(rain), retrieved.trace);
+    }
+
+    /// The links at their own resolution on the prepared days that overlap `span`.
+    pub fn path_rain(&self, span: Span) -> Vec<&PathRain> {
+        days(span).filter_map(|day| self.days.get(&day.start)?.path_rain.as_ref()).collect()
+    }
+
+    pub fn trace(&self, time: Time) -> Option<Trace> {
+        self.days.get(&time.floor(Duration::DAY))?.trace.clone()
+    }
+
+    /// What the links measured in a prepared `step`, and what all sensors did.
+    pub fn observe(&self, step: Span) -> (Vec<LinkValue>, Vec<Option<Observation>>) {
+        let parts: Vec<_> = days(step).map(|day| &self.days[&day.start]).map(|day| (day, day.steps.range(step).start)).collect();
+        let whole = |link: usize| {
+            let values = parts.iter().map(|(day, index)| day.links.get(link).map(|row| row[*index]).unwrap_or_default());
+            values.reduce(across_midnight).unwrap_or_default()
+        };
+        let links: Vec<_> = (0..self.links().len()).map(whole).collect();
+        let (day, index) = parts[0];
+        let gauges = day.gauges.iter().flat_map(|depths| (0..depths.sensors()).map(|gauge| depths.get(gauge, index)));
+        let ground = links
+            .iter()
+            .map(|value| value.rain.map(|(depth, error)| Observation { depth, error: Some(error) }))
+            .chain(gauges.map(|depth| depth.map(|depth| Observation { depth, error: None })))
+            .collect();
+        (links, ground)
+    }
+
+    /// What the sensors that are not withheld measured in a prepared `step`.
+    pub fn taking_part(&self, step: Span) -> Vec<Option<Observation>> {
+        let mut ground = self.observe(step).1;
+        marked(&self.withheld).for_each(|sensor| ground[sensor] = None);
+        ground
+    }
+}
+
+fn days(span: Span) -> impl Iterator<Item = Span> {
+    Axis::covering(span, Duration::DAY).intervals()
+}
+
+fn marked(flags: &[bool]) -> impl Iterator<Item = usize> {
+    flags.iter().enumerate().filter_map(|(index, &flag)| flag.then_some(index))
+}
+
+/// The two parts of a step as one. Their errors add, since most of a link's error persists.
+fn across_midnight(before: LinkValue, after: LinkValue) -> LinkValue {
+    let add = |(a, b): ((Depth, Depth), (Depth, Depth))| (Depth(a.0.0 + b.0.0), Depth(a.1.0 + b.1.0));
+    LinkValue { rain: before.rain.zip(after.rain).map(add), flags: before.flags | after.flags }
+}
