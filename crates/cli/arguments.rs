@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use isohyet_engine::Result;
+use isohyet_engine::{Error, Result};
 use isohyet_engine::config::Config;
 
 #[derive(clap::Args)]
@@ -24,5 +24,19 @@ impl ConfigArgs {
             config.set_output(dir)?;
         }
         Ok(config)
+    }
+
+    /// These arguments for a process in another working directory.
+    pub fn portable(&self) -> Result<Vec<String>> {
+        let absolute = |path: &PathBuf| {
+            let text = std::path::absolute(path).ok().and_then(|path| path.into_os_string().into_string().ok());
+            text.ok_or_else(|| Error::Refused(format!("{}: the path is not UTF-8", path.display())))
+        };
+        let mut arguments = vec![absolute(&self.config)?];
+        if let Some(dir) = &self.output {
+            arguments.extend(["--output".to_owned(), absolute(dir)?]);
+        }
+        arguments.extend(self.set.iter().flat_map(|setting| ["--set".to_owned(), setting.clone()]));
+        Ok(arguments)
     }
 }

@@ -7,7 +7,7 @@ mod signals;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use isohyet_engine::{Error, Result};
 
 /// Rain maps from microwave links, rain gauges and radar.
@@ -30,10 +30,17 @@ enum Command {
     Demo(commands::demo::Args),
     /// Make rain maps as a configuration says
     Run(commands::run::Args),
+    /// Follow growing input folders and map each step as its data arrive
+    Watch(commands::watch::Args),
+    /// Run a season as a Slurm job array
+    Submit(commands::submit::Args),
     /// Check that all shards are done, and join their records
     Join(commands::join::Args),
     /// Write simulated input of national size
     Simulate(commands::simulate::Args),
+    /// Write the man pages and shell completions, for packagers
+    #[command(hide = true)]
+    Manual(commands::manual::Args),
 }
 
 fn main() -> ExitCode {
@@ -52,6 +59,9 @@ fn execute(cli: Cli) -> Result<ExitCode> {
     match cli.command {
         Command::Demo(args) => commands::demo::run(args),
         Command::Run(args) => commands::run::run(args),
+        Command::Watch(args) => commands::watch::run(args),
+        Command::Submit(args) => commands::submit::run(args, cli.threads),
+        Command::Manual(args) => commands::manual::run(args, Cli::command()),
         Command::Join(args) => commands::join::run(args),
         Command::Simulate(args) => commands::simulate::run(args),
     }

@@ -2,5 +2,8 @@
 
 pub mod demo;
 pub mod join;
+pub mod manual;
 pub mod run;
 pub mod simulate;
+pub mod submit;
+pub mod watch;

@@ -92,6 +92,12 @@ impl Duration {
     }
 }
 
+impl From<Duration> for std::time::Duration {
+    fn from(duration: Duration) -> Self {
+        Self::from_secs(duration.0.max(0).cast_unsigned())
+    }
+}
+
 impl fmt::Display for Duration {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let whole = |&(size, _): &(i64, &str)| self.0 != 0 && self.0 % size == 0;

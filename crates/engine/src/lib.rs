@@ -16,6 +16,8 @@ pub mod record;
 pub mod report;
 pub mod run;
 pub mod simulate;
+pub mod submit;
 pub mod validate;
+pub mod watch;
 
 pub use error::{Error, Result};

@@ -71,7 +71,7 @@ impl Pipeline {
             None => None,
         };
         let ground = Ground::new(inputs, steps, &crs, notes)?;
-        let mapper = Mapper::new(grid, ground.sensors.clone(), steps.step, radar.is_some(), &config.mapping, &config.merging);
+        let mapper = Mapper::new(grid, ground.sensors.clone(), steps.step, !config.radar.files.is_empty(), &config.mapping, &config.merging);
         Ok(Pipeline {
             steps,
             grid,

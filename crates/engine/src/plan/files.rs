@@ -70,6 +70,12 @@ impl FileList {
         FileList::search(config, true)
     }
 
+    /// Only the files that `keep` accepts.
+    pub fn filtered(mut self, keep: impl Fn(&PathBuf) -> bool) -> FileList {
+        self.versions.retain(|path, _| keep(path));
+        FileList { paths: self.paths.map(|paths| paths.into_iter().filter(&keep).collect()), ..self }
+    }
+
     fn search(config: &Config, each_must_match: bool) -> Result<FileList> {
         let mut versions: BTreeMap<_, _> =
             config.named_files().into_iter().filter_map(|path| Some((path.clone(), Version::of(&path)?))).collect();

@@ -3,6 +3,9 @@
 mod files;
 mod grid;
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
 use isohyet_core::{Axis, Duration, Gauge, Grid, Invalid, Link, NoteKind, Notes, Span};
 use isohyet_io::atomic::Protection;
 use isohyet_io::crs::Crs;
@@ -76,17 +79,17 @@ impl Inputs {
 }
 
 fn open_kind<T>(
-    paths: &[std::path::PathBuf],
+    paths: &[PathBuf],
     notes: &Notes,
     first_loss: &mut Option<Error>,
-    open: impl FnOnce(&[std::path::PathBuf]) -> Result<T>,
+    open: impl FnOnce(&[PathBuf]) -> Result<T>,
 ) -> Result<Option<T>> {
     if paths.is_empty() {
         return Ok(None);
     }
     open(paths).map(Some).or_else(|error| {
         let noted = notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable);
-        let skipped: std::collections::BTreeSet<_> = noted.map(|note| note.subject).collect();
+        let skipped: BTreeSet<_> = noted.map(|note| note.subject).collect();
         if !paths.iter().all(|path| skipped.contains(&path.display().to_string())) {
             return Err(error);
         }
@@ -119,13 +122,8 @@ impl Plan {
     }
 
     /// Opens `files` in place of those that `config` names.
-    pub fn with_files(config: Config, files: &FileList, notes: &Notes) -> Result<Plan> {
+    pub fn with_files(mut config: Config, files: &FileList, notes: &Notes) -> Result<Plan> {
         let inputs = Inputs::open(&config, files, notes)?;
-        Plan::with_inputs(config, files, inputs, notes)
-    }
-
-    /// Settles the steps and the grid for `inputs`, which were opened from `files`.
-    pub fn with_inputs(mut config: Config, files: &FileList, inputs: Inputs, notes: &Notes) -> Result<Plan> {
         let steps = steps(&config, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("time")))?;
         let (grid, crs) = grid::resolve(&config.grid, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("grid")))?;
         if config.grid.crs.is_none() {

@@ -64,12 +64,12 @@ impl Ledger {
         digest([&self.identity, &period.steps.span().to_string()].into_iter().chain(files))
     }
 
-    /// A digest of how far the files cover the steps of `period` themselves. A file that merely grows
-    /// beyond them leaves it as it is.
+    /// A digest of the files that cover the steps of `period` themselves. One that has grown beyond them
+    /// may go on growing without changing it.
     pub fn coverage(&self, period: Period) -> String {
         let span = period.steps.span();
         let parts = self.files.each().into_iter().flat_map(|(kind, index)| {
-            index.within(span).map(move |file| format!("{kind} {:?}", file.0.intersection(span)))
+            index.within(span).map(move |(covered, state)| if covered.end > span.end { format!("{kind} {}", covered.start) } else { state.clone() })
         });
         digest([self.identity.clone(), span.to_string()].into_iter().chain(parts))
     }

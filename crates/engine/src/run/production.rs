@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use isohyet_core::{Axis, Gauge, Grid, Link, Note, Notes};
+use isohyet_core::{Axis, Gauge, Grid, Link, Note, Notes, Span};
 use isohyet_io::crs::Crs;
 use isohyet_io::{InputFile, atomic};
 use rayon::prelude::*;
@@ -39,7 +39,7 @@ pub struct Layout {
 pub struct Production {
     pub(super) layout: Layout,
     pub(super) ledger: Ledger,
-    pub pipeline: Pipeline,
+    pipeline: Pipeline,
     notes: Notes,
 }
 
@@ -68,6 +68,15 @@ impl Production {
 
     pub fn periods(&self) -> Vec<Period> {
         Period::all(self.layout.steps, self.layout.config.output.file_period)
+    }
+
+    pub fn span(&self) -> Span {
+        self.layout.steps.span()
+    }
+
+    /// The input of each kind that `period` depends on.
+    pub fn windows(&self, period: Period) -> Kinds<Span> {
+        self.pipeline.windows(period.steps)
     }
 
     pub fn state(&self, period: Period) -> State {

@@ -1,0 +1,131 @@
+//! Following input folders that grow.
+//!
+//! Each round is an ordinary resumed run on the files that are there. What was made is known from the
+//! records in the output folder alone, so a restart loses nothing.
+
+mod arrivals;
+mod frontier;
+mod status;
+
+use std::time::Instant;
+
+use isohyet_core::{Duration, NoteKind, Notes, Time};
+
+use crate::config::Config;
+use crate::plan::{FileList, Plan};
+use crate::run::{Claim, Options, Order, Production, Shard, State};
+use crate::{Error, Result};
+use arrivals::Arrivals;
+use frontier::Frontier;
+use status::{Activity, Status};
+
+/// How long to wait for data.
+#[derive(Clone, Copy, Debug)]
+pub struct Patience {
+    /// How often to look at the folders.
+    pub poll: Duration,
+    /// How long to wait for data that have not come.
+    pub deadline: Duration,
+    /// How far behind the newest data late files still revise products.
+    pub lookback: Duration,
+}
+
+/// Makes products as their input arrives, until `options.stop` is set or a product cannot be written.
+pub fn watch(config: Config, patience: Patience, options: &Options) -> Result<()> {
+    let _claim = Claim::new(&config.output.dir, "watch", Shard::default())?;
+    let (arrivals, status) = (Arrivals::new(patience), Status::new(&config.output.dir));
+    let mut watcher = Watcher { config, patience, arrivals, status, notes: Notes::default(), is_waiting: false };
+    let outcome = match watcher.follow(options) {
+        Err(Error::Stopped) => Ok(()),
+        outcome => outcome,
+    };
+    watcher.status.error = outcome.as_ref().err().map(Error::to_string);
+    outcome.and(watcher.status.publish(Activity::Stopped))
+}
+
+struct Watcher {
+    config: Config,
+    patience: Patience,
+    arrivals: Arrivals,
+    status: Status,
+    notes: Notes,
+    /// Whether the passing of time alone could make a step due or final.
+    is_waiting: bool,
+}
+
+impl Watcher {
+    fn follow(&mut self, options: &Options) -> Result<()> {
+        let mut last_round = Instant::now();
+        while !options.is_stopped() {
+            let is_overdue = self.is_waiting && last_round.elapsed() >= self.patience.deadline.into();
+            if self.arrivals.look(FileList::find(&self.config)?) || is_overdue {
+                last_round = Instant::now();
+                self.status.publish(Activity::Working)?;
+                self.status.error = match self.round(options) {
+                    Ok(()) => None,
+                    // The next file may put it right.
+                    Err(Error::Refused(cause)) => {
+                        if self.status.error.as_ref() != Some(&cause) {
+                            tracing::warn!("{cause}");
+                        }
+                        Some(cause)
+                    }
+                    Err(other) => return Err(other),
+                };
+            }
+            self.status.publish(Activity::Waiting)?;
+            let (asleep, pause) = (Instant::now(), self.arrivals.pause());
+            while asleep.elapsed() < pause && !options.is_stopped() {
+                std::thread::sleep(std::time::Duration::from_millis(50));
+            }
+        }
+        Ok(())
+    }
+
+    fn round(&mut self, options: &Options) -> Result<()> {
+        let (files, revisable_from) = self.arrivals.relevant();
+        self.notes = self.notes.successor();
+        let planned = Plan::with_files(self.config.clone(), &files, &self.notes);
+        self.status.unreadable = self.notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable).collect();
+        let mut plan = planned?;
+        if Duration::DAY.0 % plan.steps.step.0 != 0 {
+            // Such steps count from the first day of the input, which moves on.
+            self.config.time.start = Some(plan.steps.start);
+        }
+        let frontier = Frontier::new(&self.config, plan.inputs.spans(), self.patience.deadline, self.arrivals.is_quiet(), now());
+        self.arrivals.learn(plan.inputs.files(), frontier.newest);
+        self.status.newest_input = plan.inputs.spans().map(|span| span.map(|span| span.end));
+        plan.steps.len = plan.steps.intervals().take_while(|&step| frontier.is_due(step)).count();
+
+        let mut production = Production::new(plan, &files, &self.notes)?;
+        let mut periods = production.periods();
+        periods.retain(|period| revisable_from.is_none_or(|time| period.steps.start >= time));
+        let order = |&period: &_| Order { period, provisional: !frontier.has_passed(production.windows(period).map(|window| window.end)) };
+        let all: Vec<_> = periods.iter().map(order).collect();
+        let is_needed = |order: &&Order| match production.state(order.period) {
+            State::Outstanding => true,
+            State::Provisional => !order.provisional,
+            State::Current => false,
+        };
+        let mut orders: Vec<_> = all.iter().filter(is_needed).copied().collect();
+        // People wait for the new steps, not for the final versions of old ones.
+        orders.sort_by_key(|order| !order.provisional);
+        for orders in orders.chunk_by(|a, b| a.provisional == b.provisional) {
+            production.make(orders, options)?;
+            let span = orders[0].period.steps.span().hull(orders[orders.len() - 1].period.steps.span());
+            tracing::info!("{span}: {} products written", if orders[0].provisional { "provisional" } else { "final" });
+        }
+        if !orders.is_empty() {
+            production.join(&periods)?;
+        }
+        let end = |order: &Order| order.period.steps.span().end;
+        self.status.newest_step = all.last().map(end);
+        self.status.newest_final_step = all.iter().take_while(|order| !order.provisional).last().map(end);
+        self.is_waiting = all.iter().any(|order| order.provisional) || !self.arrivals.is_quiet();
+        Ok(())
+    }
+}
+
+fn now() -> Time {
+    Time(std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64))
+}
