@@ -1,0 +1,126 @@
+//! Driving the program and reading what it wrote.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use isohyet_core::{RainMap, Span};
+use isohyet_engine::record::{self, RunRecord};
+use isohyet_engine::simulate::Country;
+use isohyet_io::product::MapFile;
+use tempfile::TempDir;
+
+/// A simulated country that is small enough to run in a second.
+pub const SMALL: Country = Country { days: 1, links: 40, gauges: 12, size: 40, seed: 3 };
+
+/// How the program ended.
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Outcome {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Outcome { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Outcome {
+        assert_eq!(self.status, Some(status), "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Outcome {
+        assert!(self.stdout.contains(words) || self.stderr.contains(words), "no `{words}` in {self:#?}");
+        self
+    }
+}
+
+/// A temporary working directory.
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    /// A folder with `run.toml`, `links/`, `gauges/` and `radar/` of a simulated country.
+    pub fn simulated(country: Country) -> Folder {
+        let folder = Folder::new();
+        country.write(folder.0.path()).unwrap();
+        folder
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        isohyet_io::atomic::write(&self.path(name), content).unwrap();
+    }
+
+    /// The program, to be started in this folder.
+    pub fn command(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_isohyet"));
+        command.current_dir(self.0.path()).args(arguments);
+        command
+    }
+
+    /// Runs the program here with arguments that are separated by spaces.
+    pub fn isohyet(&self, arguments: &str) -> Outcome {
+        Outcome::of(&mut self.command(arguments.split_whitespace()))
+    }
+
+    /// The files in `dir` whose names end so, in order.
+    pub fn files(&self, dir: &str, ending: &str) -> Vec<PathBuf> {
+        let entries = std::fs::read_dir(self.path(dir)).into_iter().flatten().map(|entry| entry.unwrap().path());
+        let mut paths: Vec<_> = entries.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
+        paths.sort();
+        paths
+    }
+
+    /// Every map in the NetCDF products in `dir`, in order of time.
+    pub fn maps(&self, dir: &str) -> Vec<(Span, RainMap)> {
+        let files = self.files(dir, "Z.nc").into_iter().map(|path| MapFile::open(&path).unwrap());
+        files.flat_map(|file| (0..file.steps.len).map(move |step| (file.steps.interval(step), file.map(step).unwrap()))).collect()
+    }
+
+    pub fn record(&self, dir: &str) -> RunRecord {
+        record::read(&self.path(dir).join(record::RUN_RECORD)).unwrap()
+    }
+
+    /// Checks that two output folders hold the same steps with the same bits, and that it rains in them.
+    #[track_caller]
+    pub fn assert_same_maps(&self, left: &str, right: &str) {
+        let (left, right) = (self.maps(left), self.maps(right));
+        assert!(left.iter().any(|(_, map)| map.depth.statistics().2 > 0.1), "dry maps prove nothing");
+        assert_eq!(left.len(), right.len());
+        let bits = |map: &RainMap| {
+            let fields = [&map.depth].into_iter().chain(map.band.iter().flatten());
+            fields.flat_map(|field| field.cells().iter().map(|value| value.to_bits())).collect::<Vec<_>>()
+        };
+        for ((span, left), (other, right)) in left.iter().zip(&right) {
+            assert!(span == other && left.sources == right.sources && bits(left) == bits(right), "the maps of {span} differ");
+        }
+    }
+}
+
+/// Waits for what another process is about to do. The limit only ends a test that would hang.
+#[track_caller]
+pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
+    let began = std::time::Instant::now();
+    while !has_happened() {
+        assert!(began.elapsed().as_secs() < 180, "gave up waiting for {what}");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+}
+
+/// Sends a signal, such as `TERM`, to a process that the test started.
+pub fn signal(child: &std::process::Child, name: &str) {
+    Outcome::of(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())])).exits(0);
+}

@@ -1,0 +1,80 @@
+//! `isohyet watch` on folders that the test fills.
+
+use std::fs;
+use std::process::Child;
+
+use isohyet_engine::simulate::Country;
+use isohyet_io::product::MapFile;
+use serde_json::Value;
+
+use crate::harness::{Folder, SMALL, eventually, signal};
+
+/// A watcher that does not outlive a failed test.
+struct Watcher(Child);
+
+impl Watcher {
+    fn stop(mut self) {
+        signal(&self.0, "TERM");
+        assert!(self.0.wait().unwrap().success());
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+    }
+}
+
+#[test]
+fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
+    let folder = Folder::new();
+    Country { days: 3, ..SMALL }.write(&folder.path("archive")).unwrap();
+    folder.isohyet("run archive/run.toml --set time.step=1h --output batch").exits(0);
+    folder.write("run.toml", fs::read(folder.path("archive/run.toml")).unwrap());
+    let deliver = |day: &str, kinds: &[&str]| {
+        for kind in kinds {
+            for path in folder.files(&format!("archive/{kind}"), "") {
+                let name = path.file_name().unwrap().to_str().unwrap();
+                if name.starts_with(day) {
+                    folder.write(&format!("{kind}/{name}"), fs::read(&path).unwrap());
+                }
+            }
+        }
+    };
+    let start = |deadline| {
+        let arguments = ["watch", "run.toml", "--set", "time.step=1h", "--poll", "1s", "--deadline", deadline];
+        Watcher(folder.command(arguments).spawn().unwrap())
+    };
+    let status = || fs::read(folder.path("output/status.json")).map_or(Value::Null, |text| serde_json::from_slice(&text).unwrap());
+    let reaches = |key: &str, time: &str| eventually(time, || status()[key] == time);
+    let is_provisional = |stamp: &str| MapFile::open(&folder.path(format!("output/rain_{stamp}.nc"))).unwrap().provisional;
+    let all = ["links", "gauges", "radar"];
+
+    let watcher = start("6h");
+    eventually("the status file", || status()["state"] == "waiting");
+    deliver("20240601", &all);
+    reaches("newest_step", "2024-06-02T00:00:00Z");
+    assert!(is_provisional("20240602T000000Z"));
+
+    // The links of the second day are half written, so its steps come when their deadline has passed.
+    let links = fs::read(folder.path("archive/links/20240602.nc")).unwrap();
+    folder.write("links/20240602.nc", &links[..links.len() / 2]);
+    deliver("20240602", &all[1..]);
+    reaches("newest_step", "2024-06-02T18:00:00Z");
+    assert!(status()["unreadable"][0]["subject"].as_str().unwrap().ends_with("20240602.nc"));
+    deliver("20240602", &all[..1]);
+    reaches("newest_step", "2024-06-03T00:00:00Z");
+    assert!(!is_provisional("20240601T120000Z") && is_provisional("20240602T120000Z"));
+    watcher.stop();
+    assert_eq!(status()["state"], "stopped");
+
+    let settled = || folder.path("output/rain_20240601T120000Z.nc").metadata().unwrap().modified().unwrap();
+    let before = settled();
+    deliver("20240603", &all);
+    let watcher = start("2s");
+    reaches("newest_final_step", "2024-06-04T00:00:00Z");
+    watcher.stop();
+    assert_eq!(settled(), before);
+    folder.assert_same_maps("batch", "output");
+    folder.isohyet("run run.toml --set time.step=1h --resume").exits(0).says("Made 0 steps");
+}

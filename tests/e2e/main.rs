@@ -1,0 +1,13 @@
+//! The program from end to end, on simulated input.
+
+mod configuration;
+mod exports;
+mod faults;
+mod harness;
+mod inputs;
+mod links;
+mod live;
+mod mapping;
+mod radar;
+mod radar_files;
+mod runs;

@@ -1,0 +1,1 @@
+//! Mapping, merging and validation.
