@@ -47,14 +47,20 @@ impl fmt::Display for Note {
 pub struct Notes {
     made: Arc<Mutex<BTreeSet<Note>>>,
     logged_earlier: Arc<BTreeSet<Note>>,
+    is_silent: bool,
 }
 
 impl Notes {
+    /// A collection that logs nothing, for a caller that shows the notes itself.
+    pub fn silent() -> Notes {
+        Notes { is_silent: true, ..Notes::default() }
+    }
+
     /// Records a note and logs it, unless it was made before.
     pub fn add(&self, kind: NoteKind, subject: impl fmt::Display, text: impl fmt::Display) {
         let note = Note { kind, subject: subject.to_string(), text: text.to_string() };
         let is_new = self.made.lock().unwrap_or_else(PoisonError::into_inner).insert(note.clone());
-        if is_new && !self.logged_earlier.contains(&note) {
+        if is_new && !self.is_silent && !self.logged_earlier.contains(&note) {
             match kind {
                 NoteKind::Unreadable | NoteKind::Warning => tracing::warn!("{note}"),
                 NoteKind::Assumed => tracing::info!("{note}"),
@@ -78,6 +84,6 @@ impl Notes {
 
     /// An empty collection for reading the same input again, which does not log what this one holds.
     pub fn successor(&self) -> Notes {
-        Notes { made: Arc::default(), logged_earlier: Arc::new(self.list().into_iter().collect()) }
+        Notes { logged_earlier: Arc::new(self.list().into_iter().collect()), ..Notes::default() }
     }
 }

@@ -10,6 +10,7 @@ use isohyet_core::{Axis, Duration, Gauge, Grid, Invalid, Link, NoteKind, Notes, 
 use isohyet_io::atomic::Protection;
 use isohyet_io::crs::Crs;
 use isohyet_io::gauges::GaugeFiles;
+use isohyet_io::radar::Source;
 use isohyet_io::{InputFile, limits};
 
 use crate::config::Config;
@@ -137,7 +138,11 @@ impl Plan {
 fn steps(config: &Config, inputs: &Inputs, notes: &Notes) -> std::result::Result<Axis, Invalid> {
     let time = &config.time;
     let input = inputs.span().ok_or_else(|| Invalid::new("start", "there is no input"))?;
-    let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(input.end));
+    // A scan belongs to the step that begins with it, so the last one may need a step of its own.
+    let writes_scans = |radar: &&RadarInput| config.output.sweeps && radar.sources().iter().any(|source| matches!(source, Source::Polar { .. }));
+    let last_scan = inputs.radar.as_ref().filter(writes_scans).map(|radar| radar.span().end + Duration(1));
+    let end = last_scan.map_or(input.end, |scan| scan.max(input.end));
+    let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(end));
     let spans = inputs.spans();
     let kinds: Vec<_> = spans.each().into_iter().filter_map(|(kind, span)| Some((kind, (*span)?))).collect();
     if !kinds.iter().any(|(_, span)| span.overlaps(wanted)) {

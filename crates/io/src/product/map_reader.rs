@@ -1,21 +1,19 @@
 //! Reading maps back from their NetCDF files.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use isohyet_core::{Axis, Depth, Duration, Field, Grid, RainMap, Sources, Time};
 use ndarray::Array2;
-use netcdf::AttributeValue;
 
-use super::header::Written;
 use super::map_writer::{DEPTHS, SOURCES};
-use super::{FORMAT_VERSION, NO_DATA, status};
+use super::{FORMAT_VERSION, status};
+use crate::cf::{Cache, Dataset, Variable};
 use crate::crs::Crs;
-use crate::{InFile, Result};
+use crate::{Error, InFile, Result};
 
-/// An open NetCDF file of maps.
+/// A NetCDF file of maps.
 pub struct MapFile {
-    path: PathBuf,
-    file: netcdf::File,
+    file: Dataset,
     /// The steps that it holds.
     pub steps: Axis,
     /// Its grid.
@@ -29,70 +27,56 @@ pub struct MapFile {
 impl MapFile {
     /// Opens a product of this or an earlier release.
     pub fn open(path: &Path) -> Result<MapFile> {
-        hdf5::silence_errors(true);
-        MapFile::describe(path).reading(path)
-    }
-
-    fn describe(path: &Path) -> Written<MapFile> {
-        let file = netcdf::open(std::path::absolute(path)?)?;
-        let version = file.attribute("isohyet_format_version").ok_or("not a product of isohyet")?;
-        let version = i32::try_from(version.value()?)?;
-        if version > FORMAT_VERSION {
-            return Err(
-                format!("product format {version} is newer than this program's {FORMAT_VERSION}").into()
-            );
+        let file = Dataset::open(path)?;
+        let version = file.attributes().number("isohyet_format_version").ok_or("not a product of isohyet").reading(path)?;
+        if version > FORMAT_VERSION.into() {
+            return Err(format!("product format {version} is newer than this program's {FORMAT_VERSION}")).reading(path);
         }
-        let text = |attribute: Option<netcdf::Attribute>| match attribute.map(|attribute| attribute.value()) {
-            Some(Ok(AttributeValue::Str(text))) => text,
-            _ => String::new(),
-        };
-        let bounds = variable(&file, "time_bnds")?.get_values::<f64, _>(..)?;
+        let bounds: Vec<_> = file.read_f64(variable(&file, "time_bnds")?)?.into_iter().collect();
         let steps = match bounds[..] {
-            [start, end, ..] if end - start >= 1.0 => Axis {
-                start: Time(start as i64),
-                step: Duration((end - start) as i64),
-                len: bounds.len() / 2,
-            },
-            _ => return Err("`time_bnds` holds no step".into()),
+            [start, end, ..] if end - start >= 1.0 => {
+                Axis { start: Time(start as i64), step: Duration((end - start) as i64), len: bounds.len() / 2 }
+            }
+            _ => return Err("`time_bnds` holds no step").reading(path),
         };
-        let mapping = variable(&file, "crs")?;
-        let transform = text(mapping.attribute("GeoTransform"));
-        let [west, resolution, _, north, ..] =
-            transform.split(' ').map(str::parse).collect::<std::result::Result<Vec<_>, _>>()?[..]
+        let mapping = &variable(&file, "crs")?.attributes;
+        let transform: Vec<f64> = mapping.text("GeoTransform").unwrap_or_default().split(' ').flat_map(str::parse).collect();
+        let (&[west, resolution, _, north, _, _], &[_, rows, columns]) = (&transform[..], &variable(&file, DEPTHS[0].0)?.shape()[..])
         else {
-            return Err("`crs` has no GeoTransform".into());
+            return Err("the grid is not described").reading(path);
         };
-        let (columns, rows) = (variable(&file, "x")?.len(), variable(&file, "y")?.len());
-        let crs = Crs::parse(&text(mapping.attribute("crs_wkt")))?;
-        let provisional = text(file.attribute("status")) == status(true);
-        let grid = Grid { west, north, resolution, columns, rows };
-        Ok(MapFile { path: path.to_owned(), file, steps, grid, crs, provisional })
+        let crs = Crs::parse(mapping.text("crs_wkt").unwrap_or_default()).reading(path)?;
+        let provisional = file.attributes().text("status") == Some(status(true));
+        Ok(MapFile { file, steps, grid: Grid { west, north, resolution, columns, rows }, crs, provisional })
     }
 
     /// The rain of step `index`.
     pub fn depth(&self, index: usize) -> Result<Field<Depth>> {
-        self.field(DEPTHS[0].0, index).reading(&self.path)
+        self.cells(DEPTHS[0].0, index).map(Field::new)
+    }
+
+    /// What the cells of step `index` rest on.
+    pub fn sources(&self, index: usize) -> Result<Array2<Sources>> {
+        Ok(self.cells(SOURCES, index)?.mapv(|flags| Sources::from_bits_retain(flags as u8)))
     }
 
     /// The whole map of step `index`.
     pub fn map(&self, index: usize) -> Result<RainMap> {
-        let read = || -> Written<RainMap> {
-            let [depth, low, high] = DEPTHS.map(|(name, _)| self.field(name, index));
-            let band = if self.file.variable(DEPTHS[1].0).is_some() { Some([low?, high?]) } else { None };
-            let flags = variable(&self.file, SOURCES)?.get_values::<u8, _>((index, .., ..))?;
-            let sources = Array2::from_shape_vec(self.grid.shape(), flags)?.mapv(Sources::from_bits_retain);
-            Ok(RainMap { depth: depth?, sources, band })
+        let percentile = |(name, _)| self.cells(name, index).map(Field::new);
+        let band = match self.file.variable(DEPTHS[1].0) {
+            Some(_) => Some([percentile(DEPTHS[1])?, percentile(DEPTHS[2])?]),
+            None => None,
         };
-        read().reading(&self.path)
+        Ok(RainMap { depth: self.depth(index)?, sources: self.sources(index)?, band })
     }
 
-    fn field(&self, name: &str, index: usize) -> Written<Field<Depth>> {
-        let mut values = variable(&self.file, name)?.get_values::<f32, _>((index, .., ..))?;
-        values.iter_mut().for_each(|value| *value = if *value == NO_DATA { f32::NAN } else { *value });
-        Ok(Field::new(Array2::from_shape_vec(self.grid.shape(), values)?))
+    fn cells(&self, name: &str, index: usize) -> Result<Array2<f32>> {
+        let step = [index..index + 1, 0..self.grid.rows, 0..self.grid.columns];
+        let cells = self.file.read(variable(&self.file, name)?, &step, &Cache::default())?;
+        cells.into_shape_with_order(self.grid.shape()).reading(self.file.path())
     }
 }
 
-fn variable<'f>(file: &'f netcdf::File, name: &str) -> Written<netcdf::Variable<'f>> {
-    Ok(file.variable(name).ok_or_else(|| format!("no variable `{name}`"))?)
+fn variable<'f>(file: &'f Dataset, name: &str) -> Result<&'f Variable> {
+    file.variable(name).ok_or_else(|| Error::unreadable(file.path(), format!("there is no variable `{name}`")))
 }
