@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use isohyet_engine::{Error, Result};
 use isohyet_engine::config::Config;
+use isohyet_engine::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct ConfigArgs {
@@ -29,7 +29,8 @@ impl ConfigArgs {
     /// These arguments for a process in another working directory.
     pub fn portable(&self) -> Result<Vec<String>> {
         let absolute = |path: &PathBuf| {
-            let text = std::path::absolute(path).ok().and_then(|path| path.into_os_string().into_string().ok());
+            let text =
+                std::path::absolute(path).ok().and_then(|path| path.into_os_string().into_string().ok());
             text.ok_or_else(|| Error::Refused(format!("{}: the path is not UTF-8", path.display())))
         };
         let mut arguments = vec![absolute(&self.config)?];

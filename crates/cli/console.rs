@@ -34,13 +34,16 @@ pub fn say(line: impl Display) {
 /// A bar on a terminal, and log lines elsewhere.
 pub fn progress() -> Progress {
     if io::stderr().is_terminal() {
-        let style = ProgressStyle::with_template("{bar:40.cyan/blue} {pos}/{len} steps, {elapsed}, {eta} left");
+        let style =
+            ProgressStyle::with_template("{bar:40.cyan/blue} {pos}/{len} steps, {elapsed}, {eta} left");
         BAR.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         BAR.set_draw_target(ProgressDrawTarget::stderr());
-        return Arc::new(|done, total| BAR.update(|bar| {
-            bar.set_len(total as u64);
-            bar.set_pos(done as u64);
-        }));
+        return Arc::new(|done, total| {
+            BAR.update(|bar| {
+                bar.set_len(total as u64);
+                bar.set_pos(done as u64);
+            })
+        });
     }
     let logged = Mutex::new(Instant::now());
     Arc::new(move |done, total| {
@@ -60,10 +63,16 @@ pub fn end_progress() {
 /// Prints the closing summary and gives the exit status that goes with it.
 pub fn conclude(summary: &Summary) -> ExitCode {
     let span = summary.span.map_or(String::new(), |span| format!(", {span},"));
-    let kept = if summary.kept > 0 { format!(" and found {} up to date", summary.kept) } else { String::new() };
-    say(format!("Made {}{kept}{span} in {:.1} s.", counted(summary.made, "step"), BEGAN.elapsed().as_secs_f64()));
+    let kept =
+        if summary.kept > 0 { format!(" and found {} up to date", summary.kept) } else { String::new() };
+    say(format!(
+        "Made {}{kept}{span} in {:.1} s.",
+        counted(summary.made, "step"),
+        BEGAN.elapsed().as_secs_f64()
+    ));
     let subjects = |kind| {
-        let mut subjects: Vec<_> = summary.notes.iter().filter(|note| note.kind == kind).map(|note| &note.subject).collect();
+        let mut subjects: Vec<_> =
+            summary.notes.iter().filter(|note| note.kind == kind).map(|note| &note.subject).collect();
         subjects.dedup();
         subjects.len()
     };
@@ -87,7 +96,9 @@ fn counted(count: usize, noun: &str) -> String {
 /// Log lines as `warning: text`. Schedulers and journals add the time themselves.
 struct Line;
 
-impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Line {
+impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N>
+    for Line
+{
     fn format_event(&self, context: &FmtContext<S, N>, mut writer: Writer, event: &Event) -> fmt::Result {
         writer.write_str(match *event.metadata().level() {
             Level::ERROR => "error: ",

@@ -55,7 +55,10 @@ fn main() -> ExitCode {
 fn execute(cli: Cli) -> Result<ExitCode> {
     isohyet_io::sandbox::confine();
     let threads = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
-    threads.use_current_thread().build_global().map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    threads
+        .use_current_thread()
+        .build_global()
+        .map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
     match cli.command {
         Command::Demo(args) => commands::demo::run(args),
         Command::Run(args) => commands::run::run(args),

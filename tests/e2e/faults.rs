@@ -19,7 +19,13 @@ fn an_unreadable_file_is_named_and_skipped_and_made_up_for_when_it_is_mended() {
     let maps = folder.maps("output");
     assert_eq!(maps.len(), 24);
     assert!(maps[12].1.depth.cells().iter().all(|depth| depth.is_nan()));
-    assert!(folder.record("output").notes.iter().any(|note| note.kind == NoteKind::Unreadable && note.subject.ends_with(name)));
+    assert!(
+        folder
+            .record("output")
+            .notes
+            .iter()
+            .any(|note| note.kind == NoteKind::Unreadable && note.subject.ends_with(name))
+    );
     folder.isohyet(&format!("{run} --resume")).exits(3).says("Made 0 steps");
 
     folder.write(name, whole);
@@ -32,8 +38,16 @@ fn a_run_goes_on_without_a_kind_that_is_all_damaged_but_not_without_any() {
     let folder = Folder::simulated(SMALL);
     folder.write("links/20240601.nc", "");
     folder.isohyet("run run.toml --set time.step=6h").exits(3).says("20240601.nc");
-    assert!(folder.maps("output").iter().all(|(_, map)| map.sources.iter().all(|sources| !sources.contains(Sources::LINKS))));
-    folder.isohyet("run run.toml --set gauges.files=[] --set radar.files=[] --output none").exits(2).says("20240601.nc");
+    assert!(
+        folder
+            .maps("output")
+            .iter()
+            .all(|(_, map)| map.sources.iter().all(|sources| !sources.contains(Sources::LINKS)))
+    );
+    folder
+        .isohyet("run run.toml --set gauges.files=[] --set radar.files=[] --output none")
+        .exits(2)
+        .says("20240601.nc");
 }
 
 #[test]
@@ -47,7 +61,13 @@ fn resume_makes_exactly_what_is_missing_or_stale() {
     folder.write("output/links/links_20240605T000000Z.nc", "cut short");
     folder.isohyet(run).exits(0).says("Made 16 steps");
 
-    let written = || folder.files("output", "Z.nc").iter().map(|path| path.metadata().unwrap().modified().unwrap()).collect::<Vec<_>>();
+    let written = || {
+        folder
+            .files("output", "Z.nc")
+            .iter()
+            .map(|path| path.metadata().unwrap().modified().unwrap())
+            .collect::<Vec<_>>()
+    };
     let before = written();
     let gauges = fs::read_to_string(folder.path("gauges/20240605.csv")).unwrap();
     folder.write("gauges/20240605.csv", gauges.replace(",0.1\n", ",0.2\n"));
@@ -64,7 +84,8 @@ fn a_killed_or_interrupted_run_leaves_whole_products_and_resumes_to_the_same_val
     let folder = Folder::simulated(Country { days: 2, ..SMALL });
     folder.isohyet("run run.toml --output unbroken").exits(0);
     for (name, status, after) in [("KILL", None, 1), ("INT", Some(1), 60), ("KILL", None, 300)] {
-        let mut child = folder.command(["run", "run.toml", "--resume"]).stderr(Stdio::null()).spawn().unwrap();
+        let mut child =
+            folder.command(["run", "run.toml", "--resume"]).stderr(Stdio::null()).spawn().unwrap();
         eventually("products", || folder.files("output", "Z.nc").len() >= after);
         signal(&child, name);
         assert_eq!(child.wait().unwrap().code(), status);
@@ -75,7 +96,9 @@ fn a_killed_or_interrupted_run_leaves_whole_products_and_resumes_to_the_same_val
     }
     folder.isohyet("run run.toml --resume").exits(0);
     folder.assert_same_maps("unbroken", "output");
-    assert!(["output", "output/links", "output/records"].iter().all(|dir| folder.files(dir, ".part").is_empty()));
+    assert!(
+        ["output", "output/links", "output/records"].iter().all(|dir| folder.files(dir, ".part").is_empty())
+    );
 }
 
 #[test]
@@ -95,7 +118,9 @@ fn a_write_that_fails_at_any_point_is_an_error_and_leaves_no_broken_product() {
     let folder = Folder::simulated(SMALL);
     // A limit on the size of files, in blocks of 512 bytes, fails a write as a full disk does.
     for blocks in [0, 1, 8, 20, 40, 60, 120] {
-        let script = format!("ulimit -f {blocks}; exec \"$0\" run run.toml --set time.step=1h --set output.file_period=day");
+        let script = format!(
+            "ulimit -f {blocks}; exec \"$0\" run run.toml --set time.step=1h --set output.file_period=day"
+        );
         let mut shell = Command::new("sh");
         shell.current_dir(folder.path(".")).args(["-c", &script, env!("CARGO_BIN_EXE_isohyet")]);
         Outcome::of(&mut shell).exits(1).says("cannot write");
@@ -108,6 +133,9 @@ fn an_input_is_never_overwritten() {
     let folder = Folder::simulated(SMALL);
     let name = "rain_20240601T010000Z.nc";
     fs::copy(folder.path("radar/20240601T00.nc"), folder.path(name)).unwrap();
-    folder.isohyet(&format!("run run.toml --set time.step=1h --set radar.files={name} --output .")).exits(2).says(name);
+    folder
+        .isohyet(&format!("run run.toml --set time.step=1h --set radar.files={name} --output ."))
+        .exits(2)
+        .says(name);
     assert_eq!(fs::read(folder.path(name)).unwrap(), fs::read(folder.path("radar/20240601T00.nc")).unwrap());
 }

@@ -78,7 +78,8 @@ impl Folder {
 
     /// The files in `dir` whose names end so, in order.
     pub fn files(&self, dir: &str, ending: &str) -> Vec<PathBuf> {
-        let entries = std::fs::read_dir(self.path(dir)).into_iter().flatten().map(|entry| entry.unwrap().path());
+        let entries =
+            std::fs::read_dir(self.path(dir)).into_iter().flatten().map(|entry| entry.unwrap().path());
         let mut paths: Vec<_> = entries.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
         paths.sort();
         paths
@@ -87,7 +88,11 @@ impl Folder {
     /// Every map in the NetCDF products in `dir`, in order of time.
     pub fn maps(&self, dir: &str) -> Vec<(Span, RainMap)> {
         let files = self.files(dir, "Z.nc").into_iter().map(|path| MapFile::open(&path).unwrap());
-        files.flat_map(|file| (0..file.steps.len).map(move |step| (file.steps.interval(step), file.map(step).unwrap()))).collect()
+        files
+            .flat_map(|file| {
+                (0..file.steps.len).map(move |step| (file.steps.interval(step), file.map(step).unwrap()))
+            })
+            .collect()
     }
 
     pub fn record(&self, dir: &str) -> RunRecord {
@@ -105,7 +110,10 @@ impl Folder {
             fields.flat_map(|field| field.cells().iter().map(|value| value.to_bits())).collect::<Vec<_>>()
         };
         for ((span, left), (other, right)) in left.iter().zip(&right) {
-            assert!(span == other && left.sources == right.sources && bits(left) == bits(right), "the maps of {span} differ");
+            assert!(
+                span == other && left.sources == right.sources && bits(left) == bits(right),
+                "the maps of {span} differ"
+            );
         }
     }
 }

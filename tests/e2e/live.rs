@@ -42,12 +42,17 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
         }
     };
     let start = |deadline| {
-        let arguments = ["watch", "run.toml", "--set", "time.step=1h", "--poll", "1s", "--deadline", deadline];
+        let arguments =
+            ["watch", "run.toml", "--set", "time.step=1h", "--poll", "1s", "--deadline", deadline];
         Watcher(folder.command(arguments).spawn().unwrap())
     };
-    let status = || fs::read(folder.path("output/status.json")).map_or(Value::Null, |text| serde_json::from_slice(&text).unwrap());
+    let status = || {
+        fs::read(folder.path("output/status.json"))
+            .map_or(Value::Null, |text| serde_json::from_slice(&text).unwrap())
+    };
     let reaches = |key: &str, time: &str| eventually(time, || status()[key] == time);
-    let is_provisional = |stamp: &str| MapFile::open(&folder.path(format!("output/rain_{stamp}.nc"))).unwrap().provisional;
+    let is_provisional =
+        |stamp: &str| MapFile::open(&folder.path(format!("output/rain_{stamp}.nc"))).unwrap().provisional;
     let all = ["links", "gauges", "radar"];
 
     let watcher = start("6h");

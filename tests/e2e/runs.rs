@@ -22,10 +22,19 @@ fn the_demo_maps_its_storm() {
     assert!(scores.pearson.unwrap() > 0.9 && scores.relative_bias.unwrap().abs() < 0.15, "{scores:?}");
     assert!(maps[12].1.sources.iter().any(|&sources| sources == Sources::all()));
     assert_eq!(["Z.tif", "Z.nc"].map(|ending| folder.files("storm/output", ending).len()), [24, 24]);
-    assert_eq!([("radar", ".h5"), ("links", ".nc")].map(|(dir, ending)| folder.files(&format!("storm/output/{dir}"), ending).len()), [24, 24]);
+    assert_eq!(
+        [("radar", ".h5"), ("links", ".nc")]
+            .map(|(dir, ending)| folder.files(&format!("storm/output/{dir}"), ending).len()),
+        [24, 24]
+    );
 
-    folder.isohyet("run storm/run.toml --output later --threads 1 --set time.start=2024-06-01T15:00:00Z").exits(0);
-    folder.isohyet("run storm/run.toml --output later --threads 3 --resume").exits(0).says("Made 12 steps and found 12");
+    folder
+        .isohyet("run storm/run.toml --output later --threads 1 --set time.start=2024-06-01T15:00:00Z")
+        .exits(0);
+    folder
+        .isohyet("run storm/run.toml --output later --threads 3 --resume")
+        .exits(0)
+        .says("Made 12 steps and found 12");
     folder.assert_same_maps("storm/output", "later");
 }
 
@@ -47,7 +56,9 @@ fn threads_shards_and_file_periods_give_the_same_values() {
     folder.assert_same_maps("one", "days");
     assert_eq!((folder.files("days", "Z.nc").len(), folder.files("days", "Z.tif").len()), (3, 70));
 
-    let shard = |index| folder.command(format!("run {run} --output shards --shard {index}/4").split(' ')).spawn().unwrap();
+    let shard = |index| {
+        folder.command(format!("run {run} --output shards --shard {index}/4").split(' ')).spawn().unwrap()
+    };
     for mut child in [3, 0, 2].map(shard) {
         assert!(child.wait().unwrap().success());
     }
@@ -61,13 +72,19 @@ fn threads_shards_and_file_periods_give_the_same_values() {
 #[test]
 fn any_one_kind_of_input_is_enough_and_a_grid_is_fitted() {
     let folder = Folder::simulated(SMALL);
-    for (kind, ending, source) in [("links", "nc", Sources::LINKS), ("gauges", "csv", Sources::GAUGES), ("radar", "nc", Sources::RADAR)] {
+    for (kind, ending, source) in
+        [("links", "nc", Sources::LINKS), ("gauges", "csv", Sources::GAUGES), ("radar", "nc", Sources::RADAR)]
+    {
         folder.write("one.toml", format!("time.step = '3h'\n{kind}.files = ['{kind}/*.{ending}']"));
         folder.isohyet(&format!("run one.toml --output only-{kind}")).exits(0).says("grid: ");
         let maps = folder.maps(&format!("only-{kind}"));
         assert_eq!(maps.len(), 8);
         let cells = maps.iter().flat_map(|(_, map)| map.sources.iter().zip(map.depth.cells()));
-        assert!(cells.clone().all(|(&sources, depth)| sources == if depth.is_nan() { Sources::empty() } else { source }));
+        assert!(
+            cells
+                .clone()
+                .all(|(&sources, depth)| sources == if depth.is_nan() { Sources::empty() } else { source })
+        );
         assert!(cells.clone().any(|(_, &depth)| depth > 1.0), "{kind}");
     }
 }
@@ -77,7 +94,8 @@ fn the_configuration_in_a_product_makes_it_again() {
     let folder = Folder::simulated(SMALL);
     folder.isohyet("run run.toml --set time.step=6h --set mapping.neighbours=5").exits(0);
     let product = netcdf::open(&folder.files("output", "Z.nc")[0]).unwrap();
-    let text = String::try_from(product.attribute("isohyet_configuration").unwrap().value().unwrap()).unwrap();
+    let text =
+        String::try_from(product.attribute("isohyet_configuration").unwrap().value().unwrap()).unwrap();
     folder.write("elsewhere/again.toml", text);
     folder.isohyet("run elsewhere/again.toml --output again").exits(0);
     folder.assert_same_maps("output", "again");

@@ -28,7 +28,8 @@ pub struct Args {
 
 pub fn run(args: Args, threads: Option<u16>) -> Result<ExitCode> {
     let request = Request {
-        program: std::env::current_exe().map_err(|cause| Error::Failed(format!("cannot find this program: {cause}")))?,
+        program: std::env::current_exe()
+            .map_err(|cause| Error::Failed(format!("cannot find this program: {cause}")))?,
         arguments: args.config.portable()?,
         shards: args.shards,
         threads: threads.unwrap_or(TASK_THREADS),
@@ -41,7 +42,9 @@ pub fn run(args: Args, threads: Option<u16>) -> Result<ExitCode> {
     }
     let (array, join) = submission.submit()?;
     say(match array {
-        Some(array) => format!("Job {array} makes {} of {} shards.", submission.outstanding, submission.shards),
+        Some(array) => {
+            format!("Job {array} makes {} of {} shards.", submission.outstanding, submission.shards)
+        }
         None => "Every shard is up to date.".to_owned(),
     });
     say(format!("Job {join} checks and joins them. Scripts and logs: {}", submission.folder().display()));

@@ -96,7 +96,8 @@ mod tests {
 
     #[test]
     fn statistics_pass_over_missing_cells() {
-        let values = Array2::from_shape_fn((41, 51), |(row, column)| if row == 3 { f32::NAN } else { column as f32 });
+        let values =
+            Array2::from_shape_fn((41, 51), |(row, column)| if row == 3 { f32::NAN } else { column as f32 });
         assert_eq!(Field::<Depth>::new(values).statistics(), (40 * 51, 40.0 * 1275.0, 50.0));
     }
 }

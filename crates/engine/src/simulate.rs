@@ -44,7 +44,8 @@ impl Country {
         let configuration = claim(dir)?;
         let ((storm, _), side) = (self.truth(), self.size as usize);
         let half_width = 500.0 * side as f64;
-        let grid = Grid { west: -half_width, north: half_width, resolution: 1000.0, columns: side, rows: side };
+        let grid =
+            Grid { west: -half_width, north: half_width, resolution: 1000.0, columns: side, rows: side };
         let crs = Crs::parse(&PLANE.proj_string())?;
         let links = LinkNetwork::new(self.seed, PLANE, half_width, self.links as usize);
         let gauges = GaugeNetwork::new(self.seed, PLANE, half_width, self.gauges as usize);
@@ -64,10 +65,17 @@ impl Country {
             }
             tracing::info!("simulated {}", day.start.format("%Y-%m-%d"));
         }
-        let tables = [("links", "nc", self.links), ("gauges", "csv", self.gauges), ("radar", "nc", self.size)];
-        let tables = tables.iter().filter(|table| table.2 > 0).map(|(kind, ending, _)| format!("\n[{kind}]\nfiles = [\"{kind}/*.{ending}\"]\n"));
+        let tables =
+            [("links", "nc", self.links), ("gauges", "csv", self.gauges), ("radar", "nc", self.size)];
+        let tables = tables
+            .iter()
+            .filter(|table| table.2 > 0)
+            .map(|(kind, ending, _)| format!("\n[{kind}]\nfiles = [\"{kind}/*.{ending}\"]\n"));
         let Span { start, end } = days.span();
-        let text = format!("{MARK}\n\n[time]\nstep = \"5min\"\nstart = {start}\nend = {end}\n{}", tables.collect::<String>());
+        let text = format!(
+            "{MARK}\n\n[time]\nstep = \"5min\"\nstart = {start}\nend = {end}\n{}",
+            tables.collect::<String>()
+        );
         atomic::write(&configuration, text)?;
         Ok(configuration)
     }
@@ -105,7 +113,10 @@ fn claim(dir: &Path) -> Result<PathBuf> {
     let mut entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
     let clashes = |name: &str| ["run.toml", "input", "output", "links", "gauges", "radar"].contains(&name);
     if let Some(entry) = entries.find(|entry| !is_ours && clashes(&entry.file_name().to_string_lossy())) {
-        return Err(Error::Refused(format!("{} is not from a simulation; choose another folder", entry.path().display())));
+        return Err(Error::Refused(format!(
+            "{} is not from a simulation; choose another folder",
+            entry.path().display()
+        )));
     }
     // Marked at once, so that a simulation that is cut short can be started again.
     atomic::write(&configuration, MARK)?;
@@ -118,5 +129,9 @@ fn write_links(path: &Path, network: &LinkNetwork, storm: &Storm, span: Span) ->
 }
 
 fn write_gauges(path: &Path, network: &GaugeNetwork, storm: &Storm, span: Span) -> Result<()> {
-    Ok(simulated::write_gauges(path, &network.gauges, &network.measure(storm, Axis::covering(span, FIVE_MINUTES)))?)
+    Ok(simulated::write_gauges(
+        path,
+        &network.gauges,
+        &network.measure(storm, Axis::covering(span, FIVE_MINUTES)),
+    )?)
 }

@@ -53,12 +53,18 @@ impl Submission {
         let usual = days.div_ceil(DAYS_PER_SHARD).min(MOST_SHARDS);
         let count = request.shards.map_or(usual, |shards| shards as usize).min(periods.len()) as u32;
         let is_outstanding = |&index: &u32| {
-            periods[Shard { index, count }.range(periods.len())].iter().any(|&period| production.state(period) != State::Current)
+            periods[Shard { index, count }.range(periods.len())]
+                .iter()
+                .any(|&period| production.state(period) != State::Current)
         };
         let outstanding: Vec<_> = (0..count).filter(is_outstanding).collect();
 
-        let program = request.program.to_str().ok_or_else(|| Error::Refused("the path of this program is not UTF-8".into()))?;
-        let command = |name| quoted([program, name].into_iter().chain(request.arguments.iter().map(String::as_str)));
+        let program = request
+            .program
+            .to_str()
+            .ok_or_else(|| Error::Refused("the path of this program is not UTF-8".into()))?;
+        let command =
+            |name| quoted([program, name].into_iter().chain(request.arguments.iter().map(String::as_str)));
         let (threads, make, check) = (request.threads, command("run")?, command("join")?);
         let array = format!(
             "#!/bin/sh\n\
@@ -72,7 +78,9 @@ impl Submission {
              [ \"$status\" = 3 ] || exit \"$status\"\n",
             ranges(&outstanding),
         );
-        let join = format!("#!/bin/sh\n#SBATCH --job-name=isohyet-join\n#SBATCH --output=join.job-%j.log\nexec {check}\n");
+        let join = format!(
+            "#!/bin/sh\n#SBATCH --job-name=isohyet-join\n#SBATCH --output=join.job-%j.log\nexec {check}\n"
+        );
         Ok(Submission {
             folder: production.dir().join("slurm"),
             sbatch: request.sbatch,
@@ -92,7 +100,11 @@ impl Submission {
     pub fn submit(&self) -> Result<(Option<String>, String)> {
         let array = self.array.as_ref().map(|script| self.queue("array.sh", script, None)).transpose()?;
         // After any end, not only a good one: the join then says what is missing instead of waiting for ever.
-        let join = self.queue("join.sh", &self.join, array.as_ref().map(|id| format!("--dependency=afterany:{id}")))?;
+        let join = self.queue(
+            "join.sh",
+            &self.join,
+            array.as_ref().map(|id| format!("--dependency=afterany:{id}")),
+        )?;
         Ok((array, join))
     }
 
@@ -101,13 +113,23 @@ impl Submission {
         let mut sbatch = Command::new("sbatch");
         sbatch.current_dir(&self.folder).arg("--parsable").args(&self.sbatch).args(dependency).arg(name);
         let output = sbatch.stdin(Stdio::null()).output().map_err(|cause| {
-            Error::Failed(format!("cannot run sbatch: {cause}; with another scheduler, use `isohyet run --shard`"))
+            Error::Failed(format!(
+                "cannot run sbatch: {cause}; with another scheduler, use `isohyet run --shard`"
+            ))
         })?;
         let answer = String::from_utf8_lossy(&output.stdout);
         // The answer is the job id, followed on a federation by a semicolon and the cluster.
-        match answer.trim().split(';').next().filter(|id| output.status.success() && id.parse::<u64>().is_ok()) {
+        match answer
+            .trim()
+            .split(';')
+            .next()
+            .filter(|id| output.status.success() && id.parse::<u64>().is_ok())
+        {
             Some(id) => Ok(id.to_owned()),
-            None => Err(Error::Failed(format!("sbatch refused {name}: {}", String::from_utf8_lossy(&output.stderr).trim()))),
+            None => Err(Error::Failed(format!(
+                "sbatch refused {name}: {}",
+                String::from_utf8_lossy(&output.stderr).trim()
+            ))),
         }
     }
 }
@@ -123,7 +145,8 @@ impl fmt::Display for Submission {
 
 /// Words as the shell will take them for text, whatever they hold.
 fn quoted<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<String> {
-    shlex::try_join(words).map_err(|cause| Error::Refused(format!("an argument cannot go into a job script: {cause}")))
+    shlex::try_join(words)
+        .map_err(|cause| Error::Refused(format!("an argument cannot go into a job script: {cause}")))
 }
 
 /// Ascending indices in Slurm's notation, `0-3,7`.

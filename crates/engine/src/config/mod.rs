@@ -59,7 +59,12 @@ impl Config {
     /// Reads TOML `text` whose paths are relative to `folder`.
     pub fn parse(text: &str, folder: &Path) -> Result<Config> {
         let folder = absolute(&Path::new(".").join(folder))?;
-        Config::from_origin(Origin { name: "configuration".into(), folder, text: text.to_owned(), ..Origin::default() })
+        Config::from_origin(Origin {
+            name: "configuration".into(),
+            folder,
+            text: text.to_owned(),
+            ..Origin::default()
+        })
     }
 
     fn from_origin(origin: Origin) -> Result<Config> {
@@ -119,7 +124,10 @@ impl Config {
             checked.map_err(|invalid| invalid.under(table))?;
         }
         if self.links.files.is_empty() && self.gauges.files.is_empty() && self.radar.files.is_empty() {
-            return Err(Invalid::new("links.files", "there is no input; give `files` under [links], [gauges] or [radar]"));
+            return Err(Invalid::new(
+                "links.files",
+                "there is no input; give `files` under [links], [gauges] or [radar]",
+            ));
         }
         Ok(())
     }

@@ -29,7 +29,10 @@ fn set(mut table: &mut Table, setting: &str) -> std::result::Result<(), String> 
     let value = match text.trim().parse::<Value>() {
         Ok(value) => value,
         Err(error) if text.trim().starts_with(['[', '{', '"', '\'']) => {
-            return Err(format!("not a TOML value: {}; the shell may have eaten its quotes", error.message()));
+            return Err(format!(
+                "not a TOML value: {}; the shell may have eaten its quotes",
+                error.message()
+            ));
         }
         Err(_) => Value::String(text.trim().to_owned()),
     };

@@ -55,7 +55,8 @@ impl GridConfig {
         let Some(text) = &self.crs else { return Ok(None) };
         let crs = Crs::parse(text).map_err(|cause| Invalid::new("crs", cause.to_string()))?;
         if crs.metres_per_unit() != Some(1.0) {
-            let advice = "use a projection in metres, such as a UTM zone, or leave `crs` out to have one chosen";
+            let advice =
+                "use a projection in metres, such as a UTM zone, or leave `crs` out to have one chosen";
             return Err(Invalid::new("crs", format!("`{text}` is not measured in metres; {advice}")));
         }
         Ok(Some(crs))
@@ -69,7 +70,10 @@ impl GridConfig {
         let Some(bounds) = &self.bounds else { return Ok(()) };
         let ordered = matches!(bounds[..], [west, south, east, north] if west < east && south < north);
         if !ordered || bounds.iter().any(|edge| edge.abs() > 1e9) {
-            return Err(Invalid::new("bounds", "give [xmin, ymin, xmax, ymax] in metres, each minimum below its maximum"));
+            return Err(Invalid::new(
+                "bounds",
+                "give [xmin, ymin, xmax, ymax] in metres, each minimum below its maximum",
+            ));
         }
         if self.crs.is_none() {
             return Err(Invalid::new("bounds", "bounds need `grid.crs`, the projection that they are in"));
@@ -102,7 +106,10 @@ impl Default for OutputConfig {
 impl OutputConfig {
     pub(super) fn check(&self) -> Result<(), Invalid> {
         if self.formats.is_empty() {
-            return Err(Invalid::new("formats", "name at least one of `netcdf`, `geotiff`, `odim`, `ascii`, `png`"));
+            return Err(Invalid::new(
+                "formats",
+                "name at least one of `netcdf`, `geotiff`, `odim`, `ascii`, `png`",
+            ));
         }
         Ok(())
     }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use isohyet_core::{Axis, Depth, Duration, Gauge, Link, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time};
+use isohyet_core::{
+    Axis, Depth, Duration, Gauge, Link, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time,
+};
 use isohyet_io::crs::Crs;
 use isohyet_io::product::LinkValue;
 use isohyet_mapping::{Observation, Sensor, SensorKind};
@@ -47,7 +49,8 @@ struct Day {
 impl Ground {
     pub fn new(inputs: Inputs, lattice: Axis, crs: &Crs, notes: &Notes) -> Result<Ground> {
         let links = inputs.links().iter().map(|link| (SensorKind::Link, "link", &link.id, link.sites));
-        let gauges = inputs.gauges().iter().map(|gauge| (SensorKind::Gauge, "gauge", &gauge.id, [gauge.place; 2]));
+        let gauges =
+            inputs.gauges().iter().map(|gauge| (SensorKind::Gauge, "gauge", &gauge.id, [gauge.place; 2]));
         let all: Vec<_> = links.chain(gauges).collect();
         let ends = crs.project(&all.iter().flat_map(|sensor| sensor.3).collect::<Vec<_>>())?;
         let place = |((kind, noun, id, _), ends): (_, &[Point])| {
@@ -55,13 +58,28 @@ impl Ground {
             if path.length().is_finite() {
                 return (Sensor { path, kind }, false);
             }
-            notes.add(NoteKind::SetAside, format!("{noun} {id}"), "it has no place in the projection of the grid");
+            notes.add(
+                NoteKind::SetAside,
+                format!("{noun} {id}"),
+                "it has no place in the projection of the grid",
+            );
             (Sensor { path: Path::at(Point { x: 0.0, y: 0.0 }), kind }, true)
         };
-        let (sensors, unplaced): (Vec<_>, Vec<_>) = all.into_iter().zip(ends.chunks_exact(2)).map(place).unzip();
+        let (sensors, unplaced): (Vec<_>, Vec<_>) =
+            all.into_iter().zip(ends.chunks_exact(2)).map(place).unzip();
         let (withheld, notes) = (unplaced.clone(), notes.clone());
         let (days, echo) = (BTreeMap::new(), BTreeMap::new());
-        Ok(Ground { inputs, lattice, sensors, unplaced, withheld, days, echo, radar_reach: Duration::ZERO, notes })
+        Ok(Ground {
+            inputs,
+            lattice,
+            sensors,
+            unplaced,
+            withheld,
+            days,
+            echo,
+            radar_reach: Duration::ZERO,
+            notes,
+        })
     }
 
     pub fn links(&self) -> &[Link] {
@@ -73,7 +91,8 @@ impl Ground {
     }
 
     pub fn withhold(&mut self, withheld: Vec<bool>) {
-        self.withheld = self.unplaced.iter().zip(withheld).map(|(&unplaced, withheld)| unplaced || withheld).collect();
+        self.withheld =
+            self.unplaced.iter().zip(withheld).map(|(&unplaced, withheld)| unplaced || withheld).collect();
     }
 
     /// The link input that the values of `span` depend on, and the same again if they draw on radar and gauges.
@@ -113,7 +132,9 @@ impl Ground {
         let (Some(radar), (_, Some(window))) = (radar, self.link_window(day)) else { return };
         self.echo.retain(|&hour, _| window.contains(hour));
         for hour in Axis::covering(window, Duration::HOUR).intervals() {
-            self.echo.entry(hour.start).or_insert_with(|| radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
+            self.echo
+                .entry(hour.start)
+                .or_insert_with(|| radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
         }
     }
 
@@ -165,14 +186,20 @@ impl Ground {
 
     /// What the links measured in a prepared `step`, and what all sensors did.
     pub fn observe(&self, step: Span) -> (Vec<LinkValue>, Vec<Option<Observation>>) {
-        let parts: Vec<_> = days(step).map(|day| &self.days[&day.start]).map(|day| (day, day.steps.range(step).start)).collect();
+        let parts: Vec<_> = days(step)
+            .map(|day| &self.days[&day.start])
+            .map(|day| (day, day.steps.range(step).start))
+            .collect();
         let whole = |link: usize| {
-            let values = parts.iter().map(|(day, index)| day.links.get(link).map(|row| row[*index]).unwrap_or_default());
+            let values = parts
+                .iter()
+                .map(|(day, index)| day.links.get(link).map(|row| row[*index]).unwrap_or_default());
             values.reduce(across_midnight).unwrap_or_default()
         };
         let links: Vec<_> = (0..self.links().len()).map(whole).collect();
         let (day, index) = parts[0];
-        let gauges = day.gauges.iter().flat_map(|depths| (0..depths.sensors()).map(|gauge| depths.get(gauge, index)));
+        let gauges =
+            day.gauges.iter().flat_map(|depths| (0..depths.sensors()).map(|gauge| depths.get(gauge, index)));
         let ground = links
             .iter()
             .map(|value| value.rain.map(|(depth, error)| Observation { depth, error: Some(error) }))

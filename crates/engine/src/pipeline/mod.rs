@@ -67,11 +67,20 @@ impl Pipeline {
     pub fn new(plan: Plan, notes: &Notes) -> Result<Pipeline> {
         let Plan { config, mut inputs, steps, grid, crs, protection } = plan;
         let radar = match inputs.radar.take() {
-            Some(input) => Some(RadarStage::new(input, grid, &crs, inputs.links(), config.output.sweeps, notes)?),
+            Some(input) => {
+                Some(RadarStage::new(input, grid, &crs, inputs.links(), config.output.sweeps, notes)?)
+            }
             None => None,
         };
         let ground = Ground::new(inputs, steps, &crs, notes)?;
-        let mapper = Mapper::new(grid, ground.sensors.clone(), steps.step, !config.radar.files.is_empty(), &config.mapping, &config.merging);
+        let mapper = Mapper::new(
+            grid,
+            ground.sensors.clone(),
+            steps.step,
+            !config.radar.files.is_empty(),
+            &config.mapping,
+            &config.merging,
+        );
         Ok(Pipeline {
             steps,
             grid,
@@ -125,7 +134,9 @@ impl Pipeline {
         let reach = self.radar.as_ref().map_or(pool, |radar| pool.widened(radar.reach()));
         let with_links = self.radar.as_ref().is_some_and(RadarStage::uses_links);
         let (links, evidence) = self.ground.link_window(if with_links { reach } else { pool });
-        let radar = evidence.zip(self.radar.as_ref()).map_or(reach, |(span, radar)| span.widened(radar.reach()).hull(reach));
+        let radar = evidence
+            .zip(self.radar.as_ref())
+            .map_or(reach, |(span, radar)| span.widened(radar.reach()).hull(reach));
         Kinds { links, gauges: evidence.map_or(pool, |span| span.hull(pool)), radar }
     }
 
@@ -156,7 +167,8 @@ impl Pipeline {
         self.ground.prepare(steps.span(), self.radar.as_ref(), &mut self.timings);
         let ready = |span: Span| {
             let (links, ground) = self.ground.observe(span);
-            let is_first = span.start == self.steps.start || span.start - span.start.floor(Duration::DAY) < steps.step;
+            let is_first =
+                span.start == self.steps.start || span.start - span.start.floor(Duration::DAY) < steps.step;
             Step {
                 span,
                 links,
@@ -190,7 +202,9 @@ impl Pipeline {
             let step = steps.interval(index);
             (step.start, Arc::new(self.mapper.sample(self.ground.taking_part(step), radar.depth.as_ref())))
         };
-        let samples: Vec<_> = Timings::measure(&mut self.timings.fitting, || radar.par_iter().enumerate().map(sample).collect());
+        let samples: Vec<_> = Timings::measure(&mut self.timings.fitting, || {
+            radar.par_iter().enumerate().map(sample).collect()
+        });
         self.samples.extend(samples);
         for (step, radar) in steps.intervals().zip(radar).filter(|(step, _)| step.start >= keep_from) {
             if radar.depth.is_none() || self.radar_ahead.len() * self.grid.cells() < KEPT_RADAR_CELLS {
@@ -200,12 +214,16 @@ impl Pipeline {
     }
 
     fn radar_steps(&mut self, steps: Axis) -> Vec<RadarStep> {
-        let Some(radar) = &mut self.radar else { return steps.intervals().map(|_| RadarStep::default()).collect() };
+        let Some(radar) = &mut self.radar else {
+            return steps.intervals().map(|_| RadarStep::default()).collect();
+        };
         let reach = steps.span().widened(radar.reach());
         if radar.uses_links() {
             self.ground.prepare(reach, Some(radar), &mut self.timings);
         }
-        Timings::measure(&mut self.timings.radar, || radar.steps(steps, &self.ground.path_rain(reach), &self.notes))
+        Timings::measure(&mut self.timings.radar, || {
+            radar.steps(steps, &self.ground.path_rain(reach), &self.notes)
+        })
     }
 
     fn fit(&mut self, steps: Axis) {
@@ -213,10 +231,12 @@ impl Pipeline {
         pools.dedup();
         pools.retain(|pool| !self.fits.contains_key(pool));
         let fit = |&pool: &Span| {
-            let samples: Vec<_> = steps.over(pool).intervals().map(|step| &*self.samples[&step.start]).collect();
+            let samples: Vec<_> =
+                steps.over(pool).intervals().map(|step| &*self.samples[&step.start]).collect();
             (pool, Arc::new(self.mapper.fit(&samples)))
         };
-        let fits: Vec<_> = Timings::measure(&mut self.timings.fitting, || pools.par_iter().map(fit).collect());
+        let fits: Vec<_> =
+            Timings::measure(&mut self.timings.fitting, || pools.par_iter().map(fit).collect());
         self.fits.extend(fits);
     }
 }

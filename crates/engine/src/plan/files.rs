@@ -77,15 +77,24 @@ impl FileList {
     }
 
     fn search(config: &Config, each_must_match: bool) -> Result<FileList> {
-        let mut versions: BTreeMap<_, _> =
-            config.named_files().into_iter().filter_map(|path| Some((path.clone(), Version::of(&path)?))).collect();
+        let mut versions: BTreeMap<_, _> = config
+            .named_files()
+            .into_iter()
+            .filter_map(|path| Some((path.clone(), Version::of(&path)?)))
+            .collect();
         let mut expand = |key: &str, patterns: &[PathBuf]| -> Result<Vec<PathBuf>> {
             let mut found = BTreeMap::new();
             for pattern in patterns {
-                let refuse = |cause: String| config.refuse(&Invalid::new(key, format!("{}: {cause}", pattern.display())));
+                let refuse = |cause: String| {
+                    config.refuse(&Invalid::new(key, format!("{}: {cause}", pattern.display())))
+                };
                 let matched = matches(pattern, config.folder()).map_err(|cause| refuse(cause.msg.into()))?;
                 if matched.is_empty() && each_must_match {
-                    let cause = if pattern.is_dir() { "this is a folder; add a glob such as /*.nc" } else { "no such file" };
+                    let cause = if pattern.is_dir() {
+                        "this is a folder; add a glob such as /*.nc"
+                    } else {
+                        "no such file"
+                    };
                     return Err(refuse(cause.into()));
                 }
                 found.extend(matched);
@@ -104,7 +113,10 @@ impl FileList {
 
 /// The regular files that `pattern` stands for. Brackets or stars in the name of `folder` are just letters,
 /// and a wildcard passes over hidden files, which is how transfers name unfinished ones.
-fn matches(pattern: &Path, folder: &Path) -> std::result::Result<Vec<(PathBuf, Version)>, glob::PatternError> {
+fn matches(
+    pattern: &Path,
+    folder: &Path,
+) -> std::result::Result<Vec<(PathBuf, Version)>, glob::PatternError> {
     if let Some(version) = Version::of(pattern) {
         return Ok(vec![(pattern.to_owned(), version)]);
     }
@@ -112,7 +124,8 @@ fn matches(pattern: &Path, folder: &Path) -> std::result::Result<Vec<(PathBuf, V
         Ok(relative) => Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(relative),
         Err(_) => pattern.to_owned(),
     };
-    let is_visible = |path: &PathBuf| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."));
+    let is_visible =
+        |path: &PathBuf| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."));
     let paths = glob::glob(&pattern.to_string_lossy())?.flatten().filter(is_visible);
     Ok(paths.filter_map(|path| Version::of(&path).map(|version| (path, version))).collect())
 }

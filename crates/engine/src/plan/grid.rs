@@ -22,7 +22,11 @@ pub fn resolve(config: &GridConfig, inputs: &Inputs, notes: &Notes) -> Result<(G
     let refuse = |cause: CrsError| Invalid::new("crs", cause.to_string());
     let sources = inputs.radar.as_ref().map_or(&[][..], |radar| radar.sources());
     let native = radar_grid(sources).map_err(refuse)?;
-    let ground = inputs.links().iter().flat_map(|link| link.sites).chain(inputs.gauges().iter().map(|gauge| gauge.place));
+    let ground = inputs
+        .links()
+        .iter()
+        .flat_map(|link| link.sites)
+        .chain(inputs.gauges().iter().map(|gauge| gauge.place));
     let (ground, radar): (Vec<_>, _) = (ground.collect(), outlines(sources).map_err(refuse)?);
 
     let crs = match (config.crs()?, &native) {
@@ -30,31 +34,49 @@ pub fn resolve(config: &GridConfig, inputs: &Inputs, notes: &Notes) -> Result<(G
         (None, Some((_, crs))) => crs.clone(),
         (None, None) => projection_for(&[&ground[..], &radar].concat()).map_err(refuse)?,
     };
-    let (ground, radar) = (extent(&crs, &ground, MARGIN).map_err(refuse)?, extent(&crs, &radar, 0.0).map_err(refuse)?);
+    let (ground, radar) =
+        (extent(&crs, &ground, MARGIN).map_err(refuse)?, extent(&crs, &radar, 0.0).map_err(refuse)?);
     let covered: Vec<_> = ground.into_iter().chain(radar).collect();
-    let hull = covered.iter().copied().reduce(hull).ok_or_else(|| Invalid::new("crs", "no sensor lies in this projection"))?;
+    let hull = covered
+        .iter()
+        .copied()
+        .reduce(hull)
+        .ok_or_else(|| Invalid::new("crs", "no sensor lies in this projection"))?;
     let given = config.bounds.as_deref().and_then(|bounds| <[f64; 4]>::try_from(bounds).ok());
     let [west, south, east, north] = given.unwrap_or(hull);
     let fitting = RESOLUTIONS.into_iter().find(|cell| (east - west).max(north - south) / cell <= FITTED_SIDE);
-    let resolution = config.resolution.or(native.as_ref().map(|(grid, _)| grid.resolution)).or(fitting).unwrap_or(20_000.0);
+    let resolution = config
+        .resolution
+        .or(native.as_ref().map(|(grid, _)| grid.resolution))
+        .or(fitting)
+        .unwrap_or(20_000.0);
 
     let bounds = match (given, &native) {
         (Some(bounds), _) => bounds,
         (None, Some((grid, _))) if config.crs.is_none() => grid.bounds(),
         (None, _) => {
-            let (down, up) = (|edge: f64| (edge / resolution).floor(), |edge: f64| (edge / resolution).ceil());
+            let (down, up) =
+                (|edge: f64| (edge / resolution).floor(), |edge: f64| (edge / resolution).ceil());
             [down(west), down(south), up(east), up(north)].map(|cells| cells * resolution)
         }
     };
     let grid = tile(bounds, resolution)?;
     if !covered.iter().any(|&covered| gap(covered, bounds) < OUT_OF_REACH) {
         let input = hull.map(f64::round);
-        return Err(Invalid::new("bounds", format!("the grid does not overlap the input, which lies within {input:?}")));
+        return Err(Invalid::new(
+            "bounds",
+            format!("the grid does not overlap the input, which lies within {input:?}"),
+        ));
     }
-    let moved = grid.bounds().iter().zip(bounds).any(|(edge, asked)| (edge - asked).abs() > 0.01 * resolution);
+    let moved =
+        grid.bounds().iter().zip(bounds).any(|(edge, asked)| (edge - asked).abs() > 0.01 * resolution);
     if given.is_none() || config.resolution.is_none() || moved {
         let (Grid { columns, rows, .. }, name) = (grid, crs.name().map_err(refuse)?);
-        notes.add(NoteKind::Assumed, "grid", format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds()));
+        notes.add(
+            NoteKind::Assumed,
+            "grid",
+            format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds()),
+        );
     }
     Ok((grid, crs))
 }
@@ -64,7 +86,9 @@ pub fn resolve(config: &GridConfig, inputs: &Inputs, notes: &Notes) -> Result<(G
 fn tile([west, south, east, north]: [f64; 4], resolution: f64) -> Result<Grid, Invalid> {
     let cells = |metres: f64| (metres / resolution - 0.01).ceil().max(2.0) as usize;
     let (columns, rows) = (cells(east - west), cells(north - south));
-    let too_many = |cause| Invalid::new("resolution", format!("{columns} x {rows}: {cause}; use larger cells or smaller bounds"));
+    let too_many = |cause| {
+        Invalid::new("resolution", format!("{columns} x {rows}: {cause}; use larger cells or smaller bounds"))
+    };
     limits::GRID_CELLS.check(columns.saturating_mul(rows)).map_err(too_many)?;
     Ok(Grid { west, north, resolution, columns, rows })
 }
@@ -72,14 +96,19 @@ fn tile([west, south, east, north]: [f64; 4], resolution: f64) -> Result<Grid, I
 /// The grid of the radar, if there is just one and it has square cells in a projection.
 fn radar_grid(sources: &[Source]) -> Result<Option<(Grid, Crs)>, CrsError> {
     let [Source::Grid(GridGeometry::Regular { crs, x, y })] = sources else { return Ok(None) };
-    let (Some(unit), [x0, .., x1], [y0, .., y1]) = (crs.metres_per_unit(), &x[..], &y[..]) else { return Ok(None) };
+    let (Some(unit), [x0, .., x1], [y0, .., y1]) = (crs.metres_per_unit(), &x[..], &y[..]) else {
+        return Ok(None);
+    };
     let (width, height) = ((x1 - x0).abs() / (x.len() - 1) as f64, (y1 - y0).abs() / (y.len() - 1) as f64);
     if (width - height).abs() * y.len() as f64 > 0.1 * width {
         return Ok(None);
     }
     let millimetres = |length: f64| (length * unit * 1000.0).round() / 1000.0;
     let (west, north) = (millimetres(x0.min(*x1) - width / 2.0), millimetres(y0.max(*y1) + width / 2.0));
-    Ok(Some((Grid { west, north, resolution: millimetres(width), columns: x.len(), rows: y.len() }, crs.in_metres()?)))
+    Ok(Some((
+        Grid { west, north, resolution: millimetres(width), columns: x.len(), rows: y.len() },
+        crs.in_metres()?,
+    )))
 }
 
 /// Places that together show how far the radars see.
@@ -90,13 +119,19 @@ fn outlines(sources: &[Source]) -> Result<Vec<LonLat>, CrsError> {
     let mut places = Vec::new();
     for source in sources {
         match source {
-            Source::Polar { site, range } => places.extend((0..36).map(|turn| site.place.towards(f64::from(turn * 10), *range))),
+            Source::Polar { site, range } => {
+                places.extend((0..36).map(|turn| site.place.towards(f64::from(turn * 10), *range)))
+            }
             Source::Grid(GridGeometry::Regular { crs, x, y }) => {
-                let mesh = spread(y.len()).flat_map(|row| spread(x.len()).map(move |column| Point { x: x[column], y: y[row] }));
+                let mesh = spread(y.len())
+                    .flat_map(|row| spread(x.len()).map(move |column| Point { x: x[column], y: y[row] }));
                 places.extend(crs.unproject(&mesh.collect::<Vec<_>>())?);
             }
             Source::Grid(GridGeometry::Curvilinear { places: cells }) => {
-                places.extend(spread(cells.nrows()).flat_map(|row| spread(cells.ncols()).map(move |column| cells[[row, column]])));
+                places.extend(
+                    spread(cells.nrows())
+                        .flat_map(|row| spread(cells.ncols()).map(move |column| cells[[row, column]])),
+                );
             }
         }
     }
@@ -109,7 +144,9 @@ fn projection_for(places: &[LonLat]) -> Result<Crs, CrsError> {
     const UTM_REACH: f64 = 700_000.0;
     // Longitudes are averaged as directions, which holds across the date line.
     let sum = |part: fn(&LonLat) -> f64| places.iter().map(part).sum::<f64>();
-    let lon = sum(|place| place.lon.to_radians().sin()).atan2(sum(|place| place.lon.to_radians().cos())).to_degrees();
+    let lon = sum(|place| place.lon.to_radians().sin())
+        .atan2(sum(|place| place.lon.to_radians().cos()))
+        .to_degrees();
     let middle = LonLat { lon, lat: sum(|place| place.lat) / places.len().max(1) as f64 };
     if middle.lat.abs() < 80.0 && places.iter().all(|&place| middle.distance(place) < UTM_REACH) {
         let zone = ((lon + 180.0) / 6.0) as u32 % 60 + 1;

@@ -36,9 +36,15 @@ impl Inputs {
         let mut first_loss = None;
         let paths = &files.paths;
         let inputs = Inputs {
-            links: open_kind(&paths.links, notes, &mut first_loss, |paths| LinkStage::open(&config.links, paths, notes))?,
-            gauges: open_kind(&paths.gauges, notes, &mut first_loss, |paths| Ok(GaugeFiles::open(paths, &config.gauges, notes)?))?,
-            radar: open_kind(&paths.radar, notes, &mut first_loss, |paths| RadarInput::open(&config.radar, paths, notes))?,
+            links: open_kind(&paths.links, notes, &mut first_loss, |paths| {
+                LinkStage::open(&config.links, paths, notes)
+            })?,
+            gauges: open_kind(&paths.gauges, notes, &mut first_loss, |paths| {
+                Ok(GaugeFiles::open(paths, &config.gauges, notes)?)
+            })?,
+            radar: open_kind(&paths.radar, notes, &mut first_loss, |paths| {
+                RadarInput::open(&config.radar, paths, notes)
+            })?,
         };
         match inputs.span() {
             Some(_) => Ok(inputs),
@@ -125,8 +131,10 @@ impl Plan {
     /// Opens `files` in place of those that `config` names.
     pub fn with_files(mut config: Config, files: &FileList, notes: &Notes) -> Result<Plan> {
         let inputs = Inputs::open(&config, files, notes)?;
-        let steps = steps(&config, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("time")))?;
-        let (grid, crs) = grid::resolve(&config.grid, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("grid")))?;
+        let steps =
+            steps(&config, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("time")))?;
+        let (grid, crs) = grid::resolve(&config.grid, &inputs, notes)
+            .map_err(|invalid| config.refuse(&invalid.under("grid")))?;
         if config.grid.crs.is_none() {
             config.grid.crs = Some(crs.name()?);
         }
@@ -139,7 +147,9 @@ fn steps(config: &Config, inputs: &Inputs, notes: &Notes) -> std::result::Result
     let time = &config.time;
     let input = inputs.span().ok_or_else(|| Invalid::new("start", "there is no input"))?;
     // A scan belongs to the step that begins with it, so the last one may need a step of its own.
-    let writes_scans = |radar: &&RadarInput| config.output.sweeps && radar.sources().iter().any(|source| matches!(source, Source::Polar { .. }));
+    let writes_scans = |radar: &&RadarInput| {
+        config.output.sweeps && radar.sources().iter().any(|source| matches!(source, Source::Polar { .. }))
+    };
     let last_scan = inputs.radar.as_ref().filter(writes_scans).map(|radar| radar.span().end + Duration(1));
     let end = last_scan.map_or(input.end, |scan| scan.max(input.end));
     let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(end));
@@ -147,11 +157,16 @@ fn steps(config: &Config, inputs: &Inputs, notes: &Notes) -> std::result::Result
     let kinds: Vec<_> = spans.each().into_iter().filter_map(|(kind, span)| Some((kind, (*span)?))).collect();
     if !kinds.iter().any(|(_, span)| span.overlaps(wanted)) {
         let key = if time.start.is_some_and(|start| start > input.start) { "start" } else { "end" };
-        let covered = kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
-        return Err(Invalid::new(key, format!("the steps do not overlap the input, which covers: {covered}")));
+        let covered =
+            kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
+        return Err(Invalid::new(
+            key,
+            format!("the steps do not overlap the input, which covers: {covered}"),
+        ));
     }
     for &(kind, span) in &kinds {
-        let meets_another = kinds.len() == 1 || kinds.iter().any(|other| other.0 != kind && other.1.overlaps(span));
+        let meets_another =
+            kinds.len() == 1 || kinds.iter().any(|other| other.0 != kind && other.1.overlaps(span));
         if !span.overlaps(wanted) || !meets_another {
             let missed = if meets_another { "the steps" } else { "the other input" };
             notes.add(NoteKind::Warning, kind, format!("the data cover {span} and do not overlap {missed}"));
@@ -159,10 +174,16 @@ fn steps(config: &Config, inputs: &Inputs, notes: &Notes) -> std::result::Result
     }
     let origin = time.start.unwrap_or(input.start.floor(Duration::DAY));
     let steps = Axis { start: origin, step: time.step, len: 0 }.over(wanted);
-    let too_many = |cause| Invalid::new("step", format!("{wanted}: {cause}; set `time.start` and `time.end`, or a longer step"));
+    let too_many = |cause| {
+        Invalid::new("step", format!("{wanted}: {cause}; set `time.start` and `time.end`, or a longer step"))
+    };
     limits::STEPS.check(steps.len).map_err(too_many)?;
     if time.end.is_some_and(|end| end != steps.span().end) {
-        notes.add(NoteKind::Assumed, "time", format!("the last step ends at {}, to be whole", steps.span().end));
+        notes.add(
+            NoteKind::Assumed,
+            "time",
+            format!("the last step ends at {}, to be whole", steps.span().end),
+        );
     }
     Ok(steps)
 }

@@ -60,7 +60,9 @@ impl Ledger {
     pub fn fingerprint(&self, period: Period, pipeline: &Pipeline) -> String {
         let windows = pipeline.windows(period.steps);
         let kinds = self.files.each().into_iter().zip(windows.each());
-        let files = kinds.flat_map(|((_, index), (_, &window))| index.timeless.iter().chain(index.within(window).map(|file| &file.1)));
+        let files = kinds.flat_map(|((_, index), (_, &window))| {
+            index.timeless.iter().chain(index.within(window).map(|file| &file.1))
+        });
         digest([&self.identity, &period.steps.span().to_string()].into_iter().chain(files))
     }
 
@@ -69,7 +71,9 @@ impl Ledger {
     pub fn coverage(&self, period: Period) -> String {
         let span = period.steps.span();
         let parts = self.files.each().into_iter().flat_map(|(kind, index)| {
-            index.within(span).map(move |(covered, state)| if covered.end > span.end { format!("{kind} {}", covered.start) } else { state.clone() })
+            index.within(span).map(move |(covered, state)| {
+                if covered.end > span.end { format!("{kind} {}", covered.start) } else { state.clone() }
+            })
         });
         digest([self.identity.clone(), span.to_string()].into_iter().chain(parts))
     }
@@ -110,10 +114,15 @@ impl Index {
         let mut index = Index { timeless: Vec::new(), timed: Vec::new(), longest: Duration::ZERO };
         for InputFile { path, span } in inputs {
             let version = files.versions.get(&path).copied().or_else(|| Version::of(&path));
-            let state = version.map(|version| (version.size, version.modified.duration_since(UNIX_EPOCH).ok()));
+            let state =
+                version.map(|version| (version.size, version.modified.duration_since(UNIX_EPOCH).ok()));
             // Without the folder: the nodes of a cluster may reach the same file by different paths.
             let (size, modified) = state.unwrap_or_default();
-            let text = format!("{} {size} {}", path.file_name().unwrap_or_default().display(), modified.unwrap_or_default().as_nanos());
+            let text = format!(
+                "{} {size} {}",
+                path.file_name().unwrap_or_default().display(),
+                modified.unwrap_or_default().as_nanos()
+            );
             match span {
                 Some(span) => {
                     index.longest = index.longest.max(span.duration());

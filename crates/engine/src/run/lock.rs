@@ -21,7 +21,9 @@ impl Claim {
     pub fn new(dir: &Path, identity: &str, shard: Shard) -> Result<Claim> {
         let folder = dir.join(".locks");
         fs::create_dir_all(&folder).writing(dir)?;
-        let open = |path: &Path| File::options().read(true).write(true).create(true).truncate(false).open(path).writing(dir);
+        let open = |path: &Path| {
+            File::options().read(true).write(true).create(true).truncate(false).open(path).writing(dir)
+        };
         let gate_path = folder.join("gate");
         let gate = open(&gate_path)?;
         if let Err(cause) = gate.lock() {
@@ -35,10 +37,15 @@ impl Claim {
             let name = entry.file_name().to_string_lossy().into_owned();
             match open(&entry.path())?.try_lock() {
                 Ok(()) => fs::remove_file(entry.path()).writing(dir)?,
-                Err(TryLockError::WouldBlock) if name.starts_with(&family) && name != own_name => is_alone = false,
+                Err(TryLockError::WouldBlock) if name.starts_with(&family) && name != own_name => {
+                    is_alone = false
+                }
                 Err(_) => {
                     let advice = "wait for it, or choose another folder with --output";
-                    return Err(Error::Failed(format!("{}: another run is writing to this folder; {advice}", dir.display())));
+                    return Err(Error::Failed(format!(
+                        "{}: another run is writing to this folder; {advice}",
+                        dir.display()
+                    )));
                 }
             }
         }

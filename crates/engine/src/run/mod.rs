@@ -79,7 +79,8 @@ pub fn run(config: Config, options: &Options) -> Result<Summary> {
     let periods = production.periods();
     let share = &periods[options.shard.range(periods.len())];
     let is_wanted = |period: &&Period| !options.resume || production.state(**period) != State::Current;
-    let orders: Vec<_> = share.iter().filter(is_wanted).map(|&period| Order { period, provisional: false }).collect();
+    let orders: Vec<_> =
+        share.iter().filter(is_wanted).map(|&period| Order { period, provisional: false }).collect();
     production.make(&orders, options)?;
     let summary = production.summarise(share, orders.iter().map(|order| order.period.steps.len).sum())?;
     if options.shard == Shard::default() || production.outstanding().next().is_none() {

@@ -21,9 +21,14 @@ impl Period {
             let start = steps.interval(first).start;
             let count = match length {
                 FilePeriod::Step => 1,
-                FilePeriod::Day => steps.over(Span::new(start, start.floor(Duration::DAY) + Duration::DAY)).len,
+                FilePeriod::Day => {
+                    steps.over(Span::new(start, start.floor(Duration::DAY) + Duration::DAY)).len
+                }
             };
-            periods.push(Period { steps: steps.slice(first..steps.len.min(first + count)), stamp: start + steps.step * count as i64 });
+            periods.push(Period {
+                steps: steps.slice(first..steps.len.min(first + count)),
+                stamp: start + steps.step * count as i64,
+            });
             first += count;
         }
         periods
@@ -49,7 +54,10 @@ mod tests {
     #[test]
     fn a_day_holds_the_steps_that_begin_in_it_and_keeps_its_name_while_it_fills() {
         let steps = Axis { start: "2021-08-23T21:50:00Z".parse().unwrap(), step: Duration::HOUR, len: 5 };
-        let periods: Vec<_> = Period::all(steps, FilePeriod::Day).iter().map(|period| (period.steps.len, period.map_file())).collect();
+        let periods: Vec<_> = Period::all(steps, FilePeriod::Day)
+            .iter()
+            .map(|period| (period.steps.len, period.map_file()))
+            .collect();
         assert_eq!(periods, [(3, "rain_20210824T005000Z.nc".into()), (2, "rain_20210825T005000Z.nc".into())]);
     }
 }

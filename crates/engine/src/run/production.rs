@@ -99,9 +99,14 @@ impl Production {
         let mut sink = Sink::new(layout, ledger, orders, fingerprints, notes, options)?;
         let mapper = pipeline.mapper();
         let mut in_hand = (Vec::new(), Timings::default());
-        let follows = |a: &Order, b: &Order| a.period.steps.span().end == b.period.steps.start && a.provisional == b.provisional;
+        let follows = |a: &Order, b: &Order| {
+            a.period.steps.span().end == b.period.steps.start && a.provisional == b.provisional
+        };
         for stretch in orders.chunk_by(follows) {
-            let steps = Axis { len: stretch.iter().map(|order| order.period.steps.len).sum(), ..stretch[0].period.steps };
+            let steps = Axis {
+                len: stretch.iter().map(|order| order.period.steps.len).sum(),
+                ..stretch[0].period.steps
+            };
             let mut unwithdrawn = stretch.iter().map(|order| order.period).peekable();
             for batch in pipeline.batches(steps) {
                 if options.is_stopped() {
@@ -115,7 +120,10 @@ impl Production {
                     let steps = pipeline.batch(batch).into_par_iter().with_max_len(1);
                     let mut timings = std::mem::take(&mut pipeline.timings);
                     let render = |step| Rendered::new(step, &mapper, layout, stretch[0].provisional);
-                    Ok((Timings::measure(&mut timings.mapping, || steps.map(render).collect::<Result<_>>())?, timings))
+                    Ok((
+                        Timings::measure(&mut timings.mapping, || steps.map(render).collect::<Result<_>>())?,
+                        timings,
+                    ))
                 };
                 let (written, computed) = rayon::join(|| sink.take(in_hand), compute);
                 in_hand = written.and(computed)?;
@@ -126,7 +134,8 @@ impl Production {
 
     /// Every note of this process and of the records of `periods`, with their empty steps and their timings.
     pub(super) fn tally(&self, periods: &[Period]) -> Result<(Vec<Note>, usize, Timings)> {
-        let (mut notes, mut empty, mut timings) = (BTreeSet::from_iter(self.notes.list()), 0, Timings::default());
+        let (mut notes, mut empty, mut timings) =
+            (BTreeSet::from_iter(self.notes.list()), 0, Timings::default());
         for &period in periods {
             let record = self.ledger.record(period)?;
             notes.extend(record.notes);
@@ -141,7 +150,10 @@ impl Production {
         let (notes, empty, _) = self.tally(periods)?;
         Ok(Summary {
             dir: self.dir().to_owned(),
-            span: periods.first().zip(periods.last()).map(|(first, last)| first.steps.span().hull(last.steps.span())),
+            span: periods
+                .first()
+                .zip(periods.last())
+                .map(|(first, last)| first.steps.span().hull(last.steps.span())),
             made,
             kept: periods.iter().map(|period| period.steps.len).sum::<usize>() - made,
             empty,

@@ -56,7 +56,11 @@ impl Rendered {
             coverage: known as f32 / layout.grid.cells() as f32,
             mean: (known > 0).then(|| Depth((sum / known as f64) as f32)),
             max: (known > 0).then_some(Depth(max)),
-            set_aside: map_record.set_aside.iter().map(|(sensor, reason)| (name(*sensor), reason.to_string())).collect(),
+            set_aside: map_record
+                .set_aside
+                .iter()
+                .map(|(sensor, reason)| (name(*sensor), reason.to_string()))
+                .collect(),
             map: map_record,
             scans: step.radar.scans,
         };

@@ -29,7 +29,8 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Shard, String> {
-        let parsed = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+        let parsed =
+            text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
         match parsed {
             Some((index, count)) if index < count => Ok(Shard { index, count }),
             _ => Err("write it as I/N with I from 0 to N-1, like 0/4".into()),
@@ -50,7 +51,8 @@ mod tests {
     #[test]
     fn shards_cover_every_period_once() {
         for (periods, count) in [(11, 4), (3, 7), (0, 2), (288, 1)] {
-            let covered: Vec<_> = (0..count).flat_map(|index| Shard { index, count }.range(periods)).collect();
+            let covered: Vec<_> =
+                (0..count).flat_map(|index| Shard { index, count }.range(periods)).collect();
             assert_eq!(covered, (0..periods).collect::<Vec<_>>());
         }
     }

@@ -94,7 +94,14 @@ impl<'a> Sink<'a> {
                 none => {
                     let path = config.output.dir.join(period.map_file());
                     open.written.push(path.clone());
-                    none.insert(MapWriter::create(&path, period.steps, grid, crs, map.has_band(), &self.provenance)?)
+                    none.insert(MapWriter::create(
+                        &path,
+                        period.steps,
+                        grid,
+                        crs,
+                        map.has_band(),
+                        &self.provenance,
+                    )?)
                 }
             };
             maps.put(open.steps.len(), map)?;

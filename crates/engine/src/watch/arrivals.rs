@@ -33,7 +33,15 @@ pub struct Arrivals {
 impl Arrivals {
     pub fn new(patience: Patience) -> Arrivals {
         let (seen, settled, ends) = Default::default();
-        Arrivals { patience, seen, settled, settled_at: Instant::now(), restless_since: None, ends, newest: None }
+        Arrivals {
+            patience,
+            seen,
+            settled,
+            settled_at: Instant::now(),
+            restless_since: None,
+            ends,
+            newest: None,
+        }
     }
 
     /// Takes the files as they are now, and tells whether there is something new to work on.
@@ -43,8 +51,9 @@ impl Arrivals {
         let is_in_use = |path: &PathBuf| self.settled.versions.contains_key(path);
         // Going on without a file that is in use would spoil its products, so that one is waited for.
         if self.settled.versions.keys().any(is_changing)
-            && self.restless_since.get_or_insert_with(Instant::now).elapsed() < self.patience.deadline.into() {
-                return false;
+            && self.restless_since.get_or_insert_with(Instant::now).elapsed() < self.patience.deadline.into()
+        {
+            return false;
         }
         self.restless_since = None;
         let usable = found.filtered(|path| is_in_use(path) || !is_changing(path));
@@ -69,7 +78,9 @@ impl Arrivals {
     pub fn relevant(&self) -> (FileList, Option<Time>) {
         let from = self.newest.map(|newest| newest - self.patience.lookback);
         let is_old = |path: &PathBuf| match (self.ends.get(path), from) {
-            (Some((version, end)), Some(from)) => self.settled.versions.get(path) == Some(version) && *end < from - LONGEST_WINDOW,
+            (Some((version, end)), Some(from)) => {
+                self.settled.versions.get(path) == Some(version) && *end < from - LONGEST_WINDOW
+            }
             _ => false,
         };
         let relevant = self.settled.clone().filtered(|path| !is_old(path));
@@ -95,7 +106,8 @@ mod tests {
 
     use super::*;
 
-    const PATIENCE: Patience = Patience { poll: Duration(5), deadline: Duration::HOUR, lookback: Duration::DAY };
+    const PATIENCE: Patience =
+        Patience { poll: Duration(5), deadline: Duration::HOUR, lookback: Duration::DAY };
 
     fn list(files: &[(&str, u64)]) -> FileList {
         let version = |size| Version { size, modified: std::time::UNIX_EPOCH };
@@ -120,8 +132,12 @@ mod tests {
         arrivals.look(files.clone());
         arrivals.look(files);
         let day = |day| Time(0) + Duration::DAY * day;
-        let opened = |name: &str, first| InputFile { path: name.into(), span: Some(Span::new(day(first), day(first + 1))) };
-        arrivals.learn(Kinds { links: vec![opened("old", 0), opened("new", 9)], ..Kinds::default() }, day(10));
+        let opened = |name: &str, first| InputFile {
+            path: name.into(),
+            span: Some(Span::new(day(first), day(first + 1))),
+        };
+        arrivals
+            .learn(Kinds { links: vec![opened("old", 0), opened("new", 9)], ..Kinds::default() }, day(10));
         assert_eq!(arrivals.relevant(), (list(&[("new", 1)]), Some(day(9))));
     }
 }

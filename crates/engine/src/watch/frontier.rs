@@ -17,11 +17,25 @@ pub struct Frontier {
 
 impl Frontier {
     /// `is_quiet` says that no file has changed for the length of `deadline`.
-    pub fn new(config: &Config, spans: Kinds<Option<Span>>, deadline: Duration, is_quiet: bool, now: Time) -> Frontier {
+    pub fn new(
+        config: &Config,
+        spans: Kinds<Option<Span>>,
+        deadline: Duration,
+        is_quiet: bool,
+        now: Time,
+    ) -> Frontier {
         // A wrong clock in one logger must not call for years of empty maps.
         let latest = now + Duration::DAY;
-        let newest = spans.each().into_iter().filter_map(|(_, span)| Some((*span)?.end)).max().unwrap_or(now).min(latest);
-        let end = |span: Option<Span>, is_unused: bool| span.map_or(Time(if is_unused { i64::MAX } else { i64::MIN }), |span| span.end);
+        let newest = spans
+            .each()
+            .into_iter()
+            .filter_map(|(_, span)| Some((*span)?.end))
+            .max()
+            .unwrap_or(now)
+            .min(latest);
+        let end = |span: Option<Span>, is_unused: bool| {
+            span.map_or(Time(if is_unused { i64::MAX } else { i64::MIN }), |span| span.end)
+        };
         let ends = Kinds {
             links: end(spans.links, config.links.files.is_empty()),
             gauges: end(spans.gauges, config.gauges.files.is_empty()),
@@ -33,12 +47,17 @@ impl Frontier {
 
     /// Whether every kind has reached its time in `times`, or has missed the deadline for it.
     pub fn has_passed(&self, times: Kinds<Time>) -> bool {
-        self.ends.each().into_iter().zip(times.each()).all(|((_, &end), (_, &time))| end.max(self.given_up) >= time)
+        self.ends
+            .each()
+            .into_iter()
+            .zip(times.each())
+            .all(|((_, &end), (_, &time))| end.max(self.given_up) >= time)
     }
 
     /// Whether `step` should be written now.
     pub fn is_due(&self, step: Span) -> bool {
-        step.start < self.newest && self.has_passed(Kinds { links: step.end, gauges: step.end, radar: step.end })
+        step.start < self.newest
+            && self.has_passed(Kinds { links: step.end, gauges: step.end, radar: step.end })
     }
 }
 
@@ -52,8 +71,17 @@ mod tests {
         (config.links.files, config.radar.files) = (vec!["l".into()], vec!["r".into()]);
         let until = |seconds| Some(Span::new(Time(0), Time(seconds)));
         let last_due = |links, radar, is_quiet, now| {
-            let frontier = Frontier::new(&config, Kinds { links, gauges: None, radar }, Duration(600), is_quiet, Time(now));
-            (0..100).map(|step| Span::new(Time(300 * step), Time(300 * step + 300))).take_while(|&step| frontier.is_due(step)).count()
+            let frontier = Frontier::new(
+                &config,
+                Kinds { links, gauges: None, radar },
+                Duration(600),
+                is_quiet,
+                Time(now),
+            );
+            (0..100)
+                .map(|step| Span::new(Time(300 * step), Time(300 * step + 300)))
+                .take_while(|&step| frontier.is_due(step))
+                .count()
         };
         assert_eq!(last_due(until(3000), until(2700), false, 3010), 9);
         assert_eq!(last_due(until(3000), until(300), false, 3010), 8);

@@ -34,7 +34,8 @@ pub struct Patience {
 pub fn watch(config: Config, patience: Patience, options: &Options) -> Result<()> {
     let _claim = Claim::new(&config.output.dir, "watch", Shard::default())?;
     let (arrivals, status) = (Arrivals::new(patience), Status::new(&config.output.dir));
-    let mut watcher = Watcher { config, patience, arrivals, status, notes: Notes::default(), is_waiting: false };
+    let mut watcher =
+        Watcher { config, patience, arrivals, status, notes: Notes::default(), is_waiting: false };
     let outcome = match watcher.follow(options) {
         Err(Error::Stopped) => Ok(()),
         outcome => outcome,
@@ -86,13 +87,20 @@ impl Watcher {
         let (files, revisable_from) = self.arrivals.relevant();
         self.notes = self.notes.successor();
         let planned = Plan::with_files(self.config.clone(), &files, &self.notes);
-        self.status.unreadable = self.notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable).collect();
+        self.status.unreadable =
+            self.notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable).collect();
         let mut plan = planned?;
         if Duration::DAY.0 % plan.steps.step.0 != 0 {
             // Such steps count from the first day of the input, which moves on.
             self.config.time.start = Some(plan.steps.start);
         }
-        let frontier = Frontier::new(&self.config, plan.inputs.spans(), self.patience.deadline, self.arrivals.is_quiet(), now());
+        let frontier = Frontier::new(
+            &self.config,
+            plan.inputs.spans(),
+            self.patience.deadline,
+            self.arrivals.is_quiet(),
+            now(),
+        );
         self.arrivals.learn(plan.inputs.files(), frontier.newest);
         self.status.newest_input = plan.inputs.spans().map(|span| span.map(|span| span.end));
         plan.steps.len = plan.steps.intervals().take_while(|&step| frontier.is_due(step)).count();
@@ -100,7 +108,10 @@ impl Watcher {
         let mut production = Production::new(plan, &files, &self.notes)?;
         let mut periods = production.periods();
         periods.retain(|period| revisable_from.is_none_or(|time| period.steps.start >= time));
-        let order = |&period: &_| Order { period, provisional: !frontier.has_passed(production.windows(period).map(|window| window.end)) };
+        let order = |&period: &_| Order {
+            period,
+            provisional: !frontier.has_passed(production.windows(period).map(|window| window.end)),
+        };
         let all: Vec<_> = periods.iter().map(order).collect();
         let is_needed = |order: &&Order| match production.state(order.period) {
             State::Outstanding => true,
@@ -113,7 +124,10 @@ impl Watcher {
         for orders in orders.chunk_by(|a, b| a.provisional == b.provisional) {
             production.make(orders, options)?;
             let span = orders[0].period.steps.span().hull(orders[orders.len() - 1].period.steps.span());
-            tracing::info!("{span}: {} products written", if orders[0].provisional { "provisional" } else { "final" });
+            tracing::info!(
+                "{span}: {} products written",
+                if orders[0].provisional { "provisional" } else { "final" }
+            );
         }
         if !orders.is_empty() {
             production.join(&periods)?;

@@ -28,20 +28,29 @@ impl MapFile {
     /// Opens a product of this or an earlier release.
     pub fn open(path: &Path) -> Result<MapFile> {
         let file = Dataset::open(path)?;
-        let version = file.attributes().number("isohyet_format_version").ok_or("not a product of isohyet").reading(path)?;
+        let version = file
+            .attributes()
+            .number("isohyet_format_version")
+            .ok_or("not a product of isohyet")
+            .reading(path)?;
         if version > FORMAT_VERSION.into() {
-            return Err(format!("product format {version} is newer than this program's {FORMAT_VERSION}")).reading(path);
+            return Err(format!("product format {version} is newer than this program's {FORMAT_VERSION}"))
+                .reading(path);
         }
         let bounds: Vec<_> = file.read_f64(variable(&file, "time_bnds")?)?.into_iter().collect();
         let steps = match bounds[..] {
-            [start, end, ..] if end - start >= 1.0 => {
-                Axis { start: Time(start as i64), step: Duration((end - start) as i64), len: bounds.len() / 2 }
-            }
+            [start, end, ..] if end - start >= 1.0 => Axis {
+                start: Time(start as i64),
+                step: Duration((end - start) as i64),
+                len: bounds.len() / 2,
+            },
             _ => return Err("`time_bnds` holds no step").reading(path),
         };
         let mapping = &variable(&file, "crs")?.attributes;
-        let transform: Vec<f64> = mapping.text("GeoTransform").unwrap_or_default().split(' ').flat_map(str::parse).collect();
-        let (&[west, resolution, _, north, _, _], &[_, rows, columns]) = (&transform[..], &variable(&file, DEPTHS[0].0)?.shape()[..])
+        let transform: Vec<f64> =
+            mapping.text("GeoTransform").unwrap_or_default().split(' ').flat_map(str::parse).collect();
+        let (&[west, resolution, _, north, _, _], &[_, rows, columns]) =
+            (&transform[..], &variable(&file, DEPTHS[0].0)?.shape()[..])
         else {
             return Err("the grid is not described").reading(path);
         };
@@ -78,5 +87,6 @@ impl MapFile {
 }
 
 fn variable<'f>(file: &'f Dataset, name: &str) -> Result<&'f Variable> {
-    file.variable(name).ok_or_else(|| Error::unreadable(file.path(), format!("there is no variable `{name}`")))
+    file.variable(name)
+        .ok_or_else(|| Error::unreadable(file.path(), format!("there is no variable `{name}`")))
 }
