@@ -18,6 +18,10 @@ pub const GRID_CELLS: Limit = Limit { most: 100_000_000, what: "grid cells" };
 pub const STEPS: Limit = Limit { most: 10_000_000, what: "time steps" };
 /// Sublinks or gauges of a run. A large operator has 100,000 sublinks.
 pub const SENSORS: Limit = Limit { most: 500_000, what: "sensors" };
+/// Ways in which files describe one sensor. A link is retuned or moved a few times in its life.
+pub const DESCRIPTIONS: Limit = Limit { most: 1000, what: "different descriptions of one sensor" };
+/// Columns of a text table, which may have one for each sensor.
+pub const COLUMNS: Limit = Limit { most: SENSORS.most, what: "columns" };
 /// Length of a line of a text table. A wide table of 200,000 columns fits.
 pub const LINE_BYTES: Limit = Limit { most: 4 << 20, what: "bytes in a line" };
 /// Length of a configuration. A list of 100,000 paths fits.

@@ -121,13 +121,13 @@ impl Packing {
         values: &mut [F],
         number: impl Fn([u8; N]) -> f64,
     ) {
-        let (stored, [low, high]) = (bytes.as_chunks::<N>().0, self.valid);
-        let (fill, others) = self.missing.split_first().unwrap_or((&f64::NAN, &[]));
+        let (stored, &Packing { scale, offset, valid: [low, high], .. }) = (bytes.as_chunks::<N>().0, self);
+        let (&fill, others) = self.missing.split_first().unwrap_or((&f64::NAN, &[]));
         // Free of branches, so that it vectorises; further marks are rare and get a pass each.
         for (value, &bytes) in values.iter_mut().zip(stored) {
             let number = number(bytes);
-            let known = (number >= low) & (number <= high) & (number != *fill);
-            *value = if known { F::narrow(number * self.scale + self.offset) } else { F::MISSING };
+            let known = (number >= low) & (number <= high) & (number != fill);
+            *value = F::narrow(if known { number } else { f64::NAN } * scale + offset);
         }
         for &mark in others {
             for (value, &bytes) in values.iter_mut().zip(stored) {

@@ -82,6 +82,18 @@ struct Slot {
     repeats: bool,
 }
 
+/// Where all records of a block go.
+struct Placement {
+    slots: Vec<Slot>,
+    /// The columns that they reach.
+    columns: Range<usize>,
+    /// The records that give those columns one by one, as the levels of a tidy file do.
+    direct: Option<Range<usize>>,
+}
+
+/// Channels that are worked on at a time, so that their values stay in the processor's cache.
+const BATCH: usize = 64;
+
 /// The rows of a window while blocks are painted onto them.
 pub(super) struct Canvas<'a> {
     axis: Axis,
@@ -99,6 +111,15 @@ struct Stroke {
     layers: Vec<Vec<f32>>,
 }
 
+/// One value from two for the same time. The first layer of extremes is the minimum.
+fn combine(content: Content, layer: usize, a: f32, b: f32) -> f32 {
+    match (content, layer) {
+        (Content::MinMax, 0) => a.min(b),
+        (Content::MinMax, _) => a.max(b),
+        _ => (a + b) / 2.0,
+    }
+}
+
 impl<'a> Canvas<'a> {
     pub fn new(axis: Axis, timing: Timing, rows: &'a [Option<usize>]) -> Canvas<'a> {
         let count = rows.iter().flatten().max().map_or(0, |last| last + 1);
@@ -110,23 +131,22 @@ impl<'a> Canvas<'a> {
     pub fn paint(&mut self, block: &Block) {
         let times: Vec<_> = block.stamps.iter().map(|stamp| stamp.time).collect();
         let step = self.own_step(&times).unwrap_or(self.timing.step);
-        let slots = self.slots(block.stamps, Lattice::fit(&times, step));
-        let stroke = |(index, &channel): (usize, &u32)| {
-            let row = self.rows[channel as usize]?;
-            let samples = Samples::of(block, index, self.timing.content)?;
-            let own = self.padded_slots(block.stamps, samples.layers.first(), step);
-            Some((
-                row,
-                self.stroke(own.as_ref().unwrap_or(&slots), &samples.layers),
-                samples.referenced,
-                samples.counts,
-            ))
-        };
-        let strokes: Vec<_> = block.channels.par_iter().enumerate().filter_map(stroke).collect();
-        for (row, stroke, referenced, counts) in strokes {
-            self.counts = [self.counts[0] + counts[0], self.counts[1] + counts[1]];
-            if stroke.layers.iter().flatten().any(|value| !value.is_nan()) {
-                self.merge(row, &stroke, referenced);
+        let shared = self.place(block.stamps, Lattice::fit(&times, step));
+        for first in (0..block.channels.len()).step_by(BATCH) {
+            let stroke = |index: usize| {
+                let row = self.rows[block.channels[index] as usize]?;
+                let Samples { layers, referenced, counts } = Samples::of(block, index, self.timing.content)?;
+                let own = self.place_padded(block.stamps, layers.first(), step);
+                Some((row, self.stroke(own.as_ref().unwrap_or(&shared), layers), referenced, counts))
+            };
+            let batch = first..block.channels.len().min(first + BATCH);
+            for (row, stroke, referenced, counts) in
+                batch.into_par_iter().filter_map(stroke).collect::<Vec<_>>()
+            {
+                self.counts = [self.counts[0] + counts[0], self.counts[1] + counts[1]];
+                if stroke.layers.iter().flatten().any(|value| !value.is_nan()) {
+                    self.merge(row, &stroke, referenced);
+                }
             }
         }
     }
@@ -136,7 +156,7 @@ impl<'a> Canvas<'a> {
         regular_step(times).filter(|&step| step <= self.timing.step.max(Duration::HOUR))
     }
 
-    fn slots(&self, stamps: &[Stamp], lattice: Lattice) -> Vec<Slot> {
+    fn place(&self, stamps: &[Stamp], lattice: Lattice) -> Placement {
         let slot = |(index, &stamp): (usize, &Stamp)| {
             let interval = self.timing.interval(stamp, lattice);
             let repeats = index > 0 && stamps[index - 1].time == stamp.time;
@@ -146,11 +166,20 @@ impl<'a> Canvas<'a> {
                 repeats,
             }
         };
-        stamps.iter().enumerate().map(slot).collect()
+        let slots: Vec<_> = stamps.iter().enumerate().map(slot).collect();
+        let used = || slots.iter().enumerate().filter(|(_, slot)| !slot.columns.is_empty());
+        let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+        let columns = used().map(|(_, slot)| slot.columns.clone()).reduce(hull).unwrap_or_default();
+        let records = used().map(|(index, _)| index..index + 1).reduce(hull).unwrap_or_default();
+        let in_turn = slots[records.clone()]
+            .iter()
+            .map(|slot| slot.columns.clone())
+            .eq(columns.clone().map(|at| at..at + 1));
+        Placement { direct: (in_turn && !self.timing.content.is_rain()).then_some(records), slots, columns }
     }
 
-    /// The slots of a slow channel that a file pads to the times of faster ones.
-    fn padded_slots(&self, stamps: &[Stamp], values: Option<&Vec<f32>>, step: Duration) -> Option<Vec<Slot>> {
+    /// The placement of a slow channel that a file pads to the times of faster ones.
+    fn place_padded(&self, stamps: &[Stamp], values: Option<&Vec<f32>>, step: Duration) -> Option<Placement> {
         let values = values
             .filter(|values| 3 * values.iter().filter(|value| value.is_nan()).count() > values.len())?;
         let known: Vec<_> = stamps
@@ -159,23 +188,24 @@ impl<'a> Canvas<'a> {
             .filter(|(_, value)| !value.is_nan())
             .map(|(stamp, _)| stamp.time)
             .collect();
-        Some(self.slots(stamps, Lattice::fit(&known, self.own_step(&known).filter(|&own| own > step)?)))
+        Some(self.place(stamps, Lattice::fit(&known, self.own_step(&known).filter(|&own| own > step)?)))
     }
 
-    fn stroke(&self, slots: &[Slot], layers: &[Vec<f32>]) -> Stroke {
-        let used = || slots.iter().map(|slot| &slot.columns).filter(|columns| !columns.is_empty());
-        let first = used().map(|columns| columns.start).min().unwrap_or(0);
-        let len = used().map(|columns| columns.end - first).max().unwrap_or(0);
-        let layer = |(layer, values): (usize, &Vec<f32>)| {
+    fn stroke(&self, Placement { slots, columns, direct }: &Placement, layers: Vec<Vec<f32>>) -> Stroke {
+        let (first, len) = (columns.start, columns.len());
+        let layer = |(layer, values): (usize, Vec<f32>)| {
+            if let Some(records) = direct {
+                return values[records.clone()].to_vec();
+            }
             let (mut result, mut counts) = (vec![0.0; len], vec![0.0f32; len]);
-            for (index, (slot, &value)) in slots.iter().zip(values).enumerate() {
+            for (index, (slot, &value)) in slots.iter().zip(&values).enumerate() {
                 if value.is_nan() || (slot.repeats && values[index - 1] == value) {
                     continue;
                 }
                 let Some(value) = self.as_painted(value, slot.length) else { continue };
                 for column in slot.columns.clone().map(|column| column - first) {
                     if self.timing.content == Content::MinMax && counts[column] > 0.0 {
-                        result[column] = self.combine(layer, result[column], value);
+                        result[column] = combine(Content::MinMax, layer, result[column], value);
                     } else {
                         result[column] += value;
                         counts[column] += 1.0;
@@ -186,7 +216,7 @@ impl<'a> Canvas<'a> {
             result.iter_mut().zip(counts).for_each(|(sum, count)| *sum /= count);
             result
         };
-        Stroke { first, layers: layers.iter().enumerate().map(layer).collect() }
+        Stroke { first, layers: layers.into_iter().enumerate().map(layer).collect() }
     }
 
     /// Rain becomes a rate, unless it is more than has ever fallen.
@@ -199,14 +229,6 @@ impl<'a> Canvas<'a> {
         (rate <= heaviest_rain(length).per(length).0).then_some(rate)
     }
 
-    fn combine(&self, layer: usize, a: f32, b: f32) -> f32 {
-        match (self.timing.content, layer) {
-            (Content::MinMax, 0) => a.min(b),
-            (Content::MinMax, _) => a.max(b),
-            _ => (a + b) / 2.0,
-        }
-    }
-
     fn merge(&mut self, row: usize, stroke: &Stroke, referenced: bool) {
         // Loss with and without the transmitted level differ by a step that would pass for rain.
         match self.referenced[row] {
@@ -217,16 +239,17 @@ impl<'a> Canvas<'a> {
             _ => {}
         }
         self.referenced[row] = Some(referenced);
-        let mut layers = std::mem::take(&mut self.layers);
-        for (index, (layer, values)) in layers.iter_mut().zip(&stroke.layers).enumerate() {
+        for (index, (layer, values)) in self.layers.iter_mut().zip(&stroke.layers).enumerate() {
             let cells = layer.row_mut(row).into_slice().expect("a layer is in standard layout");
-            for (cell, &value) in
-                cells[stroke.first..].iter_mut().zip(values).filter(|(_, value)| !value.is_nan())
-            {
-                *cell = if cell.is_nan() { value } else { self.combine(index, *cell, value) };
+            let cells = &mut cells[stroke.first..][..values.len()];
+            if cells.iter().fold(true, |blank, cell| blank & cell.is_nan()) {
+                cells.copy_from_slice(values);
+                continue;
+            }
+            for (cell, &value) in cells.iter_mut().zip(values).filter(|(_, value)| !value.is_nan()) {
+                *cell = if cell.is_nan() { value } else { combine(self.timing.content, index, *cell, value) };
             }
         }
-        self.layers = layers;
     }
 
     /// The axis and the layers, after saying what was assumed.

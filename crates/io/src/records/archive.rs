@@ -1,6 +1,7 @@
 //! All files of one kind of sensor.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -14,7 +15,8 @@ use super::request::Measure;
 use super::spool::Spool;
 use super::{Block, Description, Request, regular_step, tables, usual_step};
 use crate::cf::{self, Cache, Dataset, Stamp};
-use crate::limits::SENSORS;
+use crate::limits::{DESCRIPTIONS, SENSORS};
+use crate::table::Column;
 use crate::{Error, InFile, InputFile, Result, open_each};
 
 /// When a channel has records, with or without values.
@@ -90,8 +92,12 @@ pub(crate) struct Recording {
 pub(super) struct Opening {
     pub metadata: Metadata,
     pub spool: Spool,
+    /// The columns that the user has named and some table has.
+    pub given: BTreeSet<Column>,
     channels: Vec<Channel>,
     numbers: HashMap<Key, u32>,
+    /// How many channels each id has.
+    counts: HashMap<String, usize>,
     /// Most files list the same channels as the one before, and then share its list.
     last_list: Arc<[u32]>,
 }
@@ -100,13 +106,18 @@ impl Opening {
     /// The number of the channel that is described so.
     pub fn channel(&mut self, mut description: Description, path: &Path) -> Result<u32> {
         self.metadata.apply(&mut description);
-        let next = self.channels.len();
-        let number = *self.numbers.entry(description.key()).or_insert(next as u32);
-        if number as usize == next {
-            self.channels.push(Channel { description, tally: Tally::default() });
-            SENSORS.check(next + 1).reading(path)?;
-        }
-        Ok(number)
+        let unseen = match self.numbers.entry(description.key()) {
+            Entry::Occupied(number) => return Ok(*number.get()),
+            Entry::Vacant(unseen) => unseen,
+        };
+        let (number, count) = (self.channels.len(), self.counts.entry(description.id.clone()).or_default());
+        SENSORS.check(number + 1).reading(path)?;
+        *count = DESCRIPTIONS
+            .check(*count + 1)
+            .map_err(|cause| format!("`{}`: {cause}", description.id))
+            .reading(path)?;
+        self.channels.push(Channel { description, tally: Tally::default() });
+        Ok(*unseen.insert(number as u32))
     }
 
     /// Enters a file that was read to its end. Each tally stands for the channels beside it.
@@ -133,6 +144,24 @@ impl Opening {
             step,
             store,
         })
+    }
+
+    /// Refuses a name of a column that no table has: a slip in that of `tsl` would pass unnoticed.
+    fn check_given(&self, recordings: &[Recording], request: &Request) -> Result<()> {
+        let Some(table) = recordings.iter().find(|one| matches!(one.store, Store::Spooled)) else {
+            return Ok(());
+        };
+        let elsewhere = [Column::Temperature, Column::Humidity, Column::Pressure];
+        let found = |column| {
+            [&self.metadata.given[..], &elsewhere].concat().contains(column) || self.given.contains(column)
+        };
+        match request.csv.columns.iter().find(|(column, _)| !found(column)) {
+            Some((column, name)) => {
+                let key = request.key(&format!("csv.columns.{}", column.key()));
+                Err(Error::ambiguous(&table.path, format!("no table has a column `{name}`"), &key))
+            }
+            None => Ok(()),
+        }
     }
 
     fn netcdf(&mut self, path: &Path, request: &Request, notes: &Notes) -> Result<Recording> {
@@ -198,6 +227,7 @@ impl Archive {
             let none = || Error::unreadable(Path::new(&request.key("files")), "no file of records is given");
             return Err(first_error.unwrap_or_else(none));
         }
+        opening.check_given(&recordings, request)?;
         let Opening { mut spool, mut channels, .. } = opening;
         spool.seal().writing(&std::env::temp_dir())?;
         complete(&mut channels);

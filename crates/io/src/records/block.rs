@@ -19,7 +19,8 @@ pub(crate) struct Block<'a> {
     pub channels: &'a [u32],
     pub(super) sublinks: usize,
     /// Where each stamp lies along the time axis of the planes.
-    pub(super) positions: &'a [usize],
+    /// None if they lie there in their own order.
+    pub(super) positions: Option<&'a [usize]>,
     pub(super) planes: Vec<Plane>,
 }
 
@@ -29,6 +30,10 @@ impl Block<'_> {
         let Plane { values, strides: [sensor, sublink, time], .. } =
             self.planes.iter().find(|plane| plane.quantity == quantity)?;
         let values = &values[index / self.sublinks * sensor + index % self.sublinks * sublink..];
-        Some(self.positions.iter().map(|position| values[position * time]).collect())
+        Some(match self.positions {
+            None if *time == 1 => values[..self.stamps.len()].to_vec(),
+            None => (0..self.stamps.len()).map(|position| values[position * time]).collect(),
+            Some(positions) => positions.iter().map(|position| values[position * time]).collect(),
+        })
     }
 }

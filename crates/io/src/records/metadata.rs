@@ -54,6 +54,8 @@ impl Describing {
 #[derive(Default)]
 pub(super) struct Metadata {
     by_id: BTreeMap<String, Vec<Description>>,
+    /// The columns that the user has named and the table has.
+    pub given: Vec<Column>,
 }
 
 /// Spreadsheets drop the leading zeros of an id, and people its letter case.
@@ -87,6 +89,7 @@ impl Metadata {
             }
             SENSORS.check(lines.len()).reading(path)?;
         }
+        metadata.given = table.given().collect();
         table.close(lines.len(), notes)?;
         Ok(metadata)
     }

@@ -217,6 +217,7 @@ impl Layout {
             return Ok(());
         };
         positions.iter_mut().for_each(|position| *position -= first);
+        let positions = Some(&positions[..]).filter(|all| !all.iter().copied().eq(0..all.len()));
 
         let (main, sublinks) = (self.variable(dataset, &self.measures[0].name)?, self.len(1));
         let sensor_axis = self.axes[0].as_ref().and_then(|axis| main.axis(&axis.name));
@@ -232,7 +233,7 @@ impl Layout {
                 stamps: &stamps,
                 channels,
                 sublinks,
-                positions: &positions,
+                positions,
                 planes: planes.collect::<Result<_>>()?,
             });
         }

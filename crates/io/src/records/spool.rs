@@ -159,14 +159,8 @@ fn hand_over(records: &[Record], take: &mut dyn FnMut(&Block)) {
         }
     }
     planes.iter_mut().for_each(|plane| plane.values.resize(stamps.len(), f32::NAN));
-    let positions: Vec<_> = (0..stamps.len()).collect();
-    take(&Block {
-        stamps: &stamps,
-        channels: &[records[0].channel],
-        sublinks: 1,
-        positions: &positions,
-        planes,
-    });
+
+    take(&Block { stamps: &stamps, channels: &[records[0].channel], sublinks: 1, positions: None, planes });
 }
 
 #[cfg(test)]

@@ -65,6 +65,7 @@ pub(super) fn scan(
         scan.wide(request, notes)?
     };
     let Scan { table, clock, opening, tallies, good, .. } = scan;
+    opening.given.extend(table.given());
     clock.close(&table, notes);
     table.close(good, notes)?;
     let tallies = tallies.iter().map(|(channel, tally)| (std::slice::from_ref(channel), tally));
@@ -108,14 +109,21 @@ pub(crate) fn split_quantity<'a>(name: &'a str, among: &[Column]) -> Option<(Col
 impl Scan<'_, '_> {
     fn long(&mut self, describing: &Describing, measures: Vec<(Measure, usize)>) -> Result<Vec<Measure>> {
         let (mut row, mut key) = (Row::default(), String::new());
-        let mut known = HashMap::<String, (u32, Progress)>::new();
+        let (mut known, mut first_sites) = (HashMap::<String, (u32, Progress)>::new(), None);
         while self.table.next(&mut row)? {
             key.clear();
             describing.positions().for_each(|position| key.extend([row.get(position), "\0"]));
             if !known.contains_key(&key) {
                 let mut description = describing.read(&mut self.table, &row);
                 if describing.id.is_none() {
+                    // A table of one sensor may leave its name to that of the file.
                     description.id = self.table.path.file_stem().unwrap_or_default().display().to_string();
+                    let ends = *first_sites.get_or_insert(description.sites);
+                    let placed =
+                        ends.contains(&description.sites[0]) || self.opening.metadata.knows(&description.id);
+                    if !placed {
+                        return Err(self.table.lacks(Column::Id));
+                    }
                 } else if description.id.is_empty() {
                     self.table.faults.add(&row, "the id is empty");
                     continue;
@@ -215,6 +223,6 @@ impl Scan<'_, '_> {
             quantity: measure.quantity,
             value,
         };
-        self.opening.spool.push(record).writing(&std::env::temp_dir())
+        self.opening.spool.push(record).or_else(|cause| Err(cause).writing(&std::env::temp_dir()))
     }
 }

@@ -36,6 +36,12 @@ pub(super) fn is_blank(record: &ByteRecord) -> bool {
     record.as_slice().trim_ascii().is_empty()
 }
 
+/// The columns of a line under the delimiter that it has most of.
+pub(super) fn most_columns(line: &[u8]) -> usize {
+    let columns = |delimiter| line.split(|&byte| byte == delimiter).count();
+    DELIMITERS.into_iter().map(columns).max().unwrap_or(0)
+}
+
 /// The reading of `start` under which a row names the most known columns and the most rows below fit it.
 pub(super) fn detect(start: &[u8], options: &TableOptions) -> Option<Dialect> {
     let mut candidates = Vec::new();

@@ -12,7 +12,7 @@ use isohyet_core::{NoteKind, Notes};
 use super::dialect::{self, Dialect};
 use super::text::{self, Bounded, LineFeeds};
 use super::{Column, Heading, TableOptions, column, number};
-use crate::limits::LINE_BYTES;
+use crate::limits::{COLUMNS, LINE_BYTES};
 use crate::{Error, InFile, Result};
 
 /// The dialect is found from at least this much text, and from at least three lines.
@@ -95,12 +95,13 @@ impl<'a> Table<'a> {
         while text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut start).reading(path)? > 0 {
             let lines = || start.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty());
             LINE_BYTES.check(lines().map(<[u8]>::len).max().unwrap_or(0)).reading(path)?;
+            COLUMNS.check(lines().map(dialect::most_columns).max().unwrap_or(0)).reading(path)?;
             if lines().count() > 3 || start.len() > 3 * LINE_BYTES.most || start.contains(&0) {
                 break;
             }
         }
         // A crash can leave zeros at the end of a table; only zeros near its start show a binary file.
-        if start.iter().take(64).any(|&byte| byte == 0) {
+        if start.iter().take(64).filter(|&&byte| byte == 0).count() > 1 {
             return Err(Error::unreadable(path, "neither NetCDF nor a text table"));
         }
         let dialect = dialect::detect(&start, options)
@@ -153,10 +154,11 @@ impl<'a> Table<'a> {
         loop {
             self.reader.get_mut().count = 0;
             let line = self.reader.position().line();
-            let read = self.reader.read_byte_record(&mut self.record);
-            if !read.map_err(|cause| Error::unreadable(self.path, format!("line {line}: {cause}")))? {
+            let fault = |cause: &dyn Display| Error::unreadable(self.path, format!("line {line}: {cause}"));
+            if !self.reader.read_byte_record(&mut self.record).map_err(|cause| fault(&cause))? {
                 return Ok(false);
             }
+            COLUMNS.check(self.record.len()).map_err(|cause| fault(&cause))?;
             if !dialect::is_blank(&self.record) {
                 break;
             }
@@ -243,6 +245,11 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The columns that the user has named and this table has.
+    pub fn given(&self) -> impl Iterator<Item = Column> {
+        self.options.columns.iter().filter(|(_, name)| self.named(name).is_some()).map(|(column, _)| *column)
+    }
+
     /// The refusal of a table that lacks `column`.
     pub fn lacks(&self, column: Column) -> Error {
         let names: Vec<_> =
@@ -251,7 +258,7 @@ impl<'a> Table<'a> {
         // Other text among the tables is skipped; a table that has something known only needs a name.
         let known = Column::ALL.iter().any(|column| !column.find(&self.headings).is_empty());
         let key = format!("columns.{}", column.key());
-        if known || self.options.columns.values().any(|name| self.named(name).is_some()) {
+        if known || self.given().next().is_some() {
             return self.ask(cause, &key);
         }
         Error::unreadable(self.path, format!("{cause}; if it is a table, set `{}.{key}`", self.setting))

@@ -62,6 +62,11 @@ fn a_long_table_takes_its_links_from_a_table_of_sites() {
         asks_for(Files::of(&foreign).links(&LinkOptions::default()), "links.csv.columns.rsl")
             .contains("`Empfang`")
     );
+    let mut files = Files::of(&foreign);
+    let columns = [(Column::Rsl, "Empfang".into()), (Column::Tsl, "Senden".into())].into();
+    let (metadata, csv) =
+        (Some(files.beside("sites.csv", SITES)), TableOptions { columns, ..TableOptions::default() });
+    asks_for(files.links(&LinkOptions { metadata, csv, ..LinkOptions::default() }), "links.csv.columns.tsl");
     let columns = [(Column::Rsl, "empfang".into()), (Column::Tsl, "Sende".into())].into();
     assert_tidy(Files::of(foreign), TableOptions { columns, ..TableOptions::default() });
 }

@@ -176,18 +176,17 @@ fn a_file_without_the_transmitted_level_makes_no_step_in_the_loss() {
 #[test]
 fn fast_late_repeated_and_unsorted_polls_give_the_tidy_record() {
     let jitter = |minute: i64| minute * 7 % 25 - 12;
-    let nearest = |at: i64| (at + 30).div_euclid(60);
     let mut shuffled: Vec<_> = (0..120).map(|minute| minute * 49 % 120 * 60).collect();
     shuffled.extend([4200, 4200, 60]);
-    let polls: [(Vec<i64>, fn(i64) -> i64); 4] = [
-        ((0..720).map(|poll| 10 * poll).collect(), |at| at / 60),
-        ((0..120).map(|minute| 60 * minute + jitter(minute)).collect(), nearest),
-        ((0..120).map(|minute| 60 * minute + 30 + jitter(minute)).collect(), |at| at / 60),
-        (shuffled, |at| at / 60),
+    let polls: [(Vec<i64>, i64); 4] = [
+        ((0..720).map(|poll| 10 * poll).collect(), 0),
+        ((0..120).map(|minute| 60 * minute + jitter(minute)).collect(), 30),
+        ((0..120).map(|minute| 60 * minute + 30 + jitter(minute)).collect(), 0),
+        (shuffled, 0),
     ];
-    for (seconds, meant) in polls {
+    for (seconds, early) in polls {
         let mut files = Files::new();
-        polled(&mut files, &seconds, meant);
+        polled(&mut files, &seconds, |at| (at + early) / 60);
         assert_near(&read(&mut files).layers[0], &tidy());
     }
 }

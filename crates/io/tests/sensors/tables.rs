@@ -219,3 +219,20 @@ fn a_table_of_numbers_holds_nothing_else() {
     );
     assert_unreadable(read("size,count\n0.5,12\n1,many\n"), "line 3: `many`");
 }
+
+#[test]
+fn only_a_table_of_one_sensor_can_do_without_ids() {
+    let unnamed = TIDY.replace("station_id", "Ort");
+    asks_for(Files::of(&unnamed).gauges(&GaugeConfig::default()), "gauges.csv.columns.id");
+    let one = Vec::from_iter(unnamed.lines().filter(|line| !line.contains("Bonn"))).join("\n");
+    assert_eq!(Files::of(one).gauges(&GaugeConfig::default()).unwrap().gauges()[0].id, "table");
+}
+
+#[test]
+fn one_id_at_endless_places_is_refused() {
+    let rows: String = (0..1001).map(|row| format!("{},A,10.{row:04},50,0\n", at(row))).collect();
+    assert_unreadable(
+        Files::of(format!("time,id,lon,lat,rain\n{rows}")).gauges(&GaugeConfig::default()),
+        "`A`: too many",
+    );
+}
