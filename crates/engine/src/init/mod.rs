@@ -1,1 +1,7 @@
-//! A configuration from the files themselves.
+//! First steps with unknown files: a description of each, and a configuration for all.
+
+mod describe;
+mod draft;
+
+pub use describe::{Description, describe};
+pub use draft::{Draft, draft};

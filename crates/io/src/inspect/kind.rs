@@ -65,7 +65,7 @@ pub fn sort(paths: &[PathBuf]) -> Vec<Result<Sorted>> {
         let named_as_text = path
             .extension()
             .is_some_and(|own| ["csv", "tsv", "txt"].iter().any(|text| own.eq_ignore_ascii_case(text)));
-        match RadarFiles::open(std::slice::from_ref(path), &RadarOptions::default(), &Notes::default()) {
+        match RadarFiles::open(std::slice::from_ref(path), &RadarOptions::default(), &Notes::silent()) {
             Err(Error::Unreadable { .. }) if named_as_text => Err(refusal),
             _ => Ok(Sorted::Records(Kind::Radar)),
         }

@@ -79,7 +79,7 @@ pub fn examine(kind: Kind, paths: &[PathBuf], sites: Option<&PathBuf>) -> Result
     let (mut trial, mut needs) = (Trial::default(), Vec::new());
     (trial.links.metadata, trial.gauges.metadata) = (sites.cloned(), sites.cloned());
     loop {
-        let notes = Notes::default();
+        let notes = Notes::silent();
         let summary = match trial.read(kind, paths, &notes) {
             Ok(summary) => Some(summary),
             Err(Error::Ambiguous { path, cause, setting }) => {
