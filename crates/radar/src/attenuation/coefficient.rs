@@ -13,30 +13,36 @@ pub(super) const SHARED_LINK_ERROR: f64 = 0.2;
 /// The like for what sweeps say of themselves: drop sizes that happen to vary with the depth into the storm.
 const SHARED_RADAR_ERROR: f64 = 0.08;
 
-/// The logarithm of a coefficient, and its variance.
+/// A value and its variance. Unless stated otherwise, of the logarithm of a coefficient.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Estimate {
-    pub log: f64,
+    pub value: f64,
     pub variance: f64,
 }
 
 impl Estimate {
     /// The mean of independent estimates, weighted by their precision.
     pub fn join(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
-        let add = |(sum, weight), one: Estimate| (sum + one.log / one.variance, weight + 1.0 / one.variance);
+        let add =
+            |(sum, weight), one: Estimate| (sum + one.value / one.variance, weight + 1.0 / one.variance);
         let (sum, weight) = estimates.into_iter().fold((0.0, 0.0), add);
-        (weight > 0.0).then(|| Estimate { log: sum / weight, variance: 1.0 / weight })
+        (weight > 0.0).then(|| Estimate { value: sum / weight, variance: 1.0 / weight })
     }
 
     /// As [`Estimate::join`], but giving way to the majority.
     pub fn join_robustly(estimates: &[Estimate]) -> Option<Estimate> {
         (0..10).try_fold(Estimate::join(estimates.iter().copied())?, |mean, _| {
             let doubted = |one: &Estimate| Estimate {
-                variance: 1.0 / robust_weight(one.log - mean.log, one.variance.sqrt()),
+                variance: 1.0 / robust_weight(one.value - mean.value, one.variance.sqrt()),
                 ..*one
             };
             Estimate::join(estimates.iter().map(doubted))
         })
+    }
+
+    /// Minus the log likelihood of `value`, with tails that let sweeps spoilt by a blocked beam be outvoted.
+    fn surprise(self, value: f64) -> f64 {
+        4.5 * ((value - self.value).powi(2) / (8.0 * self.variance)).ln_1p()
     }
 
     fn blurred(self, error: f64) -> Estimate {
@@ -59,6 +65,7 @@ pub struct Fit {
     pub(super) links: Vec<(usize, f64)>,
     pub(super) left_out: BTreeMap<Unusable, LeftOut>,
     pub(super) from_links: Option<Estimate>,
+    /// Of the ratio of the coefficient to the usual one.
     pub(super) from_radar: Option<Estimate>,
 }
 
@@ -77,25 +84,38 @@ impl Fit {
     pub(super) fn nearest(&self, nearby: &[&Fit], window: Duration) -> Option<(f64, Origin)> {
         let (fit, estimate) =
             self.within(nearby, window).into_iter().find_map(|fit| Some((fit, fit.from_links?)))?;
-        Some((estimate.log.exp(), if fit.time == self.time { Origin::Links } else { Origin::NearbyScans }))
+        Some((estimate.value.exp(), if fit.time == self.time { Origin::Links } else { Origin::NearbyScans }))
     }
 
     /// For `auto`: all evidence within the window and the `usual` value, each by its precision.
-    pub(super) fn pooled(&self, nearby: &[&Fit], window: Duration, usual: Estimate) -> (Estimate, Origin) {
+    pub(super) fn pooled(&self, nearby: &[&Fit], window: Duration, usual: Estimate) -> (f64, Origin) {
         let fits = self.within(nearby, window);
         let pool = |of: fn(&Fit) -> Option<Estimate>, shared: f64| {
             let estimates: Vec<_> = fits.iter().filter_map(|fit| Some(of(fit)?.blurred(DRIFT))).collect();
             Estimate::join_robustly(&estimates).map(|mean| mean.blurred(shared))
         };
-        let (links, radar) =
-            (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, SHARED_RADAR_ERROR));
+        let (links, radar) = (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, 0.0));
         let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
             Some(0) => Origin::Links,
             Some(_) => Origin::NearbyScans,
-            None if radar.is_some_and(|radar| radar.variance < usual.variance) => Origin::Radar,
+            None if radar
+                .is_some_and(|radar| radar.variance < usual.variance * radar.value.max(1.0).powi(2)) =>
+            {
+                Origin::Radar
+            }
             None => Origin::Default,
         };
-        (Estimate::join([links, radar, Some(usual)].into_iter().flatten()).unwrap_or(usual), origin)
+        let so_far = Estimate::join(links.into_iter().chain([usual])).unwrap_or(usual);
+        let Some(radar) = radar else { return (so_far.value.exp(), origin) };
+        // The sweeps speak of the ratio and the rest of its logarithm, so the best value is searched for.
+        let surprise = |log: f64| {
+            let ratio = (log - usual.value).exp();
+            radar.blurred(SHARED_RADAR_ERROR * ratio).surprise(ratio)
+                + (log - so_far.value).powi(2) / (2.0 * so_far.variance)
+        };
+        let tried =
+            (-1000..=1000).map(|step| so_far.value + f64::from(step) / 400.0).map(|log| (surprise(log), log));
+        (tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(so_far.value, |best| best.1).exp(), origin)
     }
 }
 

@@ -15,6 +15,7 @@ mod record;
 mod scan;
 mod self_consistency;
 mod settings;
+mod shadows;
 #[cfg(test)]
 mod tests;
 mod zphi;

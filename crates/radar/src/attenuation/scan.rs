@@ -12,7 +12,7 @@ use super::links::{Crossing, View};
 use super::path::Paths;
 use super::zphi::Zphi;
 use super::{Attenuation, Fit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable};
-use super::{band, forward, self_consistency};
+use super::{band, forward, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
 use crate::{ZR, clutter, extinction};
@@ -144,7 +144,7 @@ impl<'a> Scan<'a> {
         } else {
             (self.usual_a(), A_SPREAD)
         };
-        Estimate { log: value.ln(), variance: spread * spread }
+        Estimate { value: value.ln(), variance: spread * spread }
     }
 
     /// The paper's ranges, 0.1 to 0.5 for alpha and 1e-6 to 1e-3 for `a`, scaled from X band to the radar's.
@@ -165,24 +165,37 @@ impl<'a> Scan<'a> {
         count(band::TYPICAL_ECHO.0) > CONVECTIVE_SHARE * count(0.0)
     }
 
-    fn inversion(&self) -> Inversion<'_> {
-        Inversion::new(&self.paths, &self.weather, &self.gates, self.liquid, &self.crossings)
+    /// One-way attenuation in dB/km at a gate, as the method would find it with this coefficient.
+    fn specific(&self, cell: (usize, usize), coefficient: f64) -> f64 {
+        match (&self.phase, self.settings.method) {
+            (Some((_, zphi)), _) => zphi.specific(&self.paths, cell, coefficient),
+            (None, Method::Auto) => self.paths.unbounded(cell, coefficient),
+            (None, _) => forward::at(&self.paths, cell, coefficient, self.settings.max_pia),
+        }
     }
 
     /// The coefficient that explains one link.
     fn fit_link(&self, link: &Crossing) -> Result<f64, Unusable> {
-        let (range, paths, max_pia) = (self.search_range(), &self.paths, self.settings.max_pia);
-        match (&self.phase, self.settings.method) {
-            (Some((_, zphi)), _)
-                if link.cells.iter().filter(|cell| zphi.is_measured(cell.0)).count() * 2
-                    >= link.cells.len() =>
-            {
-                link.solve(&range, |cell, alpha| zphi.specific(paths, cell, alpha))
+        let lacks_phase = match &self.phase {
+            Some((_, zphi)) => {
+                2 * link.cells.iter().filter(|cell| zphi.is_measured(cell.0)).count() < link.cells.len()
             }
-            (Some(_), _) | (None, Method::Rsml | Method::Rmml) => Err(Unusable::NoPhase),
-            (None, Method::Auto) => link.solve(&range, |cell, a| paths.unbounded(cell, a)),
-            (None, _) => link.solve(&range, |cell, a| forward::at(paths, cell, a, max_pia)),
+            None => matches!(self.settings.method, Method::Rsml | Method::Rmml),
+        };
+        if lacks_phase {
+            return Err(Unusable::NoPhase);
         }
+        link.solve(&self.search_range(), |cell, coefficient| self.specific(cell, coefficient))
+    }
+
+    /// How firmly a link holds its coefficient: the more, the faster the prediction changes with it.
+    fn weigh(&self, link: &Crossing, fitted: f64) -> Estimate {
+        /// The coefficient at one link differs from the sweep's by this share.
+        const LOCAL: f64 = 0.15;
+        let [lower, at] =
+            [(-LOCAL).exp(), 1.0].map(|factor| link.predict(|cell| self.specific(cell, factor * fitted)));
+        let slope = ((at / lower).ln() / LOCAL).max(0.3);
+        Estimate { value: fitted.ln(), variance: (link.error() / slope).powi(2) + LOCAL * LOCAL }
     }
 
     /// What the links, and for `auto` the sweep itself, say about the coefficient.
@@ -206,25 +219,18 @@ impl<'a> Scan<'a> {
                 Err(reason) => left_out.entry(reason).or_default().add(&self.crossings[at].id),
             }
         }
-        let (from_links, from_radar) = match (settings.method, &self.phase) {
-            (Method::Auto, Some((phase, _))) => {
-                let estimate = |&(at, alpha): &(usize, f64)| {
-                    let link = &self.crossings[at];
-                    Estimate { log: alpha.ln(), variance: (link.error() / link.exponent).powi(2) }
-                };
-                let estimates: Vec<_> = links.iter().map(estimate).collect();
-                (
-                    Estimate::join_robustly(&estimates),
-                    self_consistency::alpha(phase, &self.paths, self.usual_alpha()),
-                )
-            }
-            // The inversion weighs the links itself.
-            (Method::Auto, None) => (None, self.inversion().evidence(self.usual())),
-            _ => {
-                let combined =
-                    settings.combine.apply(links.iter().map(|link| link.1).collect(), self.is_convective());
-                (combined.map(|value| Estimate { log: value.ln(), variance: 0.0 }), None)
-            }
+        let (from_links, from_radar) = if settings.method == Method::Auto {
+            let estimates: Vec<_> =
+                links.iter().map(|&(at, fitted)| self.weigh(&self.crossings[at], fitted)).collect();
+            let from_radar = match &self.phase {
+                Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.usual_alpha()),
+                None => shadows::ratio(&self.paths, &self.weather, &self.gates, self.liquid, self.usual_a()),
+            };
+            (Estimate::join_robustly(&estimates), from_radar)
+        } else {
+            let combined =
+                settings.combine.apply(links.iter().map(|link| link.1).collect(), self.is_convective());
+            (combined.map(|value| Estimate { value: value.ln(), variance: 0.0 }), None)
         };
         Fit { time: self.sweep.time, is_alpha: self.phase.is_some(), links, left_out, from_links, from_radar }
     }
@@ -240,18 +246,17 @@ impl<'a> Scan<'a> {
             (Method::None, ..) => (method, 0.0, Origin::Fixed, Array2::zeros(paths.shape())),
             (_, Some((_, zphi)), _) => {
                 let (alpha, origin) = match method {
-                    Method::Auto => {
-                        let (pooled, origin) = fit.pooled(nearby, window, self.usual());
-                        (pooled.log.exp(), origin)
-                    }
+                    Method::Auto => fit.pooled(nearby, window, self.usual()),
                     Method::Dpr => (self.usual_alpha(), Origin::Fixed),
                     _ => linked.unwrap_or((self.usual_alpha(), Origin::Default)),
                 };
                 (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)))
             }
             (Method::Auto, None, _) => {
-                let (pooled, origin) = fit.pooled(nearby, window, self.usual());
-                let (a, saturations) = self.inversion().saturations(pooled);
+                let (a, origin) = fit.pooled(nearby, window, self.usual());
+                let inversion =
+                    Inversion::new(paths, &self.weather, &self.gates, self.liquid, &self.crossings);
+                let saturations = inversion.saturations(a.ln());
                 (
                     method,
                     a,

@@ -23,8 +23,8 @@ const ALIKE: f64 = 20.0;
 const FEWEST_SAMPLES: usize = 200;
 const STEPS: usize = 25;
 
-/// The logarithm of alpha, given the `usual` one to start from. None if the sweep does not settle it.
-pub(super) fn alpha(phase: &Phase, paths: &Paths, usual: f64) -> Option<Estimate> {
+/// The ratio of alpha to the `usual` one. None if the sweep does not settle it.
+pub(super) fn ratio(phase: &Phase, paths: &Paths, usual: f64) -> Option<Estimate> {
     let samples = samples(phase, paths, usual);
     if samples.len() < FEWEST_SAMPLES {
         return None;
@@ -56,10 +56,10 @@ pub(super) fn alpha(phase: &Phase, paths: &Paths, usual: f64) -> Option<Estimate
         fit[1] * 10.0 / std::f64::consts::LN_10,
         Vector3::new(0.0, -1.0 / fit[1], 1.0 / fit[2]),
     );
-    // Judged at the usual alpha too, or a wildly large one would seem precise.
-    let variance = ALIKE * slope.dot(&(covariance * slope)) * (alpha / usual).max(1.0).powi(2);
+
+    let variance = ALIKE * slope.dot(&(covariance * slope)) * (alpha / usual).powi(2);
     let is_rain = (0.4..=1.3).contains(&b) && (usual / 3.0..=usual * 3.0).contains(&alpha);
-    (is_rain && variance > 0.0).then(|| Estimate { log: alpha.ln(), variance })
+    (is_rain && variance > 0.0).then(|| Estimate { value: alpha / usual, variance })
 }
 
 /// For each pair of adjacent blocks: the terms (1, Z', Φ) between them, and the rise for one block's length.

@@ -215,6 +215,17 @@ fn s_band_is_left_nearly_as_it_is() {
 }
 
 #[test]
+fn light_rain_is_not_overcorrected_without_phase_or_links() {
+    for seed in 1..=4 {
+        let seen = Storm { seed, dbz: (22.0, 5.0), ..Storm::default() }.observe();
+        assert!(
+            seen.error(&without_phase().correct(seen.sweep.clone(), &[]).sweep.dbzh) < 1.15,
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
 fn phase_that_is_only_noise_does_no_harm() {
     let mut seen = Storm { dbz: (22.0, 5.0), ..Storm::default() }.observe();
     let scramble = |(ray, gate): (usize, usize)| ((ray * 7919 + gate * gate * 104_729) % 3607) as f32 / 10.0;

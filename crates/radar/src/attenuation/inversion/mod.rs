@@ -20,25 +20,28 @@ use isohyet_core::Point;
 use ndarray::Array2;
 use normal::Normal;
 
-use super::coefficient::{Estimate, SHARED_LINK_ERROR, robust_weight};
+use super::coefficient::{SHARED_LINK_ERROR, robust_weight};
 use super::links::Crossing;
 use super::path::Paths;
 use crate::beam::Gates;
 
+/// How far the sweep's ln a may move from the value given. Left free it would drift up until some ray saturates,
+/// where any streak can be fitted, even in light rain.
+const LEEWAY: f64 = 0.04;
 /// The field of ln a has a knot every 10 degrees.
 const KNOTS: usize = 36;
 /// Its spread within a sweep, and the metres over which it stays alike.
-const FIELD_SPREAD: f64 = 0.1;
+const FIELD_SPREAD: f64 = 0.12;
 const FIELD_RANGE: f64 = 30_000.0;
 /// How far ln a of one ray strays from the field, through noise and small cells.
-const RAY_SPREAD: f64 = 0.09;
+const RAY_SPREAD: f64 = 0.06;
 /// The change of ln a with each dB of a ray's rain, if the exponent b is wrong by 0.035.
 const TILT_SPREAD: f64 = 0.008;
 /// The dBZ about which that tilt turns.
 const PIVOT: f64 = 35.0;
 /// The Gauss-Newton optimum overlooks that a deep ray can fit any noise, and so overcorrects. This pull on the
 /// logit, which sets in as the eighth power of the saturation (near 10 dB), takes that bias out.
-const CAUTION: (f64, i32) = (0.1, 8);
+const CAUTION: (f64, i32) = (0.07, 8);
 /// The logit at which a ray costs about 50 dB. No echo comes back from there.
 const DEEPEST: f64 = 9.0;
 /// If no ray's saturation reaches this, none costs 0.3 dB and there is nothing to invert.
@@ -80,25 +83,16 @@ impl<'a> Inversion<'a> {
         Inversion { paths, links, blocks, turns }
     }
 
-    /// What this sweep adds to what is `usual` for ln a.
-    pub fn evidence(&self, usual: Estimate) -> Option<Estimate> {
-        let (unknowns, variance) = self.solve(usual)?;
-        let gained = 1.0 / variance - 1.0 / usual.variance;
-        let log = (unknowns[self.index(Shared::LogA)] / variance - usual.log / usual.variance) / gained;
-        // Taking the prior out of a posterior that it dominates would only magnify rounding.
-        (gained * usual.variance > 0.5).then_some(Estimate { log, variance: 1.0 / gained })
-    }
-
-    /// The sweep's `a`, and the saturation of each of its rows.
-    pub fn saturations(&self, prior: Estimate) -> (f64, Vec<f64>) {
-        let unknowns = self.solve(prior).map_or_else(|| self.start(prior.log), |solved| solved.0);
+    /// The saturation of each row of the sweep, given the logarithm of its overall `a`.
+    pub fn saturations(&self, log_a: f64) -> Vec<f64> {
+        let unknowns = self.solve(log_a).unwrap_or_else(|| self.start(log_a));
         let mut saturations = vec![0.0; self.turns.len()];
         self.blocks
             .rays
             .iter()
             .zip(&unknowns)
             .for_each(|(ray, &logit)| saturations[ray.row] = logistic(logit));
-        (unknowns[self.index(Shared::LogA)].exp(), saturations)
+        saturations
     }
 
     fn index(&self, shared: Shared) -> usize {
@@ -112,22 +106,21 @@ impl<'a> Inversion<'a> {
         logits.chain([0.0; KNOTS + 2]).chain([log_a]).collect()
     }
 
-    /// Gauss-Newton. Returns the unknowns and the variance of ln a.
-    fn solve(&self, prior: Estimate) -> Option<(Vec<f64>, f64)> {
+    /// By Gauss-Newton steps.
+    fn solve(&self, log_a: f64) -> Option<Vec<f64>> {
         let rays = &self.blocks.rays;
-        if rays.iter().all(|ray| prior.log.exp() * ray.total < NEGLIGIBLE) {
+        if rays.iter().all(|ray| log_a.exp() * ray.total < NEGLIGIBLE) {
             return None;
         }
         // From too little correction the evidence is flat and the search stalls, so it starts from too much.
-        let (mut unknowns, mut variance) = (self.start(prior.log + prior.variance.sqrt()), prior.variance);
+        let mut unknowns = self.start(log_a + FIELD_SPREAD);
         for _ in 0..MOST_STEPS {
             let mut normal = Normal::new(unknowns.len());
-            self.add_drops(&mut normal, &unknowns, prior);
+            self.add_drops(&mut normal, &unknowns, log_a);
             let saturations: Vec<_> = unknowns[..rays.len()].iter().map(|&logit| logistic(logit)).collect();
             echoes::add(&mut normal, &self.blocks, self.paths, &saturations);
             self.add_links(&mut normal, &unknowns);
-            let step;
-            (step, variance) = normal.solve()?;
+            let step = normal.solve()?;
             unknowns
                 .iter_mut()
                 .zip(&step)
@@ -136,10 +129,10 @@ impl<'a> Inversion<'a> {
                 break;
             }
         }
-        Some((unknowns, variance))
+        Some(unknowns)
     }
 
-    fn add_drops(&self, normal: &mut Normal, unknowns: &[f64], prior: Estimate) {
+    fn add_drops(&self, normal: &mut Normal, unknowns: &[f64], prior: f64) {
         /// Keeps the equations regular where a ray is so deep that nothing else holds it.
         const DAMPING: f64 = 0.01;
         let (rays, tilt, log_a) = (&self.blocks.rays, self.index(Shared::Tilt), self.index(Shared::LogA));
@@ -173,7 +166,7 @@ impl<'a> Inversion<'a> {
             normal.add(&[(a, -alike), (b, 1.0)], unknowns[b] - alike * unknowns[a], weight);
         }
         normal.add(&[(tilt, 1.0)], unknowns[tilt], TILT_SPREAD.powi(-2));
-        normal.add(&[(log_a, 1.0)], unknowns[log_a] - prior.log, 1.0 / prior.variance);
+        normal.add(&[(log_a, 1.0)], unknowns[log_a] - prior, LEEWAY.powi(-2));
     }
 
     fn add_links(&self, normal: &mut Normal, unknowns: &[f64]) {

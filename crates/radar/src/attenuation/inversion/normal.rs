@@ -29,8 +29,8 @@ impl Normal {
         }
     }
 
-    /// The step that minimises the residuals, and the variance of the last unknown. None if nothing settles one.
-    pub fn solve(self) -> Option<(Vec<f64>, f64)> {
+    /// The step that minimises the residuals. None if nothing settles one.
+    pub fn solve(self) -> Option<Vec<f64>> {
         let Normal { mut matrix, gradient: mut step, first } = self;
         let size = step.len();
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
@@ -52,7 +52,7 @@ impl Normal {
                 step[column] -= matrix[row * size + column] * step[row];
             }
         }
-        step.iter().all(|step| step.is_finite()).then_some((step, matrix.last()?.powi(-2)))
+        step.iter().all(|step| step.is_finite()).then_some(step)
     }
 }
 
@@ -72,8 +72,7 @@ mod tests {
             slopes.iter().for_each(|&(unknown, slope)| jacobian[(term, unknown)] = slope);
         }
         let inverse = (jacobian.transpose() * &jacobian).try_inverse().unwrap();
-        let (step, variance) = normal.solve().unwrap();
-        assert!((DVector::from_vec(step) + &inverse * jacobian.transpose() * residuals).norm() < 1e-12);
-        assert!((variance - inverse[(8, 8)]).abs() < 1e-12);
+        let step = normal.solve().unwrap();
+        assert!((DVector::from_vec(step) + inverse * jacobian.transpose() * residuals).norm() < 1e-12);
     }
 }
