@@ -28,6 +28,10 @@ struct Cli {
 enum Command {
     /// Simulate a small storm and map it
     Demo(commands::demo::Args),
+    /// Say what files hold, and what would be assumed of them
+    Inspect(commands::inspect::Args),
+    /// Write a commented configuration for some files
+    Init(commands::init::Args),
     /// Make rain maps as a configuration says
     Run(commands::run::Args),
     /// Follow growing input folders and map each step as its data arrive
@@ -61,6 +65,8 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         .map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
     match cli.command {
         Command::Demo(args) => commands::demo::run(args),
+        Command::Inspect(args) => commands::inspect::run(args),
+        Command::Init(args) => commands::init::run(args),
         Command::Run(args) => commands::run::run(args),
         Command::Watch(args) => commands::watch::run(args),
         Command::Submit(args) => commands::submit::run(args, cli.threads),

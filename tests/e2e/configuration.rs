@@ -1,6 +1,6 @@
 //! Reading the configuration: refusals that point at their cause, and the manual's agreement with the code.
 
-use crate::harness::{Folder, SMALL};
+use crate::harness::{Folder, Outcome, SMALL};
 
 #[test]
 fn a_wrong_key_value_or_path_is_refused_with_its_place_and_the_choices() {
@@ -43,8 +43,7 @@ fn a_wrong_key_value_or_path_is_refused_with_its_place_and_the_choices() {
 #[test]
 fn paths_are_relative_to_the_configuration_whatever_its_folder_is_called() {
     let folder = Folder::new();
-    SMALL.write(&folder.path("run [1]*")).unwrap();
-    crate::harness::Outcome::of(&mut folder.command(["run", "run [1]*/run.toml", "--set", "time.step=1d"]))
-        .exits(0);
+    folder.simulate("run [1]*", SMALL);
+    Outcome::of(&mut folder.command(["run", "run [1]*/run.toml", "--set", "time.step=1d"])).exits(0);
     assert_eq!(folder.maps("run [1]*/output").len(), 1);
 }

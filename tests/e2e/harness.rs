@@ -52,8 +52,14 @@ impl Folder {
     /// A folder with `run.toml`, `links/`, `gauges/` and `radar/` of a simulated country.
     pub fn simulated(country: Country) -> Folder {
         let folder = Folder::new();
-        country.write(folder.0.path()).unwrap();
+        folder.simulate(".", country);
         folder
+    }
+
+    /// Simulates in another process: here, a child of another test could inherit HDF5's lock on a new file.
+    pub fn simulate(&self, dir: &str, Country { days, links, gauges, size, seed }: Country) {
+        let options = format!("--days {days} --links {links} --gauges {gauges} --size {size} --seed {seed}");
+        Outcome::of(self.command(["simulate", dir]).args(options.split(' '))).exits(0);
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {

@@ -28,7 +28,7 @@ impl Drop for Watcher {
 #[test]
 fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     let folder = Folder::new();
-    Country { days: 3, ..SMALL }.write(&folder.path("archive")).unwrap();
+    folder.simulate("archive", Country { days: 3, ..SMALL });
     folder.isohyet("run archive/run.toml --set time.step=1h --output batch").exits(0);
     folder.write("run.toml", fs::read(folder.path("archive/run.toml")).unwrap());
     let deliver = |day: &str, kinds: &[&str]| {

@@ -1,6 +1,8 @@
 //! One module for each command.
 
 pub mod demo;
+pub mod init;
+pub mod inspect;
 pub mod join;
 pub mod manual;
 pub mod run;

@@ -123,6 +123,10 @@ impl Config {
         ] {
             checked.map_err(|invalid| invalid.under(table))?;
         }
+        if !self.links.files.is_empty() {
+            let (has_radar, has_gauges) = (!self.radar.files.is_empty(), !self.gauges.files.is_empty());
+            self.links.check_sources(has_radar, has_gauges).map_err(|invalid| invalid.under("links"))?;
+        }
         if self.links.files.is_empty() && self.gauges.files.is_empty() && self.radar.files.is_empty() {
             return Err(Invalid::new(
                 "links.files",
