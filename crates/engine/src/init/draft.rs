@@ -114,16 +114,18 @@ fn time_table(summaries: &[&Summary]) -> String {
     let Some(span) = summaries.iter().map(|summary| summary.span).reduce(|a, b| a.hull(b)) else {
         return "\n[time]\nstep = \"15min\"\n".into();
     };
-    let phase = start - start.floor(coarsest);
-    if coarsest >= Duration::from_minutes(10) && phase >= Duration::from_minutes(5) {
-        text += &format!(
-            "# Steps begin where its intervals do.\nstart = {}\n",
-            (span.start - phase).floor(coarsest) + phase
-        );
-    } else {
-        text += &format!("# By default the steps cover all input.\n# start = {}\n", span.start.floor(step));
-    }
-    text + &format!("# end = {}\n", span.end.ceil(step))
+    let phase =
+        if coarsest >= Duration::from_minutes(5) { start - start.floor(coarsest) } else { Duration::ZERO };
+    // Radars start their scans some seconds late.
+    let phase = Duration(phase.0 / 300 * 300);
+    let (first, last) = ((span.start - phase).ceil(step) + phase, (span.end - phase).floor(step) + phase);
+    // Input that covers only part of a step would leave that step empty.
+    let line = |key: &str, time: Time, needed: bool| {
+        format!("{}{key} = {time}\n", if needed && first < last { "" } else { "# " })
+    };
+    text += "# Without `start` and `end`, steps count from midnight UTC and cover all input.\n";
+    text + &line("start", first, first != span.start || phase > Duration::ZERO)
+        + &line("end", last, last != span.end)
 }
 
 fn input_table(kind: Kind, group: &Group, finding: &Finding, folder: Option<&Path>) -> Result<String> {

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::Read;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -12,10 +11,10 @@ use hdf5::types::VarLenUnicode;
 use ndarray::{ArrayD, Dimension as _};
 use netcdf::types::NcVariableType;
 
-use super::Attributes;
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
 use super::packing::{Float, Packing};
+use super::{Attributes, damage};
 use crate::limits::{ARRAY_VALUES, INFLATED_BYTES, STEPS};
 use crate::{Error, InFile, Result};
 
@@ -110,6 +109,9 @@ impl Dataset {
     /// Opens a local file and reads its header.
     pub fn open(path: &Path) -> Result<Dataset> {
         let container = container(path)?;
+        if container == Container::Hdf5 {
+            damage::check_heaps(path)?;
+        }
         // The library would fetch a relative path that reads as a URL.
         let (local, found) = (path.canonicalize().reading(path)?, fs::metadata(path).reading(path)?);
         // Also stops HDF5 from printing its errors on this thread.
@@ -125,12 +127,15 @@ impl Dataset {
             kind: variable.vartype(),
             chunk: if container == Container::Hdf5 { variable.chunking().ok().flatten() } else { None },
         };
-        // The netcdf crate unwraps the errors that a damaged header causes.
         let header = || (file.variables().map(describe).collect(), Attributes::read(file.attributes()));
-        let (variables, attributes) = catch_unwind(AssertUnwindSafe(header))
-            .map_err(|_| Error::unreadable(path, "the header is damaged"))?;
+        let (variables, attributes) =
+            damage::guarded(header).ok_or_else(|| Error::unreadable(path, "the header is damaged"))?;
         let state = (local, found.len(), found.modified().ok());
         let dataset = Dataset { path: path.to_owned(), state, file, variables, attributes };
+        for variable in &dataset.variables {
+            let chunk = variable.chunk().into_iter().flatten().copied().chain([variable.kind.size()]);
+            INFLATED_BYTES.check_shape(chunk).map_err(|cause| dataset.fault(variable, cause))?;
+        }
         if container == Container::Classic && dataset.classic_size() > found.len() as usize {
             let (has, needs) = (found.len(), dataset.classic_size());
             return Err(Error::unreadable(path, format!("truncated: {has} bytes of at least {needs}")));
@@ -198,8 +203,6 @@ impl Dataset {
     }
 
     fn stored(&self, variable: &Variable) -> Fallible<netcdf::Variable<'_>> {
-        INFLATED_BYTES
-            .check_shape(variable.chunk().into_iter().flatten().copied().chain([variable.kind.size()]))?;
         Ok(self.file.variable(&variable.name).ok_or("not in this file")?)
     }
 

@@ -6,6 +6,7 @@
 mod attributes;
 mod cache;
 mod chunks;
+mod damage;
 mod dataset;
 mod packing;
 #[cfg(test)]

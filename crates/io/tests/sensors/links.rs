@@ -318,3 +318,17 @@ fn a_damaged_file_is_skipped_and_one_that_fails_later_is_missing() {
     files.paths.drain(..2);
     assert_unreadable(files.links(&LinkOptions::default()), "not a file of links");
 }
+
+#[test]
+fn damage_that_would_crash_or_hang_the_library_is_refused() {
+    let mut files = Files::new();
+    polled(&mut files, &minutes(), |at| at / 60);
+    let whole = std::fs::read(&files.paths[0]).unwrap();
+    let heap = whole.windows(4).position(|bytes| bytes == b"GCOL").unwrap();
+    // A block of zeros, and a wrong byte in the size of the first object.
+    for (place, byte) in [(heap + 16..heap + 528, 0), (heap + 27..heap + 28, 0x7f)] {
+        let mut damaged = whole.clone();
+        damaged[place].fill(byte);
+        assert_unreadable(Files::of(damaged).links(&LinkOptions::default()), "the heap at byte");
+    }
+}
