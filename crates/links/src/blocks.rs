@@ -4,7 +4,12 @@
 
 use isohyet_core::{Axis, Duration, stats};
 
-const BLOCK: Duration = Duration::from_minutes(5);
+const MINUTES: usize = 5;
+const BLOCK: Duration = Duration::from_minutes(MINUTES as i64);
+/// Blocks in a row are alike, so this many from across a record give its quantiles.
+const ENOUGH: usize = 200;
+/// Items are searched this many at a time, which compiles to vector instructions.
+const STRIDE: usize = 32;
 
 /// How many samples at intervals of `step` make up `duration`, to the nearest and at least one.
 pub(crate) fn samples_in(duration: Duration, step: Duration) -> usize {
@@ -24,11 +29,17 @@ pub(crate) fn axis(axis: Axis) -> Axis {
 
 /// The mean of each `size` values in turn.
 pub(crate) fn means(values: &[f32], size: usize) -> Vec<f32> {
-    let quick = |block: &[f32]| block.iter().sum::<f32>() / block.len() as f32;
-    values
-        .chunks(size)
-        .map(|block| Some(quick(block)).filter(|mean| !mean.is_nan()).unwrap_or_else(|| mean(block)))
-        .collect()
+    // Nearly every record has a sample a minute, and a size that is known when compiling vectorises.
+    let (MINUTES, (whole, rest)) = (size, values.as_chunks::<MINUTES>()) else {
+        return values.chunks(size).map(mean).collect();
+    };
+    let mut means = Vec::with_capacity(whole.len() + 1);
+    means.extend(whole.iter().map(|block| block.iter().sum::<f32>() / MINUTES as f32));
+    for gappy in runs(&means, |mean| mean.is_nan()).into_iter().flatten() {
+        means[gappy] = mean(&whole[gappy]);
+    }
+    means.extend(rest.chunks(size).map(mean));
+    means
 }
 
 /// The mean of the known values; missing if there are none.
@@ -51,13 +62,48 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
     quantile(values, 0.5)
 }
 
+/// Evenly spaced indices of a record of `len` values, enough to take a quantile from.
+pub(crate) fn spaced(len: usize) -> impl Iterator<Item = usize> {
+    let spacing = len.div_ceil(ENOUGH).max(1);
+    (0..len.div_ceil(spacing)).map(move |count| count * spacing)
+}
+
 /// The stretches of consecutive items that pass `test`.
 pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<std::ops::Range<usize>> {
     let (mut runs, mut from) = (Vec::new(), 0);
-    while let Some(skipped) = items[from..].iter().position(&test) {
+    while let Some(skipped) = position(&items[from..], &test) {
         let start = from + skipped;
-        from = start + items[start..].iter().take_while(|item| test(item)).count();
+        from = position(&items[start..], |item| !test(item)).map_or(items.len(), |len| start + len);
         runs.push(start..from);
     }
     runs
+}
+
+fn position<T>(items: &[T], test: impl Fn(&T) -> bool) -> Option<usize> {
+    let strides = items.as_chunks::<STRIDE>().0.iter();
+    let passed = STRIDE
+        * strides
+            .take_while(|stride| stride.iter().map(|item| u32::from(test(item))).sum::<u32>() == 0)
+            .count();
+    Some(passed + items[passed..].iter().position(test)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn means_skip_gaps_and_keep_a_last_short_block() {
+        let values = [1.0, 2.0, 3.0, 4.0, 5.0, f32::NAN, 2.0, 2.0, 4.0, 4.0, 7.0];
+        assert_eq!((means(&values, 5), means(&values, 6)), (vec![3.0, 3.0, 7.0], vec![3.0, 3.8]));
+    }
+
+    #[test]
+    fn runs_are_found_across_strides() {
+        let items: Vec<usize> = (0..200).collect();
+        assert_eq!(
+            runs(&items, |&at| at == 0 || (63..130).contains(&at) || at > 197),
+            [0..1, 63..130, 198..200]
+        );
+    }
 }

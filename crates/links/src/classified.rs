@@ -130,12 +130,12 @@ impl<'a> Classified<'a> {
         })
     }
 
-    pub(crate) fn retriever(&self) -> &Retriever {
+    /// What classified them.
+    pub fn retriever(&self) -> &Retriever {
         self.retriever
     }
 
-    /// The checked records.
-    pub fn signals(&self) -> &Signals<'a> {
+    pub(crate) fn signals(&self) -> &Signals<'a> {
         &self.signals
     }
 
@@ -201,26 +201,31 @@ impl<'a> Classified<'a> {
         let (mut rate, mut error) = (vec![0.0; range.len()], vec![0.0; range.len()]);
         path.fill(0.0);
         for (observed, weight) in self.observed(row) {
-            let left = model.subtracted(&observed, step);
-            for (at, (&observed, &left)) in
-                observed[range.clone()].iter().zip(&left[range.clone()]).enumerate()
+            let left = model.subtracted(&observed[..range.end], step);
+            let (observed, left) = (&observed[range.clone()], &left[range.clone()]);
+            for (((rate, path), error), &observed) in
+                rate.iter_mut().zip(&mut *path).zip(&mut error).zip(observed)
             {
-                let solved =
-                    if observed <= 0.0 { [0.0, 0.0, errors.dry] } else { errors.solve(observed, left) };
+                let missing = 0.0 * observed;
+                (*rate, *path) = (*rate + missing, *path + missing);
+                *error += missing + if observed > 0.0 { 0.0 } else { weight * errors.dry };
+            }
+            for at in blocks::runs(observed, |&observed| observed > 0.0).into_iter().flatten() {
+                let solved = errors.solve(observed[at], left[at]);
                 rate[at] += weight * solved[0];
                 path[at] += weight * solved[1];
                 error[at] += weight * solved[2];
             }
         }
-        let always = health.flags();
-        for (((flags, &state), loss), rate) in
-            flags.iter_mut().zip(&states[range.clone()]).zip(&loss[range.clone()]).zip(&rate)
+        let (always, loss) = (health.flags(), &loss[range.clone()]);
+        flags.iter_mut().for_each(|flags| *flags |= always);
+        for at in blocks::runs(&states[range.clone()], |&state| state == State::Wet)
+            .into_iter()
+            .flatten()
+            .filter(|&at| !loss[at].is_nan())
         {
-            *flags |= always;
-            if state == State::Wet && !loss.is_nan() {
-                *flags |=
-                    if rate.is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
-            }
+            flags[at] |=
+                if rate[at].is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
         }
         SublinkRain { rate, error, weight: health.error().powi(-2) }
     }
@@ -244,18 +249,14 @@ impl<'a> Classified<'a> {
         error.copy_from_slice(&errors.finish());
         let extremes = if self.signals.swing.is_some() { uncertainty::MIN_MAX } else { 0.0 };
         let relative = extremes.hypot(matched.misfit.min(LARGEST_MISFIT));
-        for (at, (&rate, error)) in rate.iter().zip(error).enumerate() {
-            if rate > 0.0 {
-                let apart =
-                    sublinks.iter().map(|sublink| (sublink.rate[at] - rate).abs()).fold(0.0, f32::max);
-                let blackout =
-                    if flags[at].contains(LinkFlags::BLACKOUT) { uncertainty::BLACKOUT } else { 0.0 };
-                *error =
-                    (error.powi(2) + apart.powi(2) + rate.powi(2) * (relative.powi(2) + blackout.powi(2)))
-                        .sqrt();
-            } else if rate.is_nan() {
-                *error = f32::NAN;
-            }
+        for at in blocks::runs(rate, |&rate| rate > 0.0).into_iter().flatten() {
+            let apart =
+                sublinks.iter().map(|sublink| (sublink.rate[at] - rate[at]).abs()).fold(0.0, f32::max);
+            let blackout = if flags[at].contains(LinkFlags::BLACKOUT) { uncertainty::BLACKOUT } else { 0.0 };
+            error[at] = (error[at].powi(2)
+                + apart.powi(2)
+                + rate[at].powi(2) * (relative.powi(2) + blackout.powi(2)))
+            .sqrt();
         }
         let mut always = LinkFlags::empty();
         let step = self.signals.axis().step;

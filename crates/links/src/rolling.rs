@@ -108,10 +108,10 @@ impl Window {
     fn deviation_on(self, arch: Arch, values: &[f32], level: f32) -> Vec<f32> {
         arch.dispatch(
             #[inline(always)]
-            || {
+            move || {
                 let counts = self.sum_of(values, |_| 1.0);
-                let sums = self.sum_of(values, |value| value - level);
-                let mut squares = self.sum_of(values, |value| (value - level) * (value - level));
+                let sums = self.sum_of(values, move |value| value - level);
+                let mut squares = self.sum_of(values, move |value| (value - level) * (value - level));
                 for ((square, &sum), &count) in squares.iter_mut().zip(&sums).zip(&counts) {
                     let variance = (*square - sum * sum / count) / count;
                     *square = if count < 2.0 { f32::NAN } else { variance.max(0.0).sqrt() };
@@ -141,10 +141,11 @@ impl RowMean {
     fn add_on(&mut self, arch: Arch, row: &[f32], weight: f32) {
         arch.dispatch(
             #[inline(always)]
-            || {
+            move || {
                 for ((sum, total), &value) in self.sums.iter_mut().zip(&mut self.weights).zip(row) {
-                    *sum += if value.is_nan() { 0.0 } else { weight * value };
-                    *total += if value.is_nan() { 0.0 } else { weight };
+                    let (value, known) = if value.is_nan() { (0.0, 0.0) } else { (value, 1.0) };
+                    *sum += weight * value;
+                    *total += weight * known;
                 }
             },
         );

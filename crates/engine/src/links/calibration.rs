@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use isohyet_core::settings::within;
-use isohyet_core::{Invalid, Link, NoteKind, Notes};
+use isohyet_core::{Invalid, Link, NoteKind, Notes, Sublink};
 use isohyet_io::InFile;
 use isohyet_links::power_law::PowerLaw;
 use isohyet_links::wet_dry::Stft;
-use isohyet_links::{Channel, Retriever, Tuning, WetAntenna, WetDry};
+use isohyet_links::{Retriever, WetAntenna, WetDry};
 use serde::{Deserialize, Serialize};
 
 use super::power_law::check_law;
@@ -74,7 +74,7 @@ impl Calibration {
         struct Versioned {
             version: u32,
         }
-        let text = std::fs::read_to_string(path).reading(path)?;
+        let text = isohyet_io::table::read_text(path)?;
         let Versioned { version } = toml::from_str(&text).reading(path)?;
         let refusal = |cause: String| Error::Refused(format!("{}: {cause}", path.display()));
         if version > VERSION {
@@ -87,16 +87,6 @@ impl Calibration {
             rule.check().map_err(|invalid| refusal(format!("rule {number}: {invalid}")))?;
         }
         Ok(calibration)
-    }
-
-    /// Tunes the links that each rule selects.
-    pub(crate) fn apply(&self, retriever: &mut Retriever) {
-        let links = retriever.links().to_vec();
-        for rule in &self.rules {
-            for index in rule.selected(&links) {
-                rule.tune(&links[index], &mut retriever.tuning_mut()[index]);
-            }
-        }
     }
 
     /// Warns of rules that have no effect on this run.
@@ -120,8 +110,16 @@ impl Calibration {
     }
 }
 
+impl Factors {
+    /// The ITU law of `sublink` times these.
+    pub fn on(self, sublink: &Sublink) -> PowerLaw {
+        let itu = PowerLaw::itu(sublink.frequency, sublink.polarization);
+        PowerLaw { a: itu.a * self.a, b: itu.b * self.b }
+    }
+}
+
 impl Rule {
-    fn check(&self) -> std::result::Result<(), Invalid> {
+    pub(crate) fn check(&self) -> std::result::Result<(), Invalid> {
         if self.band.is_some_and(|[low, high]| !(0.0..high).contains(&low)) {
             return Err(Invalid::new("band", "give two rising frequencies in GHz"));
         }
@@ -156,17 +154,19 @@ impl Rule {
         named.filter(|&index| in_band(&links[index])).collect()
     }
 
-    fn tune(&self, link: &Link, tuning: &mut Tuning) {
-        tuning.stft_threshold = self.stft_threshold.or(tuning.stft_threshold);
-        if let Some(model) = &self.wet_antenna {
-            tuning.wet_antenna = model.clone();
-        }
-        for (sublink, law) in link.sublinks.iter().zip(&mut tuning.laws) {
-            if let Some(factors) = self.itu_factors {
-                let itu = Channel::itu(link, sublink).law;
-                *law = PowerLaw { a: itu.a * factors.a, b: itu.b * factors.b };
+    /// Tunes the links that it selects.
+    pub(crate) fn apply(&self, retriever: &mut Retriever) {
+        for index in self.selected(retriever.links()) {
+            let sublinks = retriever.links()[index].sublinks.clone();
+            let tuning = &mut retriever.tuning_mut()[index];
+            tuning.stft_threshold = self.stft_threshold.or(tuning.stft_threshold);
+            if let Some(model) = &self.wet_antenna {
+                tuning.wet_antenna = model.clone();
             }
-            *law = self.power_law.get(&sublink.id).copied().unwrap_or(*law);
+            for (sublink, law) in sublinks.iter().zip(&mut tuning.laws) {
+                let given = self.power_law.get(&sublink.id).copied();
+                *law = given.or(self.itu_factors.map(|factors| factors.on(sublink))).unwrap_or(*law);
+            }
         }
     }
 }

@@ -71,12 +71,11 @@ impl LinkStage {
         let mut retriever = Retriever::new(files.links().to_vec(), config.retrieval())
             .map_err(|invalid| invalid.under("links"))?;
         config.power_law.apply(&mut retriever, notes)?;
-        let calibration =
-            config.calibration.as_deref().map(Calibration::read).transpose()?.unwrap_or_default();
         if let Some(path) = &config.calibration {
+            let calibration = Calibration::read(path)?;
             calibration.warn_of_misfits(path, &retriever, notes);
+            calibration.rules.iter().for_each(|rule| rule.apply(&mut retriever));
         }
-        calibration.apply(&mut retriever);
         let weather =
             config.weather.file.as_deref().map(|path| read_weather(path, &config.csv, notes)).transpose()?;
         let tables = [config.calibration.as_ref(), config.weather.file.as_ref(), config.power_law.file()];
@@ -134,6 +133,14 @@ impl LinkStage {
             Some((rate.over(step.duration()), error.over(step.duration())))
         };
         (depths(), flags)
+    }
+
+    pub(crate) fn retriever(&self) -> &Retriever {
+        &self.retriever
+    }
+
+    pub(crate) fn interval(&self) -> Duration {
+        self.files.interval()
     }
 
     pub(crate) fn signal(&self, day: Span, notes: &Notes) -> LinkSignal {

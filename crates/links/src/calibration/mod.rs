@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 pub use record::Record;
 pub use reference::{Reference, Weighting};
-pub use threshold::fit_threshold;
+pub use threshold::{fit_threshold, peak_contrasts};
 
 use crate::wet_antenna::KrAlt;
 use crate::{Channel, WetAntenna};

@@ -72,11 +72,6 @@ impl Record {
         });
     }
 
-    /// Whether it holds no period.
-    pub fn is_empty(&self) -> bool {
-        self.stretches.is_empty()
-    }
-
     /// (link, reference) in mm for each period that passes `used`, with another wet-antenna model if one is
     /// given, and with each channel changed by `tune`, which is also told its ITU law.
     pub(super) fn pairs(

@@ -6,9 +6,10 @@ use isohyet_core::{Depth, Gauge, Link, LonLat, Path, Point, Series};
 const NEAREST: f64 = 250.0;
 
 /// How gauges are combined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Weighting {
     /// By the inverse square of their distance from the path (Kim and Kwon 2018, eq. 7 and 9).
+    #[default]
     InverseDistance,
     /// By the length of path that is nearest to each (Leijnse et al. 2007, eq. 8-9).
     AlongPath,
@@ -55,9 +56,9 @@ impl Reference {
         Reference { weighting, near }
     }
 
-    /// Whether no gauge is near.
-    pub fn is_empty(&self) -> bool {
-        self.near.is_empty()
+    /// The gauges that are near.
+    pub fn gauges(&self) -> impl Iterator<Item = usize> {
+        self.near.iter().map(|near| near.gauge)
     }
 
     /// The path's rain in column `at` of the gauges' `depths`, from those that have a value there.

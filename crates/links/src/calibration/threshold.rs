@@ -1,11 +1,28 @@
 //! The threshold of a classifier with the least weighted error rate (Chwala et al. 2012, eq. 12-14).
 
+use isohyet_core::Axis;
 use isohyet_core::scores::Contingency;
 
 use super::Unfit;
+use crate::Classified;
+use crate::wet_dry::Stft;
 
 /// A threshold needs this many wet cases, and as many dry ones.
 pub(super) const LEAST_CASES: u64 = 4;
+
+/// The largest contrast on any sublink of `link` in each of `intervals`: they hold a wet sample under
+/// any lower threshold.
+pub fn peak_contrasts(method: &Stft, classified: &Classified, link: usize, intervals: Axis) -> Vec<f32> {
+    let (signals, mut peaks) = (classified.signals(), vec![f32::NAN; intervals.len]);
+    for (row, _) in signals.live_rows(link) {
+        let contrast =
+            method.contrast(signals.loss.row(row), signals.axis().step, signals.links[link].length);
+        for (peak, interval) in peaks.iter_mut().zip(intervals.intervals()) {
+            *peak = contrast[signals.axis().range(interval)].iter().copied().fold(*peak, f32::max);
+        }
+    }
+    peaks
+}
 
 /// Takes cases of (the classifier's statistic, whether gauges saw rain). Above the threshold is wet.
 pub fn fit_threshold(cases: impl IntoIterator<Item = (f32, bool)>) -> Result<f32, Unfit> {

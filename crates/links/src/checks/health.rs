@@ -33,9 +33,10 @@ pub(crate) struct Health {
 impl Health {
     pub fn of(loss: &[f32], states: &[State], step: Duration, resolution: Option<f32>) -> Health {
         let (size, lag) = (blocks::size(step), blocks::samples_in(LAG, step));
-        let dry: Vec<f32> = (loss.chunks(size).zip(states.chunks(size)).step_by(lag.div_ceil(size)))
-            .map(|(loss, states)| if states[0] == State::Dry { blocks::mean(loss) } else { f32::NAN })
-            .collect();
+        let first_block = |(loss, states): (&[f32], &[State])| {
+            if states[0] == State::Dry { blocks::mean(&loss[..size.min(loss.len())]) } else { f32::NAN }
+        };
+        let dry: Vec<f32> = loss.chunks(lag).zip(states.chunks(lag)).map(first_block).collect();
         let squares: Vec<f32> = dry.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).collect();
         let quantile = |share| blocks::quantile(dry.iter().copied(), share).unwrap_or(0.0);
         Health {

@@ -19,8 +19,10 @@ const HELD: f32 = 0.8;
 /// Shifts the record after each jump to the level before it.
 pub(super) fn remove(loss: &mut [f32], step: Duration, findings: &mut Findings) {
     // Hourly means find the rare candidates cheaply.
-    let flat = blocks::samples_in(FLAT, step);
-    let mut hourly = blocks::means(loss, flat);
+    let size = blocks::size(step);
+    let flat = size * blocks::samples_in(FLAT, step * size as i64);
+    let means = |loss: &[f32]| blocks::means(&blocks::means(loss, size), flat / size);
+    let mut hourly = means(loss);
     let lasting = blocks::samples_in(LASTING, step * flat as i64);
     for hour in 1..hourly.len().saturating_sub(1) {
         let (old, new) = (hourly[hour - 1], hourly[hour + 1]);
@@ -40,7 +42,7 @@ pub(super) fn remove(loss: &mut [f32], step: Duration, findings: &mut Findings) 
             for value in &mut loss[at..] {
                 *value -= height;
             }
-            hourly = blocks::means(loss, flat);
+            hourly = means(loss);
             findings.marks.push((at..at + 1, LinkFlags::LEVEL_JUMP));
             findings.level = usual_level(loss);
         }

@@ -21,8 +21,7 @@ use crate::blocks;
 
 /// No link works through this many dB; a larger loss is a code for "no value".
 const IMPOSSIBLE_LOSS: f32 = 250.0;
-/// This many samples give a record's usual level well enough.
-const LEVEL_SAMPLES: usize = 128;
+
 /// Smaller changes of level, in dB, are rounding.
 const FINEST_RESOLUTION: f32 = 0.005;
 /// No receiver reports in coarser steps, in dB.
@@ -108,14 +107,18 @@ impl Checks {
 }
 
 fn usual_level(loss: &[f32]) -> Option<f32> {
-    let spaced = loss.iter().copied().step_by(loss.len() / LEVEL_SAMPLES + 1);
+    let spaced = blocks::spaced(loss.len()).map(|at| loss[at]);
     blocks::median(spaced).or_else(|| blocks::median(loss.iter().copied()))
 }
 
 fn resolution(loss: &[f32]) -> Option<f32> {
     // Positive floats sort as their bits do, and an integer minimum vectorises.
-    let changes = loss.iter().zip(&loss[1..]).map(|(a, b)| (b - a).abs());
-    let least =
-        changes.map(|change| if change > FINEST_RESOLUTION { change.to_bits() } else { u32::MAX }).min();
-    least.filter(|&bits| bits != u32::MAX).map(|bits| f32::from_bits(bits).min(COARSEST_RESOLUTION))
+    let rank = |(a, b): (&f32, &f32)| {
+        if (b - a).abs() > FINEST_RESOLUTION { (b - a).abs().to_bits() } else { u32::MAX }
+    };
+    let least = pulp::Arch::new().dispatch(
+        #[inline(always)]
+        move || loss.iter().zip(&loss[1..]).map(rank).fold(u32::MAX, u32::min),
+    );
+    (least != u32::MAX).then(|| f32::from_bits(least).min(COARSEST_RESOLUTION))
 }

@@ -2,6 +2,8 @@
 
 use isohyet_core::Duration;
 
+use crate::blocks;
+
 /// A shower can come and go between samples that are farther apart.
 const LONGEST_STEP: Duration = Duration::from_minutes(2);
 /// Rain does not add this many dB for a single sample.
@@ -14,10 +16,10 @@ pub(super) fn remove(loss: &mut [f32], step: Duration, level: f32) {
     if step > LONGEST_STEP {
         return;
     }
-    for at in 1..loss.len().saturating_sub(1) {
-        let quiet = |value: f32| (value - level).abs() < QUIET;
-        if (loss[at] - level).abs() > SPIKE && quiet(loss[at - 1]) && quiet(loss[at + 1]) {
-            loss[at] = f32::NAN;
+    for far in blocks::runs(loss, move |value| (value - level).abs() > SPIKE) {
+        let quiet = |value: Option<&f32>| value.is_some_and(|value| (value - level).abs() < QUIET);
+        if far.len() == 1 && quiet(loss[..far.start].last()) && quiet(loss.get(far.end)) {
+            loss[far.start] = f32::NAN;
         }
     }
 }

@@ -15,6 +15,7 @@ use isohyet_core::{Duration, Rate};
 use rayon::prelude::*;
 
 use super::{Inverse, WetAntenna};
+use crate::neighbours::Neighbour;
 use crate::rolling::RowMean;
 use crate::{Channel, Signals, blocks};
 
@@ -86,14 +87,14 @@ struct Pair {
 impl Ladders {
     /// From a link's attenuation above its baseline, in blocks `step` long.
     pub fn new(observed: &[f32], step: Duration, model: &WetAntenna, channel: &Channel) -> Ladders {
-        let table = Inverse::new(model, channel);
+        let (table, hours) = (Inverse::new(model, channel), step.hours() as f32);
         let tables: [Inverse; RUNGS] =
             std::array::from_fn(|rung| table.scaled(2f32.powi(rung as i32 - UNIT_RUNG as i32)));
         let depth = |period: &[f32]| {
             let mut ladder = [if period.iter().any(|value| value.is_nan()) { f32::NAN } else { 0.0 }; RUNGS];
             for &attenuation in period.iter().filter(|&&value| value > 0.0) {
                 for (depth, table) in ladder.iter_mut().zip(&tables) {
-                    *depth += Rate(table.rate(attenuation)).over(step).0;
+                    *depth += table.rate(attenuation) * hours;
                 }
             }
             ladder
@@ -131,7 +132,7 @@ pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> 
     let pairs: Vec<Vec<Pair>> = links()
         .map(|link| {
             let Some(own) = &ladders[link] else { return Vec::new() };
-            let pair = |(near, other): (&crate::neighbours::Neighbour, &Ladders)| {
+            let pair = |(near, other): (&Neighbour, &Ladders)| {
                 let periods = raining[link].iter().zip(&raining[near.index]).map(|(a, b)| a | b);
                 Pair::new([own, other], periods, near.km)
             };

@@ -93,10 +93,13 @@ impl Track {
                 *between = between.max(0.0).hypot(SWING_SHARE * within.clamp(0.0, f32::INFINITY));
             }
         }
-        let mut calm = blocks::quantile(fluctuation.iter().copied(), CALM_QUANTILE).unwrap_or(0.0);
+        let mut calm = blocks::quantile(blocks::spaced(axis.len).map(|at| fluctuation[at]), CALM_QUANTILE)
+            .unwrap_or(0.0);
         // Rain only raises the loss, so its lowest stretch is the driest, however wet the record.
         let peaks = window.max(&loss);
-        let known = || peaks.iter().copied().zip(fluctuation.iter().copied()).filter(|pair| !pair.1.is_nan());
+        let known = || {
+            blocks::spaced(axis.len).map(|at| (peaks[at], fluctuation[at])).filter(|pair| !pair.1.is_nan())
+        };
         let lowest = blocks::quantile(known().map(|pair| pair.0), LOWEST_STRETCH.0).unwrap_or(0.0);
         let driest = blocks::median(known().filter(|pair| pair.0 <= lowest).map(|pair| pair.1));
         calm = calm.min(LOWEST_STRETCH.1 * driest.unwrap_or(0.0));
@@ -137,17 +140,18 @@ impl Track {
     /// The loss above one level for the whole record, in noises. Rain only raises the loss, so the
     /// values below that level give the noise.
     fn excess_over_quiet(&self) -> Option<Vec<f32>> {
-        let quiet =
-            self.loss.iter().zip(&self.fluctuation).filter(|&(loss, &value)| value < QUIET && !loss.is_nan());
-        let quiet: Vec<f32> = quiet.map(|(&loss, _)| loss).collect();
+        let quiet = |at: &usize| self.fluctuation[*at] < QUIET && !self.loss[*at].is_nan();
+        let quiet: Vec<usize> = (0..self.axis.len).filter(quiet).collect();
         if quiet.len() < self.axis.count(LEAST_QUIET) {
             return None;
         }
-        let level = blocks::quantile(quiet, LEVEL_QUANTILE)?;
-        let noise = blocks::quantile(
-            self.loss.iter().map(|loss| level - loss).filter(|&below| below >= 0.0),
-            ONE_SIGMA,
+        let level = blocks::quantile(
+            blocks::spaced(quiet.len()).map(|index| self.loss[quiet[index]]),
+            LEVEL_QUANTILE,
         )?;
+        let below =
+            blocks::spaced(self.axis.len).map(|at| level - self.loss[at]).filter(|&below| below >= 0.0);
+        let noise = blocks::quantile(below, ONE_SIGMA).unwrap_or(0.0);
         Some(self.loss.iter().map(|loss| (loss - level) / noise.max(self.least_noise)).collect())
     }
 
@@ -160,9 +164,12 @@ impl Track {
             .map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN })
             .collect();
         let (reach, spacing) = (self.axis.count(LEVEL_REACH), self.axis.count(LEVEL_SPACING));
-        // Neighbouring blocks are alike, so every other one serves.
-        let around =
-            |at: usize| dry.iter().take(at + reach).skip(at.saturating_sub(reach)).step_by(2).copied();
+        let some: Vec<(usize, f32)> =
+            blocks::spaced(dry.len()).map(|at| (at, dry[at])).filter(|block| !block.1.is_nan()).collect();
+        let first_from = |at: usize| some.partition_point(|block| block.0 < at);
+        let around = |at: usize| {
+            some[first_from(at.saturating_sub(reach))..first_from(at + reach)].iter().map(|block| block.1)
+        };
         let knots: Vec<Option<f32>> =
             (0..=dry.len().div_ceil(spacing)).map(|knot| blocks::median(around(knot * spacing))).collect();
         let overall = blocks::median(knots.iter().flatten().copied())?;
@@ -173,7 +180,7 @@ impl Track {
                 *value -= from + (to - from) * (passed as f32 / spacing as f32);
             }
         }
-        let residuals = excess.iter().zip(&dry).step_by(2).map(|(excess, dry)| excess.abs() + 0.0 * dry);
+        let residuals = some.iter().map(|&(at, _)| excess[at].abs());
         let noise = blocks::quantile(residuals, ONE_SIGMA)?.max(self.least_noise);
         excess.iter_mut().for_each(|value| *value /= noise);
         Some(excess)
