@@ -1,0 +1,73 @@
+//! `isohyet calibrate`
+
+use std::process::ExitCode;
+
+use clap::ValueEnum;
+use isohyet_core::{NoteKind, Notes};
+use isohyet_engine::Result;
+use isohyet_engine::calibrate::{self, Grouping, Options, Target};
+use isohyet_links::calibration::Weighting;
+
+use crate::arguments::ConfigArgs;
+use crate::console;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    config: ConfigArgs,
+    /// What to fit
+    #[arg(long, value_name = "WHAT", default_value = "wet-antenna")]
+    fit: Fit,
+    /// Which links share one set of parameters
+    #[arg(long, default_value = "all")]
+    group: Group,
+    /// How gauges give the rain along a path
+    #[arg(long, value_name = "HOW", default_value = "idw")]
+    reference: Reference,
+    /// Use gauges within this distance of a path [default: the range of their variogram; 1000 for along-path]
+    #[arg(long, value_name = "METRES")]
+    radius: Option<f64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Fit {
+    WetAntenna,
+    PowerLaw,
+    Stft,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Group {
+    All,
+    Band,
+    Link,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Reference {
+    Idw,
+    AlongPath,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut options = Options::default();
+    options.radius = args.radius;
+    options.target = match args.fit {
+        Fit::WetAntenna => Target::WetAntenna,
+        Fit::PowerLaw => Target::PowerLaw,
+        Fit::Stft => Target::Stft,
+    };
+    options.grouping = match args.group {
+        Group::All => Grouping::All,
+        Group::Band => Grouping::Band,
+        Group::Link => Grouping::Link,
+    };
+    options.weighting = match args.reference {
+        Reference::Idw => Weighting::InverseDistance,
+        Reference::AlongPath => Weighting::AlongPath,
+    };
+    let notes = Notes::default();
+    console::say(calibrate::calibrate(args.config.load()?, &options, &notes)?);
+    let skipped_files = notes.list().iter().any(|note| note.kind == NoteKind::Unreadable);
+    Ok(ExitCode::from(if skipped_files { 3 } else { 0 }))
+}
