@@ -1,1 +1,86 @@
-//! Radar files.
+//! Radar files, from the disk to the products.
+
+use isohyet_core::{Depth, Duration, Field, Grid, Span, Time};
+use isohyet_io::crs::Crs;
+use isohyet_io::product::write_geotiff;
+use isohyet_io::radar::write_composite;
+use ndarray::Array2;
+
+use crate::harness::Folder;
+
+const GRID: Grid = Grid { west: 500e3, north: 5605e3, resolution: 1000.0, columns: 7, rows: 5 };
+const WET: (usize, usize) = (1, 4);
+const CONFIG: &str = r#"
+    time.step = "1h"
+    grid = { crs = "EPSG:32632", resolution = 1000, bounds = [500000, 5600000, 507000, 5605000] }
+    radar = { files = ["radar/*"], units = "mm", interval = "1h" }
+    output.dir = "out"
+"#;
+
+fn hour(index: i64) -> Span {
+    Span::block(Time(1_440_633_600) + Duration::from_hours(index), Duration::HOUR)
+}
+
+fn one_wet_cell() -> Field<Depth> {
+    Field::new(Array2::from_shape_fn(GRID.shape(), |cell| if cell == WET { 4.0 } else { 0.0 }))
+}
+
+/// The same field as NetCDF with y rising and in km, for the third hour.
+fn write_netcdf(folder: &Folder) {
+    let mut file = netcdf::create(folder.path("radar/2.nc")).unwrap();
+    let x: Vec<f64> = (0..GRID.columns).map(|column| GRID.centre(0, column).x / 1000.0).collect();
+    let y: Vec<f64> = (0..GRID.rows).rev().map(|row| GRID.centre(row, 0).y / 1000.0).collect();
+    for (name, values, units) in
+        [("time", vec![3.0], "hours since 2015-08-27"), ("y", y, "km"), ("x", x, "km")]
+    {
+        file.add_dimension(name, values.len()).unwrap();
+        let mut axis = file.add_variable::<f64>(name, &[name]).unwrap();
+        axis.put_attribute("units", units).unwrap();
+        axis.put_values(&values, ..).unwrap();
+    }
+    file.add_attribute("proj4", "+proj=utm +zone=32 +datum=WGS84").unwrap();
+    let from_south: Vec<f32> = one_wet_cell().cells().rchunks(GRID.columns).flatten().copied().collect();
+    file.add_variable::<f32>("rain", &["time", "y", "x"]).unwrap().put_values(&from_south, ..).unwrap();
+}
+
+/// An hour each of ODIM, GeoTIFF and NetCDF.
+fn mixed_formats() -> Folder {
+    let (folder, crs) = (Folder::new(), Crs::parse("EPSG:32632").unwrap());
+    folder.write("run.toml", CONFIG);
+    write_composite(&folder.path("radar/0"), &one_wet_cell(), hour(0), &GRID, &crs).unwrap();
+    write_geotiff(&folder.path("radar/1_201508270200.tif"), &one_wet_cell(), hour(1), &GRID, &crs, false)
+        .unwrap();
+    write_netcdf(&folder);
+    folder
+}
+
+#[test]
+fn one_wet_pixel_lands_in_the_same_cell_of_both_products_from_any_format() {
+    let folder = mixed_formats();
+    folder.isohyet("run run.toml").exits(0);
+    let (maps, geotiffs) = (folder.maps("out"), folder.files("out", ".tif"));
+    assert_eq!((maps.len(), geotiffs.len()), (3, 3));
+    for ((span, map), geotiff) in maps.iter().zip(geotiffs) {
+        assert_eq!(map.depth.values, one_wet_cell().values, "{span}");
+        let image = gdal::Dataset::open(geotiff).unwrap();
+        assert_eq!(image.geo_transform().unwrap(), [GRID.west, 1000.0, 0.0, GRID.north, 0.0, -1000.0]);
+        assert_eq!(
+            image.rasterband(1).unwrap().read_band_as::<f32>().unwrap().data(),
+            one_wet_cell().cells()
+        );
+    }
+}
+
+#[test]
+fn a_damaged_file_is_named_and_its_step_is_missing_not_dry() {
+    let folder = mixed_formats();
+    let cut = |name: &str| folder.write(name, &std::fs::read(folder.path(name)).unwrap()[..300]);
+    cut("radar/1_201508270200.tif");
+    folder.isohyet("run run.toml").exits(3).says("1_201508270200.tif");
+    let wet: Vec<_> = folder.maps("out").iter().map(|(_, map)| map.depth.get(WET.0, WET.1)).collect();
+    assert_eq!(wet, [Some(Depth(4.0)), None, Some(Depth(4.0))]);
+
+    ["radar/0", "radar/2.nc"].into_iter().for_each(cut);
+    folder.isohyet("run run.toml --output none").exits(2).says("truncated");
+    assert!(folder.files("none", ".nc").is_empty());
+}

@@ -11,6 +11,7 @@ use isohyet_io::gauges::GaugeConfig;
 use isohyet_mapping::{Mapping, Merging};
 use serde::{Deserialize, Serialize};
 
+use crate::export::ExportConfig;
 use crate::links::LinksConfig;
 use crate::radar::RadarConfig;
 use crate::{Error, Result};
@@ -37,6 +38,8 @@ pub struct Config {
     pub merging: Merging,
     /// The products.
     pub output: OutputConfig,
+    /// File names, totals and catchment series.
+    pub export: ExportConfig,
     #[serde(skip)]
     origin: Origin,
 }
@@ -106,7 +109,12 @@ impl Config {
     }
 
     fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        let tables = [self.links.paths_mut(), self.gauges.paths_mut(), self.radar.paths_mut()];
+        let tables = [
+            self.links.paths_mut(),
+            self.gauges.paths_mut(),
+            self.radar.paths_mut(),
+            self.export.paths_mut(),
+        ];
         tables.into_iter().flatten().chain([&mut self.output.dir]).collect()
     }
 
@@ -120,6 +128,7 @@ impl Config {
             ("mapping", self.mapping.check()),
             ("merging", self.merging.check()),
             ("output", self.output.check()),
+            ("export", self.export.check()),
         ] {
             checked.map_err(|invalid| invalid.under(table))?;
         }

@@ -13,10 +13,14 @@ use crate::Result;
 use crate::record::{FORMAT_VERSION, RUN_RECORD, RunRecord};
 
 impl Production {
-    /// Writes the record of consecutive `periods`, which have all been made.
+    /// Writes the exports and the record of consecutive `periods`, which have all been made.
     pub fn join(&self, periods: &[Period]) -> Result<()> {
         let (layout, path) = (&self.layout, self.dir().join(RUN_RECORD));
         let Some(first) = periods.first() else { return Ok(()) };
+        let maps: Vec<_> =
+            periods.iter().map(|period| (period.steps, self.dir().join(period.map_file()))).collect();
+        // The record is written even if an export fails, and after it, to hold its notes.
+        let exported = layout.exporter.finish(&maps);
         let (notes, _, timings) = self.tally(periods)?;
         let record = RunRecord {
             format_version: FORMAT_VERSION,
@@ -38,7 +42,7 @@ impl Production {
             serde_json::to_writer_pretty(&mut file, &record).writing(&path)?;
             writeln!(file).and_then(|()| file.flush()).writing(&path)
         })?;
-        Ok(())
+        exported
     }
 }
 

@@ -13,6 +13,7 @@ use super::render::Rendered;
 use super::sink::Sink;
 use super::{Options, Period, State, Summary};
 use crate::config::Config;
+use crate::export::Exporter;
 use crate::pipeline::Pipeline;
 use crate::plan::{FileList, Kinds, Plan};
 use crate::record::Timings;
@@ -34,6 +35,7 @@ pub struct Layout {
     pub links: Vec<Link>,
     pub gauges: Vec<Gauge>,
     pub inputs: Kinds<Vec<InputFile>>,
+    pub exporter: Exporter,
 }
 
 pub struct Production {
@@ -45,7 +47,9 @@ pub struct Production {
 
 impl Production {
     pub fn new(plan: Plan, files: &FileList, notes: &Notes) -> Result<Production> {
+        let sensors = (plan.inputs.links(), plan.inputs.gauges());
         let layout = Layout {
+            exporter: Exporter::new(&plan.config, plan.steps, plan.grid, &plan.crs, sensors, notes)?,
             config: plan.config.clone(),
             steps: plan.steps,
             grid: plan.grid,

@@ -28,12 +28,7 @@ impl Rendered {
         let (mut map, map_record) = mapper.map(&step.sample, &step.fit, step.radar.depth.as_ref());
         [&mut map.depth].into_iter().chain(map.band.iter_mut().flatten()).for_each(product::round);
 
-        let mut written = Vec::new();
-        if output.formats.contains(&Format::Geotiff) {
-            let path = output.dir.join(format!("rain_{}.tif", step.span.end.stamp()));
-            product::write_geotiff(&path, &map.depth, step.span, &layout.grid, &layout.crs, provisional)?;
-            written.push(path);
-        }
+        let mut written = layout.exporter.step(step.span, &map.depth, provisional)?;
         for corrected in &step.radar.sweeps {
             let path = output.dir.join(format!("radar/{}.h5", corrected.name));
             isohyet_io::radar::write_sweep(&path, &corrected.sweep, Some(&corrected.pia))?;

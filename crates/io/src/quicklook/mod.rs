@@ -1,1 +1,10 @@
-//! Pictures of maps.
+//! Pictures of rain: PNG quick looks, and the compact fields that the report draws.
+
+mod canvas;
+mod levels;
+mod picture;
+mod scale;
+
+pub use levels::{MISSING_LEVEL, deflate, level, level_floors};
+pub use picture::QuickLook;
+pub use scale::{CLASSES, DRY, GAUGE, LINK, MISSING, scale_unit};

@@ -1,0 +1,162 @@
+//! Named areas from any vector file that GDAL reads.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use gdal::cpl::CslStringList;
+use gdal::vector::{Geometry, Layer, LayerAccess, OGRwkbGeometryType, geometry_type_flatten};
+use gdal::{Dataset, DatasetOptions, DriverManager, GdalOpenFlags};
+use isohyet_core::{NoteKind, Notes, Point};
+
+use crate::crs::Crs;
+use crate::limits::SENSORS;
+use crate::{Error, InFile, Result};
+
+/// Formats whose files only name other files or servers.
+const POINTERS: [&str; 5] = ["OGR_VRT", "WFS", "OAPIF", "OGCAPI", "GMLAS"];
+/// Fields that name an area, the likeliest first.
+const ID_FIELDS: [&str; 2] = ["name", "id"];
+
+/// Which polygons of a file to read, and how.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PolygonOptions<'a> {
+    /// The layer, if there are several.
+    pub layer: Option<&'a str>,
+    /// The field that names each area.
+    pub id: Option<&'a str>,
+    /// The CRS of the coordinates.
+    pub crs: Option<&'a str>,
+}
+
+/// All polygons that share a name.
+#[derive(Clone, Debug)]
+pub struct Area {
+    /// The name.
+    pub id: String,
+    /// Their outlines and holes.
+    pub rings: Vec<Ring>,
+}
+
+/// A closed line that runs either way round.
+#[derive(Clone, Debug)]
+pub struct Ring {
+    /// Its corners.
+    pub corners: Vec<Point>,
+    /// Whether it is cut out of the outline before it.
+    pub is_hole: bool,
+}
+
+/// The areas in `path`, sorted by name, in the coordinates of `target`.
+pub fn read_areas(path: &Path, options: PolygonOptions, target: &Crs, notes: &Notes) -> Result<Vec<Area>> {
+    let dataset = open(path)?;
+    let mut layer = choose_layer(path, &dataset, options.layer)?;
+    let crs = match (options.crs, layer.spatial_ref()) {
+        (Some(configured), _) => Crs::parse(configured).reading(path)?,
+        (None, Some(stated)) => Crs::from_gdal(&stated).reading(path)?,
+        (None, None) => return Err(Error::ambiguous(path, "it has no CRS", "export.catchments.crs")),
+    };
+    let field = choose_field(path, &layer, options.id, notes)?;
+    let mut areas: BTreeMap<String, Vec<Ring>> = BTreeMap::new();
+    for (number, feature) in (1..).zip(layer.features()) {
+        SENSORS.check(number).map_err(|_| format!("more than {} polygons", SENSORS.most)).reading(path)?;
+        let id = field.map(|field| feature.field_as_string(field)).transpose().reading(path)?;
+        let id = id.map_or(Some(number.to_string()), |id| id.filter(|id| !id.trim().is_empty()));
+        let id = id.ok_or_else(|| {
+            Error::ambiguous(path, format!("feature {number} has no name"), "export.catchments.id")
+        })?;
+        let rings = feature.geometry().map(rings).transpose().reading(path)?.unwrap_or_default();
+        if rings.is_empty() {
+            notes.add(NoteKind::Warning, path.display(), format!("`{id}` is not a polygon and is left out"));
+        } else {
+            areas.entry(id.trim().to_owned()).or_default().extend(rings);
+        }
+    }
+    if areas.is_empty() {
+        return Err(Error::unreadable(path, "it holds no polygon"));
+    }
+    // One transform for all, because each takes milliseconds to set up.
+    let corners = areas.values().flatten().flat_map(|ring| &ring.corners).map(|corner| [corner.x, corner.y]);
+    let moved = crs.transform(target, corners).reading(path)?;
+    if moved.iter().flatten().any(|coordinate| !coordinate.is_finite()) {
+        let cause = "some corners have no place in the grid's projection, so its CRS may be wrong";
+        return Err(Error::ambiguous(path, cause, "export.catchments.crs"));
+    }
+    for (corner, [x, y]) in areas.values_mut().flatten().flat_map(|ring| &mut ring.corners).zip(moved) {
+        *corner = Point { x, y };
+    }
+    Ok(areas.into_iter().map(|(id, rings)| Area { id, rings }).collect())
+}
+
+fn open(path: &Path) -> Result<Dataset> {
+    // An absolute path that exists cannot be taken for a URL or a connection string.
+    let local = std::path::absolute(path).reading(path)?;
+    let found = local.metadata().reading(path)?;
+    if !found.is_file() && !found.is_dir() {
+        return Err(Error::unreadable(path, "not a regular file"));
+    }
+    let zipped = local.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"));
+    let local = if zipped { format!("/vsizip/{}", local.display()).into() } else { local };
+    let drivers: Vec<String> = DriverManager::all().map(|driver| driver.short_name()).collect();
+    let drivers: Vec<&str> =
+        drivers.iter().map(String::as_str).filter(|name| !POINTERS.contains(name)).collect();
+    let options = DatasetOptions {
+        open_flags: GdalOpenFlags::GDAL_OF_VECTOR,
+        allowed_drivers: Some(&drivers),
+        // The `@` keeps drivers other than GML's from complaining.
+        open_options: Some(&["@DOWNLOAD_SCHEMA=NO"]),
+        sibling_files: None,
+    };
+    let refusal = "damaged, or not a vector file that holds its own polygons";
+    Dataset::open_ex(local, options).map_err(|_| Error::unreadable(path, refusal))
+}
+
+fn choose_layer<'a>(path: &Path, dataset: &'a Dataset, name: Option<&str>) -> Result<Layer<'a>> {
+    let found = match name {
+        Some(name) => dataset.layer_by_name(name).ok(),
+        None => dataset.layers().next().filter(|_| dataset.layer_count() == 1),
+    };
+    found.ok_or_else(|| {
+        let names: Vec<String> = dataset.layers().map(|layer| format!("`{}`", layer.name())).collect();
+        Error::ambiguous(path, format!("its layers are: {}", names.join(", ")), "export.catchments.layer")
+    })
+}
+
+/// The field of the names. None: the areas are numbered.
+fn choose_field(path: &Path, layer: &Layer, name: Option<&str>, notes: &Notes) -> Result<Option<usize>> {
+    let fields: Vec<String> = layer.defn().fields().map(|field| field.name()).collect();
+    let find = |name: &str| fields.iter().position(|field| field.eq_ignore_ascii_case(name));
+    if let Some(name) = name {
+        let cause = format!("no field `{name}` among: {}", fields.join(", "));
+        return find(name).map(Some).ok_or_else(|| Error::ambiguous(path, cause, "export.catchments.id"));
+    }
+    let field = ID_FIELDS.into_iter().find_map(find);
+    let by = field.map_or("their place in the file".into(), |field| format!("the field `{}`", fields[field]));
+    notes.add(NoteKind::Assumed, path.display(), format!("catchments are named by {by}"));
+    Ok(field)
+}
+
+fn rings(geometry: &Geometry) -> gdal::errors::Result<Vec<Ring>> {
+    let mut rings = Vec::new();
+    // The loops of an outline that crosses itself would count against each other.
+    let repaired = (!geometry.is_valid()).then(|| geometry.make_valid(&CslStringList::new()).ok()).flatten();
+    gather(repaired.as_ref().unwrap_or(geometry), &mut rings)?;
+    Ok(rings)
+}
+
+fn gather(geometry: &Geometry, rings: &mut Vec<Ring>) -> gdal::errors::Result<()> {
+    let parts = (0..geometry.geometry_count()).map(|part| geometry.get_geometry(part));
+    match geometry_type_flatten(geometry.geometry_type()) {
+        OGRwkbGeometryType::wkbPolygon => {
+            for (index, ring) in parts.enumerate() {
+                let mut points = Vec::new();
+                ring.get_points(&mut points);
+                let corners = points.into_iter().map(|(x, y, _)| Point { x, y }).collect();
+                rings.push(Ring { corners, is_hole: index > 0 });
+            }
+        }
+        // A buffer of no width is the same area with its arcs as short lines.
+        OGRwkbGeometryType::wkbCurvePolygon => gather(&geometry.buffer(0.0, 1)?, rings)?,
+        _ => parts.into_iter().try_for_each(|part| gather(&part, rings))?,
+    }
+    Ok(())
+}
