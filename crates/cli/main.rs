@@ -40,6 +40,8 @@ enum Command {
     Submit(commands::submit::Args),
     /// Check that all shards are done, and join their records
     Join(commands::join::Args),
+    /// Write one HTML page about a finished run
+    Report(commands::report::Args),
     /// Write simulated input of national size
     Simulate(commands::simulate::Args),
     /// Write the man pages and shell completions, for packagers
@@ -72,6 +74,7 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Command::Submit(args) => commands::submit::run(args, cli.threads),
         Command::Manual(args) => commands::manual::run(args, Cli::command()),
         Command::Join(args) => commands::join::run(args),
+        Command::Report(args) => commands::report::run(args),
         Command::Simulate(args) => commands::simulate::run(args),
     }
 }

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use isohyet_engine::config::Config;
 use isohyet_engine::run::Options;
-use isohyet_engine::{Result, simulate};
+use isohyet_engine::{Result, report, simulate};
 
 use crate::console::say;
 
@@ -19,5 +19,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let path = simulate::write_demo(&args.dir)?;
     say(format!("Simulated a storm over links, gauges and an X-band radar. Running {}", path.display()));
-    super::run::attended(Config::load(&path, &[])?, Options::default())
+    let config = Config::load(&path, &[])?;
+    let output = config.output.dir.clone();
+    let status = super::run::attended(config, Options::default())?;
+    say(format!("Report: {}", report::write(&output)?.display()));
+    Ok(status)
 }

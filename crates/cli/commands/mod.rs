@@ -5,6 +5,7 @@ pub mod init;
 pub mod inspect;
 pub mod join;
 pub mod manual;
+pub mod report;
 pub mod run;
 pub mod simulate;
 pub mod submit;

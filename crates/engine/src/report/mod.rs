@@ -1,1 +1,89 @@
-//! One page that shows a run.
+//! One self-contained HTML page about a finished run.
+//!
+//! The page is a fixed template with the run as JSON in it. Its scripts put text into the document only
+//! as text, so no id or file name can become markup. Its size is bounded however long the run is.
+
+mod history;
+mod maps;
+mod picture;
+mod sensors;
+mod sweep;
+
+use std::path::{Path, PathBuf};
+
+use isohyet_core::{Note, NoteKind};
+use isohyet_io::{InFile, atomic, quicklook};
+use serde::de::IgnoredAny;
+use serde_json::{Value, json};
+
+use self::history::History;
+use crate::export::Products;
+use crate::record::{self, RUN_RECORD, RunRecord};
+use crate::{Error, Result};
+
+/// The name of the page in the output folder.
+const REPORT: &str = "report.html";
+/// Notes shown of each kind. A season can have one for each of thousands of files.
+const NOTES_SHOWN: usize = 200;
+
+/// The record of a run without its steps, which are read a period at a time.
+type Run = RunRecord<IgnoredAny>;
+
+/// Writes the report of the run whose products are in `dir`, and returns its path.
+pub fn write(dir: &Path) -> Result<PathBuf> {
+    if !dir.join(RUN_RECORD).is_file() {
+        let advice = "give the output folder of a finished run";
+        return Err(Error::Refused(format!("{}: no {RUN_RECORD} here; {advice}", dir.display())));
+    }
+    let run: Run = record::read(&dir.join(RUN_RECORD))?;
+    let history = History::read(dir, &run)?;
+    let products = Products::new(&history.map_files, run.grid).ok_or_else(|| {
+        Error::Refused(format!("{}: the report needs \"netcdf\" among `output.formats`", dir.display()))
+    })?;
+    let data = json!({
+        "version": run.program_version,
+        "step": run.time.step,
+        "grid": run.grid,
+        "crs": run.crs.split('"').nth(1),
+        "colours": {
+            "classes": quicklook::CLASSES, "dry": quicklook::DRY, "missing": quicklook::MISSING,
+            "link": quicklook::LINK, "gauge": quicklook::GAUGE,
+        },
+        "floors": quicklook::level_floors(),
+        "maps": maps::draw(&history, &products)?,
+        "sensors": sensors::list(&run, &history)?,
+        "traces": history.traces(),
+        "sweep": history.most_attenuated.as_ref().map(sweep::draw).transpose()?,
+        "validation": null,
+        "notes": notes(&run.notes),
+        "configuration": run.configuration,
+    });
+    let path = dir.join(REPORT);
+    atomic::write(&path, page(&serde_json::to_string(&data).writing(&path)?))?;
+    Ok(path)
+}
+
+/// The notes by kind, but for those about sensors that were set aside, which are listed with the sensors.
+fn notes(notes: &[Note]) -> Vec<Value> {
+    let of_kind = |kind| {
+        let all: Vec<&Note> = notes.iter().filter(|note| note.kind == kind).collect();
+        json!({"kind": kind, "count": all.len(), "first": &all[..all.len().min(NOTES_SHOWN)]})
+    };
+    [NoteKind::Unreadable, NoteKind::Warning, NoteKind::Assumed].map(of_kind).into()
+}
+
+fn page(json: &str) -> String {
+    let script = concat!(
+        include_str!("page/elements.js"),
+        include_str!("page/chart.js"),
+        include_str!("page/map.js"),
+        include_str!("page/player.js"),
+        include_str!("page/sections.js"),
+    );
+    // The data go in last, so that nothing in them is taken for a placeholder. Without a `<` they
+    // cannot end their element.
+    include_str!("page/report.html")
+        .replace("{{style}}", include_str!("page/report.css"))
+        .replace("{{script}}", script)
+        .replace("{{data}}", &json.replace('<', "\\u003c"))
+}

@@ -1,0 +1,19 @@
+//! `isohyet report`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use isohyet_engine::{Result, report};
+
+use crate::console::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The output folder of a finished run
+    dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    say(format!("Report: {}", report::write(&args.dir)?.display()));
+    Ok(ExitCode::SUCCESS)
+}
