@@ -74,7 +74,10 @@ impl Exporter {
             self.withdraw(&folder, |span| span.overlaps(run) && spans.binary_search(&span).is_err())?;
         }
         spans.into_par_iter().with_max_len(1).try_for_each(|span| {
-            let origin = memo::origin(&self.provenance, products.within(span).map(|(_, path)| path));
+            let origin = memo::origin(
+                (&self.config.export, &self.config.output.formats),
+                products.within(span).map(|(_, path)| path),
+            );
             let is_intact = |(path, size): &(PathBuf, u64)| {
                 size_of_file(&self.config.output.dir.join(path)) == Some(*size)
             };
