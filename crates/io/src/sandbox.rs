@@ -1,11 +1,23 @@
-//! Keeping GDAL and PROJ off the network.
+//! Keeping input local.
 //!
 //! The readers open only regular files, by absolute path and with drivers that name no further sources.
-//! That alone stops the netCDF library. This is the second fence, for what a CRS or a driver may yet name.
+//! That alone stops the netCDF library. [`confine`] stops what a CRS or a driver may yet name.
 
 use std::ffi::{c_char, c_int, c_void};
+use std::fs::File;
+use std::path::Path;
 
 use gdal::config::{set_config_option, set_error_handler};
+
+use crate::{Error, InFile, Result};
+
+/// Opens a regular file, and nothing else: a named pipe would wait for ever.
+pub(crate) fn open(path: &Path) -> Result<File> {
+    if !path.metadata().reading(path)?.is_file() {
+        return Err(Error::unreadable(path, "not a regular file"));
+    }
+    File::open(path).reading(path)
+}
 
 /// GDAL's result of a request; only ever handled through a pointer, and begins with a status.
 #[repr(C)]

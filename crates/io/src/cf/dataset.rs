@@ -1,7 +1,7 @@
 //! An open NetCDF file and its variables.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -16,7 +16,7 @@ use super::chunks::Deflated;
 use super::packing::{Float, Packing};
 use super::{Attributes, damage};
 use crate::limits::{ARRAY_VALUES, INFLATED_BYTES, STEPS};
-use crate::{Error, InFile, Result};
+use crate::{Error, InFile, Result, sandbox};
 
 /// A named axis of a variable.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,12 +77,8 @@ enum Container {
 }
 
 fn container(path: &Path) -> Result<Container> {
-    // Asked first, because opening a named pipe would wait for ever.
-    if !fs::metadata(path).reading(path)?.is_file() {
-        return Err(Error::unreadable(path, "not a regular file"));
-    }
     let mut magic = Vec::new();
-    File::open(path).and_then(|file| file.take(4).read_to_end(&mut magic)).reading(path)?;
+    sandbox::open(path)?.take(4).read_to_end(&mut magic).reading(path)?;
     match &magic[..] {
         b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Ok(Container::Classic),
         b"\x89HDF" => Ok(Container::Hdf5),

@@ -43,8 +43,10 @@ pub(super) fn rhythms(
         // A file may pad a slow gauge to the times of faster ones.
         let known: Vec<_> =
             readings.iter().filter(|one| one.value >= 0.0).take(FIRST).map(|one| one.stamp.time).collect();
-        let padded = regular_step(&known).filter(|&step| Some(step) > usual_step(&times));
-        let own = padded.or(regular_step(&times));
+        let padded = regular_step(&known)
+            .or(sparse_step(&known, usual))
+            .filter(|&step| Some(step) > usual_step(&times));
+        let own = padded.or(regular_step(&times)).or(sparse_step(&times, usual));
         let step = config.interval.or(bounded).or(own).or(usual_step(&times).into_iter().chain(usual).min());
         let cause = "one time alone does not show how long a record lasts";
         let step = step.ok_or_else(|| Error::ambiguous(&first.path, cause, "gauges.interval"))?;
@@ -52,6 +54,11 @@ pub(super) fn rhythms(
             let cause =
                 format!("gauge {} has a record every {own}, so they cannot each last {step}", gauge.id);
             return Err(Error::ambiguous(&first.path, cause, "gauges.interval"));
+        }
+        if let Some(own) = own.filter(|&own| own > step && config.interval.is_some()) {
+            let text =
+                format!("it has a record only every {own}, but `gauges.interval` makes each last {step}");
+            notes.add(NoteKind::Warning, format!("gauge {}", gauge.id), text);
         }
         if config.interval.or(bounded).or(own).is_none() {
             let text =
@@ -75,6 +82,14 @@ pub(super) fn rhythms(
         return Err(Error::ambiguous(&first.path, cause, "gauges.cumulative"));
     }
     Ok(rhythms)
+}
+
+/// The interval of two or three `times` that would be an odd remnant of a record at the network's `usual`
+/// interval: much further apart, evenly, and on round times.
+fn sparse_step(times: &[Time], usual: Option<Duration>) -> Option<Duration> {
+    let step = *times.get(1)? - times[0];
+    let even = times.windows(2).all(|pair| pair[1] - pair[0] == step);
+    (even && step >= usual? * 3 && times[0].floor(step) == times[0]).then_some(step)
 }
 
 /// Amounts fall about as often as they rise; a total rises or stands. None if there is too little rain to tell.

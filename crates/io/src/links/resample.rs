@@ -103,6 +103,8 @@ pub(super) struct Canvas<'a> {
     /// For each row, whether its loss is counted from a transmitted level.
     referenced: Vec<Option<bool>>,
     counts: [usize; 2],
+    /// Whether a channel has several records for one time.
+    repeated: bool,
 }
 
 /// What one block holds of one row: a stretch of columns from `first` on, for each layer.
@@ -125,13 +127,14 @@ impl<'a> Canvas<'a> {
         let count = rows.iter().flatten().max().map_or(0, |last| last + 1);
         let layers = if timing.content == Content::MinMax { 2 } else { 1 };
         let layers = (0..layers).map(|_| Array2::from_elem((count, axis.len), f32::NAN)).collect();
-        Canvas { axis, timing, rows, layers, referenced: vec![None; count], counts: [0; 2] }
+        Canvas { axis, timing, rows, layers, referenced: vec![None; count], counts: [0; 2], repeated: false }
     }
 
     pub fn paint(&mut self, block: &Block) {
         let times: Vec<_> = block.stamps.iter().map(|stamp| stamp.time).collect();
         let step = self.own_step(&times).unwrap_or(self.timing.step);
         let shared = self.place(block.stamps, Lattice::fit(&times, step));
+        self.repeated |= shared.slots.iter().any(|slot| slot.repeats);
         for first in (0..block.channels.len()).step_by(BATCH) {
             let stroke = |index: usize| {
                 let row = self.rows[block.channels[index] as usize]?;
@@ -267,6 +270,10 @@ impl<'a> Canvas<'a> {
             );
         } else if impossible > 0 {
             notes.add(NoteKind::Assumed, "links", format!("{what} taken as missing"));
+        }
+        if self.repeated {
+            let text = "records that share a time are combined; check for local times or unnamed sublinks";
+            notes.add(NoteKind::Warning, "links", text);
         }
         if !self.timing.content.is_rain() && self.referenced.contains(&Some(false)) {
             notes.add(NoteKind::Assumed, "links", "a transmitted level that is not given is constant");

@@ -1,6 +1,5 @@
 //! From the bytes of a file to a stream of text of bounded lines.
 
-use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -9,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
 use crate::limits::{INFLATED_BYTES, Limit, SETTINGS_BYTES};
-use crate::{Error, InFile, Result};
+use crate::{Error, InFile, Result, sandbox};
 
 /// A stream that fails once more than its limit has been read since [`Bounded::count`] was last cleared.
 pub(super) struct Bounded<R> {
@@ -71,11 +70,7 @@ impl<R: Read> Read for LineFeeds<R> {
 
 /// The text of a file, inflated if it is gzipped. Marked or given encodings become UTF-8; other bytes pass.
 pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Box<dyn Read>> {
-    // Asked first, because opening a named pipe would wait for ever.
-    if !fs::metadata(path).reading(path)?.is_file() {
-        return Err(Error::unreadable(path, "not a regular file"));
-    }
-    let mut file = BufReader::new(File::open(path).reading(path)?);
+    let mut file = BufReader::new(sandbox::open(path)?);
     let mut bytes: Box<dyn BufRead> = if file.fill_buf().reading(path)?.starts_with(b"\x1f\x8b") {
         Box::new(BufReader::new(Bounded::new(MultiGzDecoder::new(file), INFLATED_BYTES)))
     } else {

@@ -196,3 +196,13 @@ fn a_gauge_in_an_impossible_place_is_set_aside_and_two_may_share_one() {
         files.assert_noted(NoteKind::SetAside, cause);
     }
 }
+
+#[test]
+fn two_whole_hours_are_enough_to_show_a_coarser_gauge() {
+    let table = rows("A", 10, 10, &[0.5; 12]) + &rows("B", 60, 60, &[6.0, 3.0]);
+    let mut files = Files::of(format!("time,id,lon,lat,rain\n{table}"));
+    assert_near(files.depths(&plain(), steps(60, 2)).row(1), &[6.0, 3.0]);
+    assert_near(files.depths(&plain(), steps(10, 6)).row(1), &[NAN; 6]);
+    files.gauges(&GaugeConfig { interval: Some(Duration::from_minutes(10)), ..plain() }).unwrap();
+    files.assert_noted(NoteKind::Warning, "gauge B: it has a record only every 1h");
+}

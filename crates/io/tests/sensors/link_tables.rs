@@ -163,3 +163,11 @@ fn a_network_that_is_swapped_as_a_whole_is_refused() {
     ]);
     assert_unreadable(files.links(&LinkOptions::default()), "swapped");
 }
+
+#[test]
+fn different_levels_for_one_time_are_averaged_with_a_warning() {
+    let mut files = network(&["a,10,50,10,50.02,2.2,23"]);
+    files.add("again.csv", std::fs::read_to_string(&files.paths[0]).unwrap().replacen("-50", "-53", 1));
+    assert_near(files.signal(&LinkOptions::default()).layers[0].iter().take(2), &[51.5, 50.0]);
+    files.assert_noted(NoteKind::Warning, "share a time");
+}
