@@ -19,11 +19,11 @@ pub struct ConfigArgs {
 
 impl ConfigArgs {
     pub fn load(&self) -> Result<Config> {
-        let mut config = Config::load(&self.config, &self.set)?;
-        if let Some(dir) = &self.output {
-            config.set_output(dir)?;
+        let config = Config::load(&self.config, &self.set)?;
+        match &self.output {
+            Some(dir) => config.with_output(dir),
+            None => Ok(config),
         }
-        Ok(config)
     }
 
     /// These arguments for a process in another working directory.

@@ -1,4 +1,4 @@
-//! Reading the configuration: refusals that point at their cause, and the manual's agreement with the code.
+//! Reading the configuration, and refusals that point at their cause.
 
 use crate::harness::{Folder, Outcome, SMALL};
 

@@ -7,6 +7,7 @@ mod harness;
 mod inputs;
 mod links;
 mod live;
+mod manual;
 mod mapping;
 mod radar;
 mod radar_files;

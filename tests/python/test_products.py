@@ -57,9 +57,11 @@ def test_the_geotiff_equals_the_netcdf_in_gdal(product, tool, tmp_path):
 def test_the_cf_parameters_describe_the_same_projection_as_the_wkt(product):
     with xr.open_dataset(product) as maps:
         attributes, corner = dict(maps.crs.attrs), (maps.x[0].item(), maps.y[0].item())
+    # CF knows only the plain stereographic projection, which leaves the Dutch one by 25 m at this distance.
+    metres = 30 if "Oblique_Stereographic" in attributes["crs_wkt"] else 0.01
     by_wkt = pyproj.Proj(attributes.pop("crs_wkt"))
     by_parameters = pyproj.Proj(pyproj.CRS.from_cf(attributes))
-    assert by_parameters(*by_wkt(*corner, inverse=True)) == pytest.approx(corner, abs=5)
+    assert by_parameters(*by_wkt(*corner, inverse=True)) == pytest.approx(corner, abs=metres)
 
 
 def cf_errors(path):

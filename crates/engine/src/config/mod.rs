@@ -80,10 +80,16 @@ impl Config {
         Ok(config)
     }
 
-    /// Sends the products to `dir`, which is relative to the working directory.
-    pub fn set_output(&mut self, dir: &Path) -> Result<()> {
-        self.output.dir = absolute(dir)?;
-        Ok(())
+    /// The same source with one more `KEY=VALUE`.
+    pub fn with(&self, setting: &str) -> Result<Config> {
+        let mut origin = self.origin.clone();
+        origin.overrides.push(setting.to_owned());
+        Config::from_origin(origin)
+    }
+
+    /// The same source with the products in `dir`, which is relative to the working directory.
+    pub fn with_output(&self, dir: &Path) -> Result<Config> {
+        self.with(&format!("output.dir={}", toml::Value::from(absolute(dir)?.to_string_lossy().as_ref())))
     }
 
     /// The refusal of a setting, with the place where it was made.
