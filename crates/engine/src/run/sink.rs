@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use isohyet_core::{Note, Notes};
-use isohyet_io::product::{self, LinkValue, MapWriter, Provenance};
+use isohyet_io::product::{self, LinkValue, MapWriter, Provenance, Skeleton};
 use isohyet_io::{InFile, atomic};
 
 use super::ledger::Ledger;
@@ -22,6 +22,8 @@ pub struct Sink<'a> {
     orders: Vec<(Order, String)>,
     open: Gathered,
     provenance: Provenance,
+    map_skeleton: Skeleton,
+    link_skeleton: Skeleton,
     notes: &'a Notes,
     /// Notes that a record holds, or that every process makes afresh when it opens the input.
     recorded: BTreeSet<Note>,
@@ -56,6 +58,8 @@ impl<'a> Sink<'a> {
             orders: orders.iter().copied().zip(fingerprints).rev().collect(),
             open: Gathered::default(),
             provenance: Provenance { configuration: layout.config.to_toml()?, provisional: false },
+            map_skeleton: Skeleton::default(),
+            link_skeleton: Skeleton::default(),
             notes,
             recorded: notes.list().into_iter().collect(),
             timings: Timings::default(),
@@ -101,6 +105,7 @@ impl<'a> Sink<'a> {
                         crs,
                         map.has_band(),
                         &self.provenance,
+                        &mut self.map_skeleton,
                     )?)
                 }
             };
@@ -116,7 +121,14 @@ impl<'a> Sink<'a> {
         open.maps.take().map(MapWriter::finish).transpose()?;
         if !links.is_empty() {
             let path = config.output.dir.join(period.link_file());
-            product::write_link_file(&path, links, period.steps, &open.links, &self.provenance)?;
+            product::write_link_file(
+                &path,
+                links,
+                period.steps,
+                &open.links,
+                &self.provenance,
+                &mut self.link_skeleton,
+            )?;
             open.written.push(path);
         }
         Ok(true)

@@ -53,12 +53,18 @@ const TIME: [(&str, &str); 5] = [
 pub fn steps(file: &mut FileMut, axis: Axis) -> Written {
     file.add_dimension("time", axis.len)?;
     file.add_dimension("nv", 2)?;
-    let ends: Vec<_> = axis.intervals().map(|step| step.end.0 as f64).collect();
+    let (ends, bounds) = step_times(axis);
     let mut time = variable::<f64>(file, "time", &["time"], &TIME)?;
     time.put_attribute("bounds", "time_bnds")?;
     time.put_values(&ends, ..)?;
-    let bounds: Vec<_> = axis.intervals().flat_map(|step| [step.start.0 as f64, step.end.0 as f64]).collect();
+
     Ok(variable::<f64>(file, "time_bnds", &["time", "nv"], &[])?.put_values(&bounds, ..)?)
+}
+
+/// The values of `time` and of `time_bnds`.
+pub fn step_times(axis: Axis) -> (Vec<f64>, Vec<f64>) {
+    let bounds = axis.intervals().flat_map(|step| [step.start.0 as f64, step.end.0 as f64]);
+    (axis.intervals().map(|step| step.end.0 as f64).collect(), bounds.collect())
 }
 
 /// Adds `time` as an instant at the start of each interval.

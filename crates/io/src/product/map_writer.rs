@@ -6,7 +6,7 @@ use isohyet_core::{Axis, Grid, RainMap, Sources};
 
 use super::header::{self, Written};
 use super::tiles::Tiles;
-use super::{NO_DATA, Provenance, stored};
+use super::{NO_DATA, Provenance, Skeleton, stored};
 use crate::atomic::Pending;
 use crate::crs::Crs;
 use crate::{InFile, Result};
@@ -59,18 +59,19 @@ impl MapWriter {
         crs: &Crs,
         has_band: bool,
         provenance: &Provenance,
+        skeleton: &mut Skeleton,
     ) -> Result<Self> {
         let pending = Pending::new(path)?;
-        let define = || -> Written<hdf5::File> {
+        let define = || -> Written {
             let mut file = netcdf::create(pending.temporary())?;
             header::describe(&mut file, "Rain map", provenance)?;
             header::steps(&mut file, steps)?;
             header::grid(&mut file, grid, crs)?;
             define_fields(&mut file, grid, if has_band { &DEPTHS } else { &DEPTHS[..1] })?;
-            file.close()?;
-            header::reopen(pending.temporary())
+            Ok(file.close()?)
         };
-        Ok(MapWriter { file: define().writing(path)?, has_band, pending })
+        let file = skeleton.open(pending.temporary(), steps, provenance, define).writing(path)?;
+        Ok(MapWriter { file, has_band, pending })
     }
 
     /// Stores the map of step `index`.

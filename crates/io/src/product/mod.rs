@@ -6,6 +6,7 @@ pub(crate) mod header;
 mod link_file;
 mod map_reader;
 mod map_writer;
+mod skeleton;
 pub(crate) mod tiles;
 
 use isohyet_core::{Depth, Field};
@@ -14,6 +15,7 @@ pub use geotiff::write_geotiff;
 pub use link_file::{LinkValue, write_link_file};
 pub use map_reader::MapFile;
 pub use map_writer::{MapWriter, PackedMap};
+pub use skeleton::Skeleton;
 
 /// The version of the products' layout. Every later release reads every earlier one.
 pub const FORMAT_VERSION: i32 = 1;
