@@ -62,7 +62,8 @@ fn maps(criterion: &mut Criterion) {
         .iter()
         .map(|link| Path { a: PLANE.point(link.sites[0]), b: PLANE.point(link.sites[1]) });
     let observe = |path: Path| Some(Observation { depth: storm.depth(path.along(0.5), step), error: None });
-    let (sensors, ground): (Vec<_>, Vec<_>) = paths.map(|path| (Sensor::link(path), observe(path))).unzip();
+    let (sensors, ground): (Vec<_>, Vec<_>) =
+        paths.map(|path| (Sensor::link(path.a, path.b), observe(path))).unzip();
     for method in [MappingMethod::Idw, MappingMethod::Kriging] {
         let mapping = Mapping { method, ..Mapping::default() };
         let mapper =

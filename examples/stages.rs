@@ -38,7 +38,7 @@ fn map_a_shower() -> Result<RainMap, Invalid> {
     // The link runs up the western column of the grid, and a gauge in the east caught 2 mm.
     let grid = Grid { west: 0.0, north: 5000.0, resolution: 1000.0, columns: 9, rows: 5 };
     let path = Path { a: Point { x: 500.0, y: 0.0 }, b: Point { x: 500.0, y: 5000.0 } };
-    let sensors = vec![Sensor::link(path), Sensor::gauge(grid.centre(2, 8))];
+    let sensors = vec![Sensor::link(path.a, path.b), Sensor::gauge(grid.centre(2, 8))];
     let mapping = Mapping { method: MappingMethod::Idw, ..Mapping::default() };
     let mapper = Mapper::new(grid, sensors, Duration::HOUR, false, &mapping, &Merging::default());
     let ground =

@@ -34,6 +34,8 @@ enum Command {
     Init(commands::init::Args),
     /// Make rain maps as a configuration says
     Run(commands::run::Args),
+    /// Fit the parameters of link retrieval to gauges
+    Calibrate(commands::calibrate::Args),
     /// Follow growing input folders and map each step as its data arrive
     Watch(commands::watch::Args),
     /// Run a season as a Slurm job array
@@ -70,6 +72,7 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Command::Inspect(args) => commands::inspect::run(args),
         Command::Init(args) => commands::init::run(args),
         Command::Run(args) => commands::run::run(args),
+        Command::Calibrate(args) => commands::calibrate::run(args),
         Command::Watch(args) => commands::watch::run(args),
         Command::Submit(args) => commands::submit::run(args, cli.threads),
         Command::Manual(args) => commands::manual::run(args, Cli::command()),

@@ -10,8 +10,8 @@ use isohyet_engine::simulate::Country;
 use isohyet_io::product::MapFile;
 use tempfile::TempDir;
 
-/// A simulated country that is small enough to run in a second.
-pub const SMALL: Country = Country { days: 1, links: 40, gauges: 12, size: 40, seed: 3 };
+/// A simulated country that is small enough to run in a second. Its first day brings 18 mm.
+pub const SMALL: Country = Country { days: 1, links: 40, gauges: 12, size: 40, seed: 5 };
 
 /// How the program ended.
 #[derive(Debug)]

@@ -1,5 +1,6 @@
 //! One module for each command.
 
+pub mod calibrate;
 pub mod demo;
 pub mod init;
 pub mod inspect;

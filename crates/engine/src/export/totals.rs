@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use isohyet_core::{Axis, Duration, Invalid, NoteKind, RainMap, Sources, Span, Time};
-use isohyet_io::product::{self, MapWriter, PackedMap, Provenance};
+use isohyet_io::product::{self, MapWriter, PackedMap, Provenance, Skeleton};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -112,7 +112,15 @@ impl Exporter {
         let path = folder.join(format!("rain_{}.nc", span.end.stamp()));
         let steps = Axis { start: span.start, step: span.duration(), len: 1 };
         let provenance = Provenance { configuration: self.provenance.clone(), provisional };
-        let mut writer = MapWriter::create(&path, steps, &self.grid, &self.crs, false, &provenance)?;
+        let mut writer = MapWriter::create(
+            &path,
+            steps,
+            &self.grid,
+            &self.crs,
+            false,
+            &provenance,
+            &mut Skeleton::default(),
+        )?;
         writer.put(0, &PackedMap::new(&map))?;
         writer.finish()?;
         let paths = self.write_formats(&folder, span, &map.depth, provisional)?.into_iter().chain([path]);

@@ -47,6 +47,8 @@ impl Ledger {
         let mut config = plan.config.clone();
         config.time = TimeConfig { start: None, end: None, ..config.time };
         config.output.dir = PathBuf::new();
+        // These are made from the maps, and see to their own freshness.
+        (config.export.totals, config.export.catchments) = Default::default();
         for patterns in [&mut config.links.files, &mut config.gauges.files, &mut config.radar.files] {
             patterns.truncate(1);
             patterns.fill(PathBuf::new());
