@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 use isohyet_core::{Axis, Duration, Grid, LinkSignal, LonLat, Path, Series, Span, Time};
 use isohyet_io::product::{self, PackedMap};
 use isohyet_links::wet_dry::RollingStd;
@@ -86,5 +86,10 @@ fn maps(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(kernels, links, radar, maps);
-criterion_main!(kernels);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    for stage in [links, radar, maps] {
+        stage(&mut criterion);
+    }
+    criterion.final_summary();
+}
