@@ -18,19 +18,18 @@ fn quoted(text: &str) -> impl Iterator<Item = &str> {
     text.split('`').skip(1).step_by(2)
 }
 
-/// What the program offers in place of the word `probe` in these settings.
-fn offered(settings: &str) -> Vec<String> {
+/// What the program offers when these settings have `probe` in place of a key or of a choice.
+fn offered(what: &str, settings: &str) -> Vec<String> {
     let refusal = Config::parse(settings, ".").err().map(|error| error.to_string()).unwrap_or_default();
-    let choices =
-        ["unknown key `probe`", "unknown choice `probe`"].iter().find_map(|mark| refusal.split_once(mark));
-    choices.map(|(_, choices)| quoted(choices).map(str::to_owned).collect()).unwrap_or_default()
+    let offers = refusal.split_once(&format!("unknown {what} `probe`")).map_or("", |(_, offers)| offers);
+    quoted(offers).map(str::to_owned).collect()
 }
 
 /// Every key and every method below `prefix`, learnt from the program's refusals.
 fn explore(prefix: &str, keys: &mut BTreeSet<String>, methods: &mut BTreeSet<String>) {
-    let mut names = BTreeSet::from_iter(offered(&format!("{prefix}probe = 1")));
-    for method in offered(&format!("{prefix}method = 'probe'")) {
-        names.extend(offered(&format!("{prefix}method = '{method}'\n{prefix}probe = 1")));
+    let mut names = BTreeSet::from_iter(offered("key", &format!("{prefix}probe = 1")));
+    for method in offered("choice", &format!("{prefix}method = 'probe'")) {
+        names.extend(offered("key", &format!("{prefix}method = '{method}'\n{prefix}probe = 1")));
         names.insert("method".into());
         methods.insert(method);
     }
@@ -56,7 +55,7 @@ fn the_manual_lists_every_key_and_method_and_no_other_key() {
         keys.iter().chain(&methods).filter(|name| !listed.contains(name.as_str())).collect();
     assert!(unlisted.is_empty(), "not in a table of the manual: {unlisted:#?}");
 
-    let tables = offered("probe = 1");
+    let tables = offered("key", "probe = 1");
     let is_key = |word: &&str| {
         word.split_once('.').is_some_and(|(table, _)| tables.iter().any(|known| known == table))
     };
