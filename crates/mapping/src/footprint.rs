@@ -1,6 +1,6 @@
 //! The cells that a sensor lies in, for averaging the radar along its path.
 
-use isohyet_core::{Grid, Path};
+use isohyet_core::{Depth, Field, Grid, Path};
 
 /// Points a cell's width of path is sampled at.
 const POINTS_PER_CELL: f64 = 4.0;
@@ -8,6 +8,12 @@ const POINTS_PER_CELL: f64 = 4.0;
 const MOST_POINTS: usize = 4096;
 /// A mean over less of the path than this says too little about the whole.
 const LEAST_SHARE: f32 = 0.5;
+
+/// What a sensor on `path` would measure under `field`. None where most of the path is missing or off the grid.
+pub fn along(grid: &Grid, field: &Field<Depth>, path: Path) -> Option<Depth> {
+    let on_grid = field.values.dim() == grid.shape();
+    on_grid.then(|| Footprint::new(grid, path).mean(field.cells())).filter(|mean| !mean.is_nan()).map(Depth)
+}
 
 /// Cells, each with the share of the path that lies in it.
 pub struct Footprint(pub Vec<(usize, f32)>);

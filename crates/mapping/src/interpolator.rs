@@ -16,6 +16,10 @@ use crate::{Mapping, MappingMethod, SensorKind, Variogram};
 const IDW_NEIGHBOURS: usize = 12;
 const KRIGING_NEIGHBOURS: usize = 24;
 
+/// In sills. Leave-one-out cannot tell a noisy gauge from rain that varies between gauges, but it is the
+/// rain: a gauge is right where it stands.
+const NOISIEST_GAUGE: f32 = 0.15;
+
 /// The covariance of the rain, and the noise of a typical sensor of each kind in sills of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Structure {
@@ -35,7 +39,8 @@ impl Structure {
     pub fn noisier(mut self, kind: SensorKind, factor: f32) -> Structure {
         match kind {
             SensorKind::Link => self.link_noise *= factor,
-            SensorKind::Gauge => self.gauge_noise *= factor,
+            SensorKind::Gauge if factor == 1.0 => (),
+            SensorKind::Gauge => self.gauge_noise = (self.gauge_noise * factor).min(NOISIEST_GAUGE),
         }
         self
     }

@@ -40,6 +40,7 @@ mod variogram;
 mod vector;
 
 pub use fit::Fit;
+pub use footprint::along;
 pub use mapper::Mapper;
 pub use network::{Observation, Sensor, SensorKind};
 pub use record::{Fallback, Learned, LearnedRadar, MapRecord, Reason};

@@ -1,6 +1,8 @@
 //! From observations to a map: the stages of a step.
 
-use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Rate, Sources, Span};
+use std::borrow::Cow;
+
+use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Rate, Sources, Span, Time};
 use ndarray::Array2;
 use pulp::Arch;
 
@@ -87,7 +89,8 @@ impl Mapper {
     /// # Panics
     /// If `radar` does not have the shape of the grid.
     pub fn sample(&self, ground: Vec<Option<Observation>>, radar: Option<&Field<Depth>>) -> Sample {
-        let (network, scale, radar) = (&self.network, self.scale, self.radar_cells(radar));
+        let radar = self.radar_cells(radar);
+        let (network, scale, radar) = (&self.network, self.scale, radar.as_deref());
         let along = |footprint: &Footprint| radar.map_or(f32::NAN, |radar| footprint.mean(radar));
         let mut sample = Sample::new(network, &ground, self.footprints.iter().map(along).collect(), scale);
         if self.mapping.checks {
@@ -113,15 +116,19 @@ impl Mapper {
         sample
     }
 
-    /// The radar, unless the method ignores it.
-    fn radar_cells<'a>(&self, radar: Option<&'a Field<Depth>>) -> Option<&'a [f32]> {
+    /// The radar, unless the method ignores it. Impossible depths are missing, and negative ones dry.
+    fn radar_cells<'a>(&self, radar: Option<&'a Field<Depth>>) -> Option<Cow<'a, [f32]>> {
         let radar = radar.filter(|_| self.merging.method != MergingMethod::GroundOnly)?;
         assert_eq!(radar.values.dim(), self.grid.shape(), "the radar must lie on the mapper's grid");
-        Some(radar.cells())
+        let (cells, most) = (radar.cells(), self.scale.beyond_record());
+        if !cells.iter().fold(false, |wrong, &depth| wrong | (depth < 0.0) | (depth > most)) {
+            return Some(cells.into());
+        }
+        Some(cells.iter().map(|&depth| if depth <= most { depth.max(0.0) } else { f32::NAN }).collect())
     }
 
     fn trials(&self, sample: &Sample, radar: Option<&[f32]>) -> Trials {
-        let pool = self.pool(Span::block(isohyet_core::Time(0), self.step)).duration();
+        let pool = self.pool(Span::block(Time(0), self.step)).duration();
         let count = learn::TRIALS.div_ceil((pool.0 / self.step.0).max(1) as usize);
         let interpolates_rain =
             matches!(self.merging.method, MergingMethod::MeanField | MergingMethod::Conditional);
@@ -165,7 +172,7 @@ impl Mapper {
         };
         let has_ground = ground.iter().any(|depth| !depth.is_nan());
         let radar_only = self.merging.method == MergingMethod::RadarOnly;
-        let merged = match self.radar_cells(radar) {
+        let merged = match self.radar_cells(radar).as_deref() {
             None if radar_only => Merged::missing(self.grid.cells()),
             None => {
                 if self.has_radar && self.merging.method != MergingMethod::GroundOnly {
@@ -252,6 +259,34 @@ impl Mapper {
             MergingMethod::Conditional => merge::conditional::merge(&step),
             MergingMethod::ExternalDrift => merge::external_drift::merge(&step, factor),
             _ => merge::mean_field::merge(&step, factor),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::tests::scattered;
+
+    #[test]
+    fn vector_and_portable_kernels_give_the_same_bits() {
+        let grid = Grid { west: 0.0, north: 50e3, resolution: 1e3, columns: 50, rows: 50 };
+        let (sensors, values) = scattered(150, 0.1);
+        let radar =
+            Field::new(Array2::from_shape_fn(grid.shape(), |(row, column)| (row * column % 11) as f32));
+        let ground: Vec<_> =
+            values.iter().map(|&mm| Some(Observation { depth: Depth(mm), error: None })).collect();
+        for method in [MappingMethod::Auto, MappingMethod::Idw] {
+            let bits = |arch| {
+                let mapping = Mapping { method, ..Mapping::default() };
+                let mut mapper =
+                    Mapper::new(grid, sensors.clone(), Duration::HOUR, true, &mapping, &Merging::default());
+                (mapper.arch, mapper.interpolator) = (arch, Interpolator::new(grid, &mapping, arch));
+                let (map, _) = mapper.map_alone(ground.clone(), Some(&radar));
+                let fields = map.band.into_iter().flatten().chain([map.depth]);
+                fields.flat_map(|field| field.values.map(|value| value.to_bits())).collect::<Vec<u32>>()
+            };
+            assert!(bits(Arch::Scalar) == bits(Arch::new()), "{method}");
         }
     }
 }

@@ -181,3 +181,44 @@ impl Present<'_> {
         quantile(&mut distances, 0.8).map_or(0.0, f64::from)
     }
 }
+
+#[cfg(test)]
+pub mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// Links and gauges over 50 km, crowded towards one corner, and a value for all but a `missing` share.
+    pub fn scattered(count: usize, missing: f64) -> (Vec<Sensor>, Vec<f32>) {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(count as u64);
+        let draw = |number: usize| {
+            let [x, y, east, north, mm]: [f64; 5] = random.random();
+            let a = Point { x: 50e3 * x * x, y: 50e3 * y * y };
+            let b = Point { x: a.x + 9e3 * (east - 0.5), y: a.y + 9e3 * (north - 0.5) };
+            let value = if random.random_bool(missing) {
+                f32::NAN
+            } else {
+                (mm * (30.0 - a.x / 1e3)).max(0.0) as f32
+            };
+            (if number.is_multiple_of(4) { Sensor::gauge(a) } else { Sensor::link(a, b) }, value)
+        };
+        (0..count).map(draw).unzip()
+    }
+
+    #[test]
+    fn the_neighbours_are_those_of_brute_force() {
+        for missing in [0.0, 0.3, 0.9] {
+            let (sensors, values) = scattered(300, missing);
+            let network = Network::new(sensors);
+            let present = network.present(&values);
+            for (sensor, centre) in network.sensors.iter().map(Sensor::centre).enumerate() {
+                let mut others: Vec<usize> = present.sensors().filter(|&other| other != sensor).collect();
+                let distance = |&other: &usize| network.sensors[other].path.distance(centre);
+                others.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+                let mut visited = Vec::new();
+                present.visit_around(sensor, 9, |near| visited.push(near.sensor));
+                assert_eq!(visited, others[..9]);
+            }
+        }
+    }
+}

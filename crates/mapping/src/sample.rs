@@ -5,9 +5,6 @@ use crate::network::Network;
 use crate::scale::Scale;
 use crate::{Observation, Reason};
 
-/// In units of the scale. The envelope of the world's record falls is about 420 mm in an hour.
-const BEYOND_RECORD: f32 = 500.0;
-
 /// The ground observations of one step and the radar at them. It holds no grid, so many can be kept.
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
@@ -32,7 +29,7 @@ impl Sample {
         radar: Vec<f32>,
         scale: Scale,
     ) -> Sample {
-        let (missing, possible) = (vec![f32::NAN; radar.len()], 0.0..=BEYOND_RECORD * scale.unit);
+        let (missing, possible) = (vec![f32::NAN; radar.len()], 0.0..=scale.beyond_record());
         let mut sample = Sample { ground: missing.clone(), errors: missing, radar, ..Sample::default() };
         for (sensor, &number) in network.numbers.iter().enumerate() {
             let Some(&Some(Observation { depth, error })) = ground.get(number) else { continue };
@@ -43,7 +40,6 @@ impl Sample {
                 sample.set_aside(sensor, Reason::Impossible);
             }
         }
-        sample.radar.iter_mut().for_each(|radar| *radar = radar.clamp(0.0, *possible.end()));
         sample
     }
 

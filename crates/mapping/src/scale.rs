@@ -16,6 +16,11 @@ impl Scale {
         Scale { wet: Rate(0.1).over(step).0, unit: step.hours().sqrt() as f32 }
     }
 
+    /// More than has ever fallen: the envelope of the world's records is about 420 mm in an hour.
+    pub fn beyond_record(self) -> f32 {
+        500.0 * self.unit
+    }
+
     /// Below this depth errors no longer shrink with the rain.
     pub fn floor(self) -> f32 {
         0.2 * self.unit

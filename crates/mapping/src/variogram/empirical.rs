@@ -93,3 +93,46 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
     let measured = pairs.into_iter().map(|(a, b)| (a, b, sensors[a].centre().distance(sensors[b].centre())));
     measured.filter(|pair| pair.2 <= longest).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use isohyet_core::Point;
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::network::Network;
+    use crate::{Sensor, Variogram, VariogramSettings};
+
+    /// Gauges 1 km apart on a line, under an autoregression: its variogram is exponential, with a range of 15 km.
+    fn autoregression(spoil: impl Fn(&mut [f32]), estimator: Estimator) -> Variogram {
+        let network =
+            Network::new((0..150).map(|km| Sensor::gauge(Point { x: 1e3 * km as f64, y: 0.0 })).collect());
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let (mut normal, kept) = (|| random.sample::<f32, _>(rand_distr::StandardNormal), (-0.2f32).exp());
+        let mut steps = vec![vec![0.0; 150]; 80];
+        for step in &mut steps {
+            step[0] = normal();
+            (1..150).for_each(|at| step[at] = kept * step[at - 1] + (1.0 - kept * kept).sqrt() * normal());
+            spoil(step);
+        }
+        let lags = empirical(&network.present(&steps[0]), &steps, estimator);
+        Variogram::fit(&lags, &VariogramSettings::default()).unwrap()
+    }
+
+    #[test]
+    fn both_estimators_recover_a_known_variogram() {
+        for estimator in [Estimator::Plain, Estimator::Robust] {
+            let Variogram { range, sill, nugget, .. } = autoregression(|_| (), estimator);
+            assert!(
+                (range / 15e3 - 1.0).abs() < 0.15 && (sill - 1.0).abs() < 0.1 && nugget < 0.05,
+                "{range} {sill} {nugget}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_robust_estimator_shrugs_off_a_wild_gauge() {
+        let sill = |estimator| autoregression(|step| step[70] += 15.0, estimator).sill;
+        assert!(sill(Estimator::Plain) > 2.0 && sill(Estimator::Robust) < 1.25);
+    }
+}

@@ -5,6 +5,9 @@
 //! d² + (length / 4)²: even on the path, the rain that it averages fell a quarter of its length away.
 //! Sensors as near as the last neighbour all count, so no order has to break the tie.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::OnceLock;
 
 use isohyet_core::{Grid, Path, Point, Sources};

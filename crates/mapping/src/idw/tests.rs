@@ -1,0 +1,34 @@
+use super::*;
+use crate::network::tests::scattered;
+
+/// Equations 7 and 9, cell by cell over every sensor.
+fn brute_force(present: &Present, point: Point, neighbours: usize, power: f64, radius: f64) -> f64 {
+    let path = |sensor: usize| present.network.sensors[sensor].path;
+    let mut near: Vec<(f64, usize)> = present.sensors().map(|at| (path(at).distance(point), at)).collect();
+    near.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for &(distance, sensor) in near.iter().take(neighbours).filter(|near| near.0 <= radius) {
+        let weight = distance.hypot((path(sensor).length() / 4.0).max(1.0)).powf(-power);
+        sum += weight * f64::from(present.values[sensor]);
+        weights += weight;
+    }
+    sum / weights
+}
+
+#[test]
+fn tiles_give_what_brute_force_gives() {
+    let grid = Grid { west: -5e3, north: 70e3, resolution: 1700.0, columns: 43, rows: 37 };
+    for (count, missing, neighbours, power, radius) in
+        [(200, 0.0, 8, 2.0, 30e3), (200, 0.1, 8, 2.0, 6e3), (300, 0.8, 5, 3.0, 40e3), (6, 0.2, 12, 1.0, 20e3)]
+    {
+        let (sensors, values) = scattered(count, missing);
+        let network = Network::new(sensors);
+        let present = network.present(&values);
+        let surface = Idw::new(grid, neighbours, power, Arch::new()).spread(&present, radius);
+        for (point, &found) in grid.centres().zip(&surface.values) {
+            let expected = brute_force(&present, point, neighbours, power, radius);
+            let agree = (f64::from(found) - expected).abs() < 1e-3 || (found.is_nan() && expected.is_nan());
+            assert!(agree, "{count} sensors, {point:?}: {found} for {expected}");
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Tests of whole maps, through the public interface.
+
+mod checks;
+mod edge_cases;
+mod peers;
+mod properties;
+mod skill;
+mod world;

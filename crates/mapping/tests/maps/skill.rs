@@ -1,0 +1,119 @@
+//! Floors under the skill of the default, on simulated showers with good and bad radars.
+
+use isohyet_core::{Depth, Field, Point};
+use isohyet_mapping::{MappingMethod, MergingMethod};
+
+use crate::world::{Episode, World, at, field};
+
+/// Gauges and links.
+const SPARSE: (usize, usize) = (30, 0);
+const DENSE: (usize, usize) = (15, 250);
+
+fn good(world: &mut World, truth: &Field<Depth>) -> Field<Depth> {
+    world.radar(truth)
+}
+
+fn biased(world: &mut World, truth: &Field<Depth>) -> Field<Depth> {
+    Field::new(world.radar(truth).values * 0.3)
+}
+
+/// Shows the rain 5 km too far west and 3 km too far north.
+fn shifted(world: &mut World, truth: &Field<Depth>) -> Field<Depth> {
+    let (grid, radar) = (world.grid, world.radar(truth));
+    field(grid, |p| at(grid, &radar, Point { x: (p.x + 5e3).min(79.9e3), y: (p.y - 3e3).max(100.0) }).into())
+}
+
+fn useless(world: &mut World, _: &Field<Depth>) -> Field<Depth> {
+    world.storm()
+}
+
+fn default_rmse(episode: &Episode) -> f32 {
+    episode.rmse(MappingMethod::Auto, MergingMethod::Auto)
+}
+
+#[test]
+fn the_default_beats_radar_ground_and_additive_merging_when_the_radar_tells_anything() {
+    for (seed, radar) in [good, biased, shifted].into_iter().enumerate() {
+        for (gauges, links) in [SPARSE, DENSE] {
+            let episode = Episode::new(seed as u64, gauges, links, radar);
+            let rivals = [
+                episode.rmse(MappingMethod::Auto, MergingMethod::RadarOnly),
+                episode.rmse(MappingMethod::Auto, MergingMethod::GroundOnly),
+                episode.rmse(MappingMethod::Idw, MergingMethod::Additive),
+            ];
+            let own = default_rmse(&episode);
+            assert!(
+                rivals.iter().all(|rival| own < 0.9 * rival),
+                "radar {seed}, {links} links: {own} against {rivals:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_useless_radar_costs_next_to_nothing() {
+    for (gauges, links) in [SPARSE, DENSE] {
+        let episode = Episode::new(7, gauges, links, useless);
+        let (own, ground) =
+            (default_rmse(&episode), episode.rmse(MappingMethod::Auto, MergingMethod::GroundOnly));
+        assert!(own < 1.05 * ground, "{links} links: {own} against {ground}");
+    }
+}
+
+#[test]
+fn the_planted_bias_and_shift_are_recovered() {
+    let record = |radar| {
+        Episode::new(3, DENSE.0, DENSE.1, radar).maps(MappingMethod::Auto, MergingMethod::Auto).remove(0).1
+    };
+    let factor = record(biased as fn(&mut World, &Field<Depth>) -> _).radar_factor.unwrap();
+    assert!((factor * 0.3 - 1.0).abs() < 0.2, "{factor}");
+    assert_eq!(record(shifted).learned.unwrap().radar.unwrap().shift, [5e3, -3e3]);
+    assert_eq!(record(good).learned.unwrap().radar.unwrap().shift, [0.0, 0.0]);
+}
+
+#[test]
+fn kriging_along_paths_beats_idw() {
+    let episode = Episode::new(4, 0, 200, good);
+    let idw = episode.rmse(MappingMethod::Idw, MergingMethod::GroundOnly);
+    for method in [MappingMethod::Auto, MappingMethod::Kriging] {
+        assert!(episode.rmse(method, MergingMethod::GroundOnly) < 0.9 * idw, "{method}");
+    }
+}
+
+#[test]
+fn the_band_holds_about_eight_values_in_ten() {
+    for radar in [good, useless] {
+        for (gauges, links) in [SPARSE, DENSE] {
+            let episode = Episode::new(5, gauges, links, radar);
+            let (mut inside, mut wet) = (0.0, 0.0);
+            for ((map, _), truth) in
+                episode.maps(MappingMethod::Auto, MergingMethod::Auto).iter().zip(&episode.truth)
+            {
+                let [low, high] = map.band.as_ref().unwrap();
+                for (cell, truth) in
+                    truth.cells().iter().enumerate().filter(|&(cell, _)| map.depth.cells()[cell] >= 0.1)
+                {
+                    inside += f32::from((low.cells()[cell]..=high.cells()[cell]).contains(truth));
+                    wet += 1.0;
+                }
+            }
+            assert!((0.7..0.93).contains(&(inside / wet)), "{links} links: {}", inside / wet);
+        }
+    }
+}
+
+/// Patches meet between columns that are multiples of 8. A seam would bend the map more there than elsewhere.
+#[test]
+fn patches_leave_no_seams() {
+    let episode = Episode::new(6, 400, 0, good);
+    let mut bends = [0.0; 8];
+    for (map, _) in episode.maps(MappingMethod::Auto, MergingMethod::GroundOnly) {
+        for row in map.depth.values.rows() {
+            for column in 8..72 {
+                bends[column % 8] +=
+                    (row[column - 2] - 3.0 * row[column - 1] + 3.0 * row[column] - row[column + 1]).abs();
+            }
+        }
+    }
+    assert!(bends[0] < 1.15 * bends.iter().sum::<f32>() / 8.0, "{bends:?}");
+}
