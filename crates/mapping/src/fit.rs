@@ -43,14 +43,16 @@ impl Mapper {
 
         let is_idw = mapping.method == MappingMethod::Idw;
         let needs_variogram = !(is_idw && matches!(mapping.radius, Some(Radius::Metres(_))));
+        let spacing = if needs_variogram { seen.spacing() } else { 0.0 };
         let lags = if needs_variogram { self.lags(&seen, pool, &totals) } else { Vec::new() };
         let variogram = Variogram::fit(&lags, &mapping.variogram);
         let assumed = variogram.unwrap_or_else(|| self.default_variogram());
-        let radius = self.radius(&seen, assumed.range);
+        let radius = self.radius(spacing, assumed.range);
 
         let brief = Brief {
             structure: (mapping.method != MappingMethod::Auto).then(|| assumed.into()),
             given: &mapping.variogram,
+            spacing,
             trust: self.merging.method == MergingMethod::Auto,
         };
         let lesson = learn(
@@ -98,13 +100,13 @@ impl Mapper {
         }
     }
 
-    fn radius(&self, seen: &Present, range: f64) -> f64 {
+    fn radius(&self, spacing: f64, range: f64) -> f64 {
         // Kriging discounts distant sensors by itself, so its radius can stay the same from step to step.
         let wanted = match (self.mapping.radius, self.mapping.method) {
             (Some(Radius::Metres(radius)), _) => return radius,
             (Some(Radius::Variogram), _) | (None, MappingMethod::Idw) => range,
             (None, _) => DEFAULT_RANGE,
         };
-        wanted.max(2.0 * seen.spacing()).clamp(RADII[0], RADII[1])
+        wanted.max(2.0 * spacing).clamp(RADII[0], RADII[1])
     }
 }

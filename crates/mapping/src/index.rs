@@ -38,8 +38,8 @@ impl Index {
         Index(RTree::bulk_load(paths.map(|(sensor, path)| Entry { sensor, path }).collect()))
     }
 
-    /// The `count` nearest sensors, nearest first. Ties go by number, never by the shape of the tree.
-    pub fn nearest(&self, point: Point, count: usize) -> Vec<Neighbour> {
+    /// The `count` nearest sensors that are `wanted`, nearest first. Ties go by number, never by the shape of the tree.
+    pub fn nearest(&self, point: Point, count: usize, wanted: impl Fn(usize) -> bool) -> Vec<Neighbour> {
         /// Covers the rounding by which the tree's order may differ from the true one.
         const TIE: f64 = 1e-6;
         let mut found: Vec<Neighbour> = Vec::with_capacity(count + 1);
@@ -48,7 +48,9 @@ impl Index {
             if found.len() >= count && found.last().is_none_or(|last| distance > last.distance + TIE) {
                 break;
             }
-            found.push(Neighbour { sensor: entry.sensor, distance });
+            if wanted(entry.sensor) {
+                found.push(Neighbour { sensor: entry.sensor, distance });
+            }
         }
         found.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.sensor.cmp(&b.sensor)));
         found.truncate(count);

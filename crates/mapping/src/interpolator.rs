@@ -14,7 +14,7 @@ use crate::{Mapping, MappingMethod, SensorKind, Variogram};
 
 /// More neighbours add little, as the nearer ones screen them. Kriging has more because cells share them.
 const IDW_NEIGHBOURS: usize = 12;
-const KRIGING_NEIGHBOURS: usize = 24;
+const KRIGING_NEIGHBOURS: usize = 20;
 
 /// In sills. Leave-one-out cannot tell a noisy gauge from rain that varies between gauges, but it is the
 /// rain: a gauge is right where it stands.
@@ -73,7 +73,12 @@ impl Interpolator {
             MappingMethod::Idw => {
                 Interpolator::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
             }
-            _ => Interpolator::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), arch)),
+            method => Interpolator::Kriging(Kriging::new(
+                grid,
+                neighbours(KRIGING_NEIGHBOURS),
+                method == MappingMethod::Kriging,
+                arch,
+            )),
         }
     }
 

@@ -95,12 +95,13 @@ impl Network {
 
     fn listed(&self, sensor: usize) -> &[Neighbour] {
         self.neighbours[sensor]
-            .get_or_init(|| self.index.nearest(self.sensors[sensor].centre(), LISTED_NEIGHBOURS))
+            .get_or_init(|| self.index.nearest(self.sensors[sensor].centre(), LISTED_NEIGHBOURS, |_| true))
     }
 
     /// The sensors for which `values` is not NaN.
     pub fn present<'a>(&'a self, values: &'a [f32]) -> Present<'a> {
-        Present { network: self, values, index: OnceLock::new() }
+        let are_few = 2 * values.iter().filter(|value| !value.is_nan()).count() < values.len();
+        Present { network: self, values, are_few, index: OnceLock::new() }
     }
 }
 
@@ -108,6 +109,8 @@ impl Network {
 pub struct Present<'a> {
     pub network: &'a Network,
     pub values: &'a [f32],
+    /// Whether most sensors are missing, so that a search of the whole network would mostly meet those.
+    are_few: bool,
     index: OnceLock<Index>,
 }
 
@@ -120,7 +123,7 @@ impl Present<'_> {
         (0..self.values.len()).filter(|&sensor| self.has(sensor))
     }
 
-    /// A tree of these sensors alone, built only when so many are missing that a stored list runs out.
+    /// A tree of these sensors alone, built on first use.
     pub fn index(&self) -> &Index {
         self.index.get_or_init(|| Index::new(self.sensors().map(|at| (at, self.network.sensors[at].path))))
     }
@@ -132,7 +135,8 @@ impl Present<'_> {
         if found.len() == count || listed.len() == self.values.len() {
             return found;
         }
-        self.index().nearest(point, count)
+        let index = if self.are_few { self.index() } else { &self.network.index };
+        index.nearest(point, count, |sensor| self.has(sensor))
     }
 
     /// The `count` other sensors nearest to the centre of `sensor`.

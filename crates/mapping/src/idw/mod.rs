@@ -147,7 +147,8 @@ impl Idw {
         let (corner, half) = (self.grid.centre(row * SIDE, column * SIDE), (SIDE - 1) as f64 * step / 2.0);
         let centre = Point { x: corner.x + half, y: corner.y - half };
         // A cell is under 1.5 half-sides from the centre, so its neighbours are under 3 beyond the centre's.
-        let reach = index.nearest(centre, count).last().map_or(0.0, |last| last.distance) + 3.0 * half;
+        let reach =
+            index.nearest(centre, count, |_| true).last().map_or(0.0, |last| last.distance) + 3.0 * half;
         vectorised(
             self.arch,
             #[inline(always)]

@@ -66,17 +66,20 @@ pub struct Supports {
 }
 
 impl Supports {
-    /// Points lie at most `spacing` metres apart, except on the longest links.
-    pub fn new(paths: impl Iterator<Item = Path>, model: Model, frame: Frame, spacing: f64) -> Supports {
-        let mut supports =
-            Supports { model, points: Vec::with_capacity(128), starts: Vec::with_capacity(48) };
-        supports.starts.push(0);
-        for path in paths {
-            let count = ((path.length() / spacing).ceil() as usize).clamp(1, MOST_POINTS);
-            supports.points.extend(path.points(count).map(|point| frame.place(point)));
-            supports.starts.push(supports.points.len());
+    /// The points of each path lie at most the given metres apart, except on the longest links.
+    pub fn new(paths: impl Iterator<Item = (Path, f64)>, model: Model, frame: Frame) -> Supports {
+        let (mut points, mut starts) = (Vec::with_capacity(96), Vec::with_capacity(40));
+        starts.push(0);
+        for (path, spacing) in paths {
+            let count = ((path.length() / spacing) as usize).min(MOST_POINTS - 1) + 1;
+            let ([a, b], share) = ([frame.place(path.a), frame.place(path.b)], 1.0 / count as f32);
+            let step = [(b[0] - a[0]) * share, (b[1] - a[1]) * share];
+            for piece in (0..count).map(|piece| piece as f32 + 0.5) {
+                points.push([a[0] + piece * step[0], a[1] + piece * step[1]]);
+            }
+            starts.push(points.len());
         }
-        supports
+        Supports { model, points, starts }
     }
 
     /// The number of sensors.
@@ -106,17 +109,28 @@ impl Supports {
         for (at, &[x, y]) in self.points.iter().enumerate() {
             (chunks[at / LANES][0][at % LANES], chunks[at / LANES][1][at % LANES]) = (x, y);
         }
-        let (mut matrix, mut with_points) = (vec![0.0; count * count], vec![[0.0; LANES]; chunks.len()]);
-        for (sensor, column) in matrix.chunks_exact_mut(count.max(1)).enumerate() {
-            for (into, [xs, ys]) in with_points.iter_mut().zip(&chunks).skip(self.starts[sensor] / LANES) {
-                *into = self.correlations(sensor, xs, ys);
-            }
-            for (entry, ends) in column.iter_mut().zip(self.starts.windows(2)).skip(sensor) {
-                let along = &with_points.as_flattened()[ends[0]..ends[1]];
-                *entry = f64::from(along.iter().sum::<f32>() / along.len() as f32);
+        // Every sensor with every point from its own on; then the points are summed for all sensors at once.
+        let mut with_points = vec![0.0; chunks.len() * LANES * count];
+        for sensor in 0..count {
+            let blocks = with_points.chunks_exact_mut(LANES * count).zip(&chunks);
+            for (block, [xs, ys]) in blocks.skip(self.starts[sensor] / LANES) {
+                for (row, correlation) in block.chunks_exact_mut(count).zip(self.correlations(sensor, xs, ys))
+                {
+                    row[sensor] = correlation;
+                }
             }
         }
-        DMatrix::from_vec(count, count, matrix)
+        let mut matrix = vec![0.0; count * count];
+        for (column, ends) in matrix.chunks_exact_mut(count).zip(self.starts.windows(2)) {
+            let share = 1.0 / (ends[1] - ends[0]) as f64;
+            for row in with_points[ends[0] * count..ends[1] * count].chunks_exact(count) {
+                column
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(entry, &correlation)| *entry += share * f64::from(correlation));
+            }
+        }
+        DMatrix::from_vec(count, count, matrix).transpose()
     }
 }
 
@@ -169,7 +183,8 @@ mod tests {
         let link = Path { a: origin, b: Point { x: 6e3, y: 0.0 } };
         let frame = Covariance::isotropic(Model::Exponential, 18e3).frame(origin);
         let matrix =
-            Supports::new([link, Path::at(origin)].into_iter(), Model::Exponential, frame, 1e3).matrix();
+            Supports::new([(link, 1e3), (Path::at(origin), 1e3)].into_iter(), Model::Exponential, frame)
+                .matrix();
         // The link is one e-folding long.
         assert_abs_diff_eq!(matrix[(0, 0)], 2.0 / 1f64.exp(), epsilon = 0.01);
         assert_abs_diff_eq!(matrix[(1, 0)], 1.0 - (-1f64).exp(), epsilon = 0.001);

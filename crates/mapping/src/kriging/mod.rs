@@ -7,6 +7,7 @@
 pub mod covariance;
 mod paint;
 mod patches;
+mod reach;
 pub mod system;
 
 use isohyet_core::{Grid, Path, Sources};
@@ -22,9 +23,18 @@ use paint::Canvas;
 use patches::{LARGEST, Node, Square};
 use system::{Doubt, LeftOut, System};
 
+/// This many dry sensors screen a patch from any rain beyond them.
+const SCREEN: usize = 10;
+/// The least metres between the points of a link.
+const FINEST: f64 = 1e3;
+/// The points of a link may lie this share of its distance from the centre of the patch apart.
+const COARSENING: f64 = 0.5;
+
 pub struct Kriging {
     grid: Grid,
     neighbours: usize,
+    /// Otherwise large patches are evaluated at every second cell, and distant links at fewer points.
+    every_cell: bool,
     arch: Arch,
     strips: Vec<Vec<Node>>,
 }
@@ -76,7 +86,7 @@ pub enum Role<'a> {
 struct Patch {
     square: Square,
     sources: Sources,
-    /// The paths to measure the distance of each cell to; none if one is close to all cells.
+    /// Of the sensors that may be the nearest to some cell.
     paths: Vec<Path>,
     /// None where all is zero.
     solution: Option<Box<Solution>>,
@@ -116,8 +126,8 @@ impl Channel {
 }
 
 impl Kriging {
-    pub fn new(grid: Grid, neighbours: usize, arch: Arch) -> Kriging {
-        Kriging { grid, neighbours, arch, strips: Node::strips(&grid) }
+    pub fn new(grid: Grid, neighbours: usize, every_cell: bool, arch: Arch) -> Kriging {
+        Kriging { grid, neighbours, every_cell, arch, strips: Node::strips(&grid) }
     }
 
     pub fn spread(&self, task: &Task) -> Surface {
@@ -129,6 +139,7 @@ impl Kriging {
         if task.present.sensors().next().is_none() || self.grid.cells() == 0 {
             return surface;
         }
+        let grid = &self.grid;
         let solve = |strip: &Vec<Node>| {
             let mut patches = Vec::new();
             let mut add =
@@ -138,17 +149,24 @@ impl Kriging {
         };
         let patches: Vec<Vec<Patch>> = self.strips.par_iter().map(solve).collect();
         surface.strips(LARGEST * self.grid.columns).into_par_iter().enumerate().for_each_init(
-            || Canvas::new(self.grid),
-            |canvas, (at, strip)| {
+            || Canvas::new(grid, self.every_cell),
+            |canvas, (at, mut strip)| {
                 vectorised(
                     self.arch,
                     #[inline(always)]
                     || {
-                        canvas.clear(at * LARGEST);
-                        for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
-                            canvas.paint(patch, task);
+                        let first = at * LARGEST;
+                        for Patch { square, paths, sources, .. } in &patches[at] {
+                            reach::mark(&mut strip, first, grid, *square, (paths, *sources), task.radius);
                         }
-                        canvas.finish(strip, task.radius);
+                        canvas.clear(first..grid.rows.min(first + LARGEST));
+                        for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
+                            canvas.paint(patch, grid);
+                        }
+                        canvas.finish(
+                            &mut strip,
+                            task.extras.guide.map(|guide| &guide.field[first * grid.columns..]),
+                        );
                     },
                 );
             },
@@ -165,7 +183,10 @@ impl Kriging {
         noise: &[f32],
         left_out: &[usize],
     ) -> Vec<LeftOut> {
-        let system = self.system(&self.supports(network, sensors, covariance).1, noise);
+        let system = self.system(
+            &self.supports(network, sensors.iter().map(|&sensor| (sensor, 0.0)), covariance).1,
+            noise,
+        );
         vectorised(
             self.arch,
             #[inline(always)]
@@ -173,12 +194,19 @@ impl Kriging {
         )
     }
 
-    /// The sensors as points along their paths, about as finely as the grid can show.
-    fn supports(&self, network: &Network, sensors: &[usize], covariance: &Covariance) -> (Frame, Supports) {
-        const FINEST: f64 = 1e3;
-        let frame = covariance.frame(network.sensors[sensors[0]].centre());
-        let paths = sensors.iter().map(|&sensor| network.sensors[sensor].path);
-        (frame, Supports::new(paths, covariance.model, frame, FINEST.max(2.0 * self.grid.resolution)))
+    /// Sensors as points along their paths, as far apart as the metres given with each but no finer than the
+    /// grid can show.
+    fn supports(
+        &self,
+        network: &Network,
+        sensors: impl Iterator<Item = (usize, f64)>,
+        covariance: &Covariance,
+    ) -> (Frame, Supports) {
+        let finest = FINEST.max(2.0 * self.grid.resolution);
+        let mut paths =
+            sensors.map(|(sensor, spacing)| (network.sensors[sensor].path, spacing.max(finest))).peekable();
+        let frame = covariance.frame(paths.peek().expect("a neighbourhood has a sensor").0.a);
+        (frame, Supports::new(paths, covariance.model, frame))
     }
 
     fn system(&self, supports: &Supports, noise: &[f32]) -> System {
@@ -207,24 +235,27 @@ impl Kriging {
                 .take_while(move |near| near.distance <= metres)
                 .map(|near| network.sensors[near.sensor])
         };
-        let close = nearest + reach <= task.radius / 2.0;
-        let paths =
-            if close { Vec::new() } else { up_to(nearest + 2.0 * reach).map(|sensor| sensor.path).collect() };
+        let paths = up_to(nearest + 2.0 * reach).map(|sensor| sensor.path).collect();
         let sources = up_to(task.radius + reach).map(|sensor| sensor.source()).collect();
-        let sensors: Vec<usize> = neighbours.iter().map(|near| near.sensor).collect();
-        Some(Patch { square, sources, paths, solution: self.solve(&sensors, task).map(Box::new) })
+        Some(Patch { square, sources, paths, solution: self.solve(neighbours, reach, task).map(Box::new) })
     }
 
-    fn solve(&self, sensors: &[usize], task: &Task) -> Option<Solution> {
+    /// None where all is zero in and around the patch, whose cells lie within `reach` metres of its centre.
+    fn solve(&self, neighbours: &[Neighbour], reach: f64, task: &Task) -> Option<Solution> {
         let role = task.extras.guide.map(|guide| guide.role);
         let second = role.map(|(Role::Drift { at_sensors: second, .. } | Role::Scale(second))| second);
         let wet =
             |&sensor: &usize| task.present.values[sensor] != 0.0 || second.is_some_and(|s| s[sensor] != 0.0);
-        if !sensors.iter().any(wet) {
+        let sensors: Vec<usize> = neighbours.iter().map(|near| near.sensor).collect();
+        let close = neighbours.partition_point(|near| near.distance <= reach).max(SCREEN);
+        if !sensors.iter().take(close).any(wet) {
             return None;
         }
         let pick = |all: &[f32]| sensors.iter().map(|&sensor| all[sensor]).collect::<Vec<f32>>();
-        let (frame, supports) = self.supports(task.present.network, sensors, &task.covariance);
+        let spacings = neighbours
+            .iter()
+            .map(|near| (near.sensor, if self.every_cell { 0.0 } else { COARSENING * near.distance }));
+        let (frame, supports) = self.supports(task.present.network, spacings, &task.covariance);
         let system = self.system(&supports, &pick(task.noise));
         let mut values = pick(task.present.values);
         let guided = match role {

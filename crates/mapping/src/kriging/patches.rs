@@ -15,9 +15,9 @@ use crate::surface::{has_gap, smoothstep};
 /// Cells along the side of the largest patch.
 pub const LARGEST: usize = 32;
 const SMALLEST: usize = 2;
-/// The last neighbour must lie this many sides from the centre. The overlap ends at 1.06, so every
+/// The last neighbour must lie this many sides from the centre. Its corners are at 0.71, so every
 /// sensor in a patch is one of its neighbours.
-const CLEARANCE: f64 = 1.2;
+const CLEARANCE: f64 = 0.9;
 /// Neighbours listed beyond those needed, to stand in for missing ones.
 const SPARE: usize = 12;
 
@@ -90,7 +90,8 @@ impl Node {
     ) {
         let Square { row, column, side } = self.square;
         let centre = self.square.centre(grid);
-        let listed = self.listed.get_or_init(|| present.network.index.nearest(centre, count + SPARE));
+        let listed =
+            self.listed.get_or_init(|| present.network.index.nearest(centre, count + SPARE, |_| true));
         let neighbours = present.nearest(centre, listed, count);
         let crowded = |last: &Neighbour| last.distance < CLEARANCE * side as f64 * grid.resolution;
         if side == SMALLEST || !neighbours.get(count - 1).is_some_and(crowded) {

@@ -53,6 +53,8 @@ pub struct Brief<'a> {
     pub given: &'a VariogramSettings,
     /// Whether the trust in the radar is learned. Otherwise trials with radar take it as it is.
     pub trust: bool,
+    /// Metres across the larger gaps between sensors.
+    pub spacing: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -120,7 +122,7 @@ pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson 
         search.learn_trust();
     }
     if brief.structure.is_none() {
-        search.learn_structure(brief.given);
+        search.learn_structure(brief.given, brief.spacing);
         if with_radar {
             search.try_trusts([search.trust], f64::NEG_INFINITY);
         }
@@ -173,7 +175,7 @@ impl Search<'_> {
         }
     }
 
-    fn learn_structure(&mut self, given: &VariogramSettings) {
+    fn learn_structure(&mut self, given: &VariogramSettings, spacing: f64) {
         if given.nugget.is_none() {
             for kind in [SensorKind::Link, SensorKind::Gauge] {
                 if self
@@ -197,7 +199,8 @@ impl Search<'_> {
             let noisier = structure.noisier(SensorKind::Link, factor).noisier(SensorKind::Gauge, factor);
             Structure { covariance: Covariance { range, ..structure.covariance }, ..noisier }
         };
-        self.try_structures(RANGES.map(ranged));
+        // A range shorter than the gaps between sensors cannot be seen from them, and draws bull's-eyes.
+        self.try_structures(RANGES.into_iter().filter(|&range| range >= spacing).map(ranged));
         let structure = self.structure;
         let stretched = |elongation: f64, direction: f64| Structure {
             covariance: Covariance {
