@@ -1,11 +1,12 @@
 //! The 10th and 90th percentiles, from the errors of the sensors that were left out.
 //!
 //! Errors grow about as the 3/4 power of the rain, so they are measured between fourth roots, and divided
-//! by the kriging standard deviation. Their percentiles are taken as they come, skew and all. The band
-//! thus says what a sensor in the cell would have read; no such test sees a bias that all sensors share.
+//! by the kriging standard deviation. Their percentiles are taken as they come, skew and all. An allowance is
+//! added for the bias that sensors share. The band thus says what a good gauge in the cell would have read.
 
 use isohyet_core::stats::quantile;
 
+use crate::SensorKind;
 use crate::scale::Scale;
 use crate::surface::smoothstep;
 
@@ -15,13 +16,16 @@ const RADAR_PRIOR: f32 = 0.19;
 const GROUND_PRIOR: f32 = 0.06;
 /// The number of errors that the prior counts as.
 const PRIOR_WEIGHT: f32 = 10.0;
-/// Allows for the shared bias: about 12 % of the rain.
-const SHARED: f32 = 0.03;
+/// The relative error that all sensors of a kind share, and that no left-out sensor shows: the wind loss of
+/// gauges, and the wet antennas and drop sizes of links.
+const SHARED_BY_GAUGES: f32 = 0.08;
+const SHARED_BY_LINKS: f32 = 0.3;
 /// A dry cell can have rain in its 90th percentile only from this kriged share of wet sensors upwards.
 const POSSIBLY_WET: [f32; 2] = [0.05, 0.3];
 
 /// A sensor that was left out, and what was made of it.
 pub struct Outcome {
+    pub kind: SensorKind,
     pub observed: f32,
     pub estimate: f32,
     /// The kriging variance, as the distance in km to a single sensor that would give the same.
@@ -36,11 +40,17 @@ pub struct Band {
     ground: [f32; 2],
     /// For the radar alone.
     radar: [f32; 2],
+    /// The shared error, relative to the fourth root.
+    shared: f32,
 }
 
 impl Default for Band {
     fn default() -> Band {
-        Band { ground: [-GROUND_PRIOR, GROUND_PRIOR], radar: [-RADAR_PRIOR, RADAR_PRIOR] }
+        Band {
+            ground: [-GROUND_PRIOR, GROUND_PRIOR],
+            radar: [-RADAR_PRIOR, RADAR_PRIOR],
+            shared: SHARED_BY_GAUGES / 4.0,
+        }
     }
 }
 
@@ -50,12 +60,17 @@ impl Band {
             (estimate >= scale.wet.max(scale.floor() / 2.0))
                 .then(|| root(observed, scale) - root(estimate, scale))
         };
+        // Gauges take the shared error out of the links, once there are a few.
+        let gauges = outcomes.iter().filter(|o| o.kind == SensorKind::Gauge).count() as f32;
+        let links = outcomes.len() as f32 - gauges;
+        let by_links = links / (links + gauges) * PRIOR_WEIGHT / (PRIOR_WEIGHT + gauges);
         let ground =
             outcomes.iter().filter_map(|o| Some(error(o.observed, o.estimate)? / o.separation.sqrt()));
         let radar = outcomes.iter().filter_map(|o| error(o.observed, o.radar?));
         Band {
             ground: percentiles(ground.collect(), GROUND_PRIOR),
             radar: percentiles(radar.collect(), RADAR_PRIOR),
+            shared: (by_links * SHARED_BY_LINKS + (1.0 - by_links) * SHARED_BY_GAUGES) / 4.0,
         }
     }
 
@@ -65,7 +80,7 @@ impl Band {
         let (centre, deviation) = (root(estimate, scale), separation.sqrt());
         let offset = |ground: f32, radar: f32| {
             let own = hold * ground * deviation + (1.0 - hold) * radar;
-            (own * own + (SHARED * centre) * (SHARED * centre)).sqrt()
+            (own * own + (self.shared * centre) * (self.shared * centre)).sqrt()
         };
         let (down, up) = (offset(self.ground[0], self.radar[0]), offset(self.ground[1], self.radar[1]));
         let depth = |root: f32| (root * root) * (root * root) * scale.unit - scale.floor();

@@ -1,6 +1,6 @@
 //! What a pool of steps says about the rain, the sensors and the radar.
 
-use crate::learn::{Brief, Lesson, Pool, learn};
+use crate::learn::{Brief, Lesson, Pool, bias, learn};
 use crate::merge::mean_field::Totals;
 use crate::network::Present;
 use crate::noise::Noise;
@@ -22,6 +22,7 @@ pub struct Fit {
     pub(crate) radius: f64,
     pub(crate) totals: Totals,
     pub(crate) stuck: Vec<usize>,
+    pub(crate) link_factor: f32,
     pub(crate) noise: Noise,
     pub(crate) lesson: Lesson,
     pub(crate) fallbacks: Vec<Fallback>,
@@ -39,7 +40,7 @@ impl Mapper {
         let totals: Totals =
             pool.iter().map(|sample| Totals::of(&sample.ground, &sample.radar, scale.wet)).sum();
         let stuck = checks::stuck(pool, &most, scale);
-        let noise = Noise::new(network, pool, scale);
+        let noise = Noise::new(pool, scale);
 
         let is_idw = mapping.method == MappingMethod::Idw;
         let needs_variogram = !(is_idw && matches!(mapping.radius, Some(Radius::Metres(_))));
@@ -55,8 +56,9 @@ impl Mapper {
             spacing,
             trust: self.merging.method == MergingMethod::Auto,
         };
+        let link_factor = bias::link_factor(pool, scale);
         let lesson = learn(
-            &Pool { network, samples: pool, noise: &noise, stuck: &stuck, scale },
+            &Pool { link_factor, network, samples: pool, noise, stuck: &stuck, scale },
             &self.interpolator,
             &brief,
         );
@@ -71,7 +73,7 @@ impl Mapper {
             (self.learns() && lesson.cases == 0).then_some(Fallback::NothingLearned),
         ];
         let fallbacks = fallbacks.into_iter().flatten().collect();
-        Fit { lags, variogram, radius, totals, stuck, noise, lesson, fallbacks }
+        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, lesson, fallbacks }
     }
 
     /// The empirical variogram of the differences from the radar if those are kriged, else of the rain.

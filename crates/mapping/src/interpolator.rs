@@ -19,6 +19,8 @@ const KRIGING_NEIGHBOURS: usize = 20;
 /// In sills. Leave-one-out cannot tell a noisy gauge from rain that varies between gauges, but it is the
 /// rain: a gauge is right where it stands.
 const NOISIEST_GAUGE: f32 = 0.15;
+/// In sills. Averaging along paths hides the nugget from a variogram of links, yet no link is exact.
+const QUIETEST_LINK: f32 = 0.02;
 
 /// The covariance of the rain, and the noise of a typical sensor of each kind in sills of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,7 +59,7 @@ impl From<Variogram> for Structure {
     fn from(variogram: Variogram) -> Structure {
         let noise = (variogram.nugget / (variogram.sill - variogram.nugget)) as f32;
         let covariance = Covariance::isotropic(variogram.model, variogram.range);
-        Structure { covariance, link_noise: noise, gauge_noise: noise }
+        Structure { covariance, link_noise: noise.max(QUIETEST_LINK), gauge_noise: noise }
     }
 }
 

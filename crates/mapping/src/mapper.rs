@@ -18,7 +18,7 @@ use crate::scale::Scale;
 use crate::surface::has_gap;
 use crate::{
     Fallback, Fit, MapRecord, Mapping, MappingMethod, Merging, MergingMethod, Observation, Reason, Sample,
-    Sensor, checks, noise,
+    Sensor, checks,
 };
 
 /// Makes the maps of one grid and one list of sensors.
@@ -107,8 +107,8 @@ impl Mapper {
         if !sample.ground.iter().chain(&sample.radar).any(|&depth| depth > 0.0) {
             return sample;
         }
-        if self.mapping.method != MappingMethod::Idw {
-            sample.misfits = noise::misfits(&network.present(&sample.ground), scale);
+        if self.mapping.method == MappingMethod::Auto {
+            sample.links_at_gauges = learn::bias::links_at_gauges(network, &sample.ground);
         }
         if self.learns() {
             sample.trials = self.trials(&sample, radar);
@@ -154,7 +154,7 @@ impl Mapper {
     /// If `radar` does not have the shape of the grid.
     pub fn map(&self, sample: &Sample, fit: &Fit, radar: Option<&Field<Depth>>) -> (RainMap, MapRecord) {
         let mut record = MapRecord::new(self, sample, fit);
-        let mut ground = sample.ground.clone();
+        let mut ground = sample.with_links_scaled(&self.network, fit.link_factor);
         for &sensor in fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0) {
             ground[sensor] = f32::NAN;
             record.set_aside.push((sensor, Reason::StuckAtZero));
@@ -220,8 +220,8 @@ impl Mapper {
     fn spreader(&self, sample: &Sample, fit: &Fit) -> Spreader<'_> {
         let (network, structure) = (&self.network, fit.lesson.structure);
         let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
-        let noise = kriged
-            .map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise.of(network, sample, at, self.scale));
+        let noise =
+            kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise.of(sample, sensor, at));
         Spreader {
             interpolator: &self.interpolator,
             network,

@@ -31,6 +31,11 @@ impl Sensor {
         self.path.along(0.5)
     }
 
+    /// `factor` for a link, and 1 for a gauge.
+    pub(crate) fn if_link(&self, factor: f32) -> f32 {
+        if self.kind == SensorKind::Link { factor } else { 1.0 }
+    }
+
     pub(crate) fn source(&self) -> Sources {
         match self.kind {
             SensorKind::Link => Sources::LINKS,
@@ -57,7 +62,7 @@ pub enum SensorKind {
 pub struct Observation {
     /// The rain, averaged along the path.
     pub depth: Depth,
-    /// Its standard error, where that is known.
+    /// Its standard error, by which links are weighed against each other.
     pub error: Option<Depth>,
 }
 

@@ -26,6 +26,9 @@ pub struct MapRecord {
     /// What the radar was multiplied by, where the method has one factor for the whole map.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub radar_factor: Option<f32>,
+    /// What `auto` multiplied the links by, to agree with the gauges beside them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub link_factor: Option<f32>,
     /// What leave-one-out chose.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub learned: Option<Learned>,
@@ -65,6 +68,7 @@ impl MapRecord {
             variogram: fit.variogram,
             radius: fit.radius,
             radar_factor: radar.map(|_| trust.factor),
+            link_factor: Some(fit.link_factor).filter(|&factor| factor != 1.0),
             learned,
             fallbacks: fit.fallbacks.clone(),
             set_aside: sample.set_aside.clone(),

@@ -17,8 +17,8 @@ pub struct Sample {
     pub(crate) set_aside: Vec<(usize, Reason)>,
     /// Dry sensors with the mm that surely fell on them.
     pub(crate) missed: Vec<(usize, f32)>,
-    /// How far each sensor is from its neighbours; NaN where all are dry, and empty for IDW.
-    pub(crate) misfits: Vec<f32>,
+    /// Gauges with the mean of the links beside them; only for `auto`.
+    pub(crate) links_at_gauges: Vec<(usize, f32)>,
     pub(crate) trials: Trials,
 }
 
@@ -46,6 +46,13 @@ impl Sample {
     pub(crate) fn set_aside(&mut self, sensor: usize, reason: Reason) {
         self.ground[sensor] = f32::NAN;
         self.set_aside.push((sensor, reason));
+    }
+
+    /// The ground with links multiplied by `factor`, but never to more than some sensor has measured.
+    pub(crate) fn with_links_scaled(&self, network: &Network, factor: f32) -> Vec<f32> {
+        let most = self.ground.iter().copied().fold(0.0, f32::max);
+        let sensors = network.sensors.iter().zip(&self.ground);
+        sensors.map(|(sensor, depth)| (sensor.if_link(factor) * depth).clamp(0.0, most)).collect()
     }
 
     /// Ground minus `factor` times the radar, at each sensor.

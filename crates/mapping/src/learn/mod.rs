@@ -4,12 +4,13 @@
 //! rivals. A rival wins only if its gain stands out from its own standard error, so ten gauges keep the defaults
 //! and a dense network gets what it shows.
 
+pub mod bias;
 mod contest;
 mod radar;
 mod trials;
 pub mod window;
 
-use crate::band::Band;
+use crate::band::{Band, Outcome};
 use crate::interpolator::{Interpolator, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
@@ -70,9 +71,10 @@ pub struct Lesson {
 pub struct Pool<'a> {
     pub network: &'a Network,
     pub samples: &'a [&'a Sample],
-    pub noise: &'a Noise,
+    pub noise: Noise,
     /// Sensors to keep out, in order.
     pub stuck: &'a [usize],
+    pub link_factor: f32,
     pub scale: Scale,
 }
 
@@ -89,10 +91,13 @@ impl<'a> Pool<'a> {
                 let paired = members.iter().filter(|_| cluster.paired);
                 trials.push(Trial {
                     left_out: left_out.map(|(position, _)| position).collect(),
-                    ground: members.iter().map(|&sensor| sample.ground[sensor]).collect(),
+                    ground: members
+                        .iter()
+                        .map(|&at| self.network.sensors[at].if_link(self.link_factor) * sample.ground[at])
+                        .collect(),
                     noise: members
                         .iter()
-                        .map(|&at| self.noise.of(self.network, sample, at, self.scale))
+                        .map(|&at| self.noise.of(sample, &self.network.sensors[at], at))
                         .collect(),
                     windows: paired.map(|sensor| &*sample.trials.windows[sensor]).collect(),
                     members,
@@ -108,7 +113,7 @@ pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson 
     let structure = brief.structure.unwrap_or_else(|| default_structure(brief.given));
     let mut trust = Trust::default();
     if brief.trust {
-        trust.factor = radar::factor(pool.samples, pool.scale);
+        trust.factor = bias::radar_factor(pool.network, pool.samples, pool.link_factor, pool.scale);
     }
     let contest = Contest::new(pool.network, interpolator, pool.scale, pool.trials());
     if contest.cases.is_empty() {
@@ -253,7 +258,8 @@ impl Search<'_> {
 
     fn band(&self) -> Band {
         let cases = self.contest.cases.iter().zip(self.estimates()).zip(&self.weights);
-        let outcomes = cases.map(|((case, estimate), left_out)| crate::band::Outcome {
+        let outcomes = cases.map(|((case, estimate), left_out)| Outcome {
+            kind: self.contest.network.sensors[case.sensor].kind,
             observed: case.observed,
             estimate,
             separation: self.structure.separation(left_out.variance),

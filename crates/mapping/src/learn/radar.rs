@@ -1,49 +1,11 @@
-//! The radar's bias, weight and displacement, each from its own regression on the ground.
+//! The radar's weight and displacement, each from its own regression on the ground.
 
 use super::contest::{Contest, Prediction};
 use super::window::{Filter, REACH, WIDTH, Window};
-use crate::Sample;
 use crate::kriging::system::LeftOut;
-use crate::merge::mean_field::LARGEST_FACTOR;
-use crate::scale::Scale;
 
-/// Before any evidence, the logarithm of a radar's bias has this standard deviation.
-const BIAS_SPREAD: f64 = 0.6;
-/// The same for one sensor's total against the radar's above it.
-const PAIR_SPREAD: f64 = 0.5;
-/// A sensor and the radar that differ by this factor do not see the same rain.
-const BLIND: f64 = 20.0;
 /// Before any evidence, the weight is 1 with this standard deviation.
 const WEIGHT_SPREAD: f64 = 0.4;
-
-/// Σ ground / Σ radar over a pool, drawn towards 1 as far as the sensors leave it in doubt. Sensors where
-/// one of the two is all but blind are left out: they show a blocked beam or clutter, not a bias.
-pub fn factor(pool: &[&Sample], scale: Scale) -> f32 {
-    let pairs = |sensor: usize| {
-        let pairs =
-            pool.iter().map(move |sample| [sample.ground[sensor], sample.radar[sensor]].map(f64::from));
-        pairs.filter(|[ground, radar]| ground + radar > 0.0)
-    };
-    let total = |sensor| pairs(sensor).fold([0.0; 2], |sum, pair| [sum[0] + pair[0], sum[1] + pair[1]]);
-    let sensors = 0..pool.first().map_or(0, |sample| sample.ground.len());
-    let mut totals: Vec<(usize, [f64; 2])> = sensors.map(|sensor| (sensor, total(sensor))).collect();
-    totals.retain(|&(_, [ground, radar])| ground.min(radar) * BLIND > ground.max(radar));
-    if totals.is_empty() {
-        return 1.0;
-    }
-    let [ground, radar] = [0, 1].map(|side| totals.iter().map(|(_, total)| total[side]).sum::<f64>());
-    // The variance of the logarithm of the ratio. A sensor's steps may err together or cancel by chance.
-    let squared = |pair: [f64; 2]| (pair[0] / ground - pair[1] / radar).powi(2);
-    let scatter: f64 =
-        totals.iter().map(|&(at, total)| squared(total).max(pairs(at).map(squared).sum())).sum();
-    // A few sensors may agree by chance, and a trace of rain says little.
-    let leverage: f64 = totals.iter().map(|(_, total)| (total[0] / ground).powi(2)).sum();
-    let doubt = scatter + (PAIR_SPREAD * leverage).powi(2) + (f64::from(scale.floor()) / ground).powi(2);
-    let believed = BIAS_SPREAD.powi(2) / (BIAS_SPREAD.powi(2) + doubt);
-    // Too large a factor costs more than one that is as much too small.
-    let factor = (believed * ((ground / radar).ln() - doubt)).exp() as f32;
-    factor.clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR)
-}
 
 pub fn estimates(predictions: &[Prediction], weight: f32) -> Vec<f32> {
     predictions.iter().map(|prediction| (prediction.ground + weight * prediction.radar).max(0.0)).collect()

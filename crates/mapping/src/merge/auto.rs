@@ -119,8 +119,11 @@ impl Auto<'_> {
     #[inline(always)]
     fn blend(&self, strip: Strip, radar: &[f32]) {
         let weight = self.trust.weight;
+        // As far as the radar is trusted, it takes more than drizzle to wet a cell that it sees dry.
+        let drizzle = weight * self.scale.wet;
         for ((value, hold), radar) in strip.values.iter_mut().zip(&*strip.hold).zip(radar) {
-            *value = hold * (weight * radar + *value).max(0.0) + (1.0 - hold) * radar;
+            let rain = hold * (weight * radar + *value).max(0.0) + (1.0 - hold) * radar;
+            *value = if *radar == 0.0 && rain < drizzle { 0.0 } else { rain };
         }
         for ((sources, &hold), radar) in strip.sources.iter_mut().zip(&*strip.hold).zip(radar) {
             let by_ground = if hold > 0.0 { *sources } else { Sources::empty() };

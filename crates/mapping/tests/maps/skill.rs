@@ -72,6 +72,16 @@ fn the_planted_bias_and_shift_are_recovered() {
 }
 
 #[test]
+fn gauges_correct_a_bias_of_all_links() {
+    let mut episode = Episode::new(8, 25, 250, good);
+    let unbiased = default_rmse(&episode);
+    episode.scale_links(0.7);
+    let factor = episode.maps(MappingMethod::Auto, MergingMethod::Auto)[0].1.link_factor.unwrap();
+    assert!((factor * 0.7 - 1.0).abs() < 0.08, "{factor}");
+    assert!(default_rmse(&episode) < 1.25 * unbiased);
+}
+
+#[test]
 fn kriging_along_paths_beats_idw() {
     let episode = Episode::new(4, 0, 200, good);
     let idw = episode.rmse(MappingMethod::Idw, MergingMethod::GroundOnly);
@@ -81,23 +91,26 @@ fn kriging_along_paths_beats_idw() {
 }
 
 #[test]
-fn the_band_holds_about_eight_values_in_ten() {
+fn the_band_holds_about_eight_in_ten_readings_of_other_gauges() {
     for radar in [good, useless] {
         for (gauges, links) in [SPARSE, DENSE] {
-            let episode = Episode::new(5, gauges, links, radar);
+            let (episode, mut world) = (Episode::new(5, gauges, links, radar), World::new(80, 50));
+            let others = world.sensors(500, 0);
             let (mut inside, mut wet) = (0.0, 0.0);
             for ((map, _), truth) in
                 episode.maps(MappingMethod::Auto, MergingMethod::Auto).iter().zip(&episode.truth)
             {
                 let [low, high] = map.band.as_ref().unwrap();
-                for (cell, truth) in
-                    truth.cells().iter().enumerate().filter(|&(cell, _)| map.depth.cells()[cell] >= 0.1)
-                {
-                    inside += f32::from((low.cells()[cell]..=high.cells()[cell]).contains(truth));
-                    wet += 1.0;
+                for (gauge, reading) in others.iter().zip(world.measure(&others, truth)) {
+                    let [depth, low, high] =
+                        [&map.depth, low, high].map(|field| at(world.grid, field, gauge.path.a));
+                    if depth >= 0.1 {
+                        inside += f32::from((low..=high).contains(&reading.unwrap().depth.0));
+                        wet += 1.0;
+                    }
                 }
             }
-            assert!((0.7..0.93).contains(&(inside / wet)), "{links} links: {}", inside / wet);
+            assert!((0.7..0.92).contains(&(inside / wet)), "{links} links: {}", inside / wet);
         }
     }
 }

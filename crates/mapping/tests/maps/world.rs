@@ -147,6 +147,13 @@ impl Episode {
         Episode { grid: world.grid, sensors, truth, ground, radar }
     }
 
+    pub fn scale_links(&mut self, factor: f32) {
+        let readings = self.ground.iter_mut().flat_map(|step| step.iter_mut().flatten().zip(&self.sensors));
+        readings
+            .filter(|(_, sensor)| sensor.kind == SensorKind::Link)
+            .for_each(|(seen, _)| seen.depth.0 *= factor);
+    }
+
     /// The maps of all hours, from one fit.
     pub fn maps(&self, mapping: MappingMethod, merging: MergingMethod) -> Vec<(RainMap, MapRecord)> {
         let mapper = mapper(self.grid, &self.sensors, mapping, merging);
