@@ -1,0 +1,56 @@
+//! `isohyet validate`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use isohyet_core::{NoteKind, Notes};
+use isohyet_engine::Result;
+use isohyet_engine::validate::{self, Method, Options, Scheme};
+use isohyet_mapping::SensorKind;
+
+use crate::arguments::ConfigArgs;
+use crate::{console, signals};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    config: ConfigArgs,
+    /// Deal the sensors into K groups and withhold each in turn
+    #[arg(long, value_name = "K", default_value_t = 5, value_parser = clap::value_parser!(u32).range(2..))]
+    folds: u32,
+    /// Withhold each sensor in turn; this takes a whole run for each
+    #[arg(long, conflicts_with = "folds")]
+    leave_one_out: bool,
+    /// Score against these gauges, which are no input of the run; they are read as [gauges] says
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["folds", "leave_one_out", "withhold"])]
+    gauges: Vec<PathBuf>,
+    /// The sensors to withhold [default: gauges, or links if there are none]
+    #[arg(long, value_name = "KIND")]
+    withhold: Option<Kind>,
+    /// Score these beside the configured method, radar alone and ground alone, e.g. idw/additive [default: all]
+    #[arg(long, value_name = "MAPPING/MERGING", value_delimiter = ',')]
+    methods: Vec<Method>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    Gauges,
+    Links,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut options = Options::new(match args.leave_one_out {
+        true => Scheme::LeaveOneOut,
+        false if args.gauges.is_empty() => Scheme::Folds(args.folds as usize),
+        false => Scheme::Gauges(args.gauges),
+    });
+    options.withhold = args.withhold.map(|kind| match kind {
+        Kind::Gauges => SensorKind::Gauge,
+        Kind::Links => SensorKind::Link,
+    });
+    (options.methods, options.stop) = (args.methods, signals::stop_flag()?);
+    let notes = Notes::default();
+    console::say(validate::validate(args.config.load()?, &options, &notes)?);
+    let is_incomplete = notes.list().iter().any(|note| note.kind == NoteKind::Unreadable);
+    Ok(ExitCode::from(if is_incomplete { 3 } else { 0 }))
+}

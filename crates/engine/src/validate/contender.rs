@@ -1,0 +1,80 @@
+//! One method, taken through the stages of the mapper just as a run takes it.
+
+use std::collections::BTreeMap;
+
+use isohyet_core::{Axis, Depth, Field, Grid, Path, Span, Time};
+use isohyet_mapping::{Fit, Mapper, Observation, Sample, along};
+use rayon::prelude::*;
+
+/// One step without the withheld sensors.
+pub struct Moment {
+    pub span: Span,
+    pub ground: Vec<Option<Observation>>,
+    pub radar: Option<Field<Depth>>,
+    /// The mm to predict, one for each target; NaN is missing.
+    pub measured: Vec<f32>,
+}
+
+impl Moment {
+    pub fn is_measured(&self) -> bool {
+        self.measured.iter().any(|depth| !depth.is_nan())
+    }
+}
+
+/// What a map says at one target.
+#[derive(Clone, Copy)]
+pub struct Estimate {
+    pub depth: Option<Depth>,
+    pub band: Option<[Depth; 2]>,
+}
+
+pub struct Contender<'a> {
+    mapper: &'a Mapper,
+    steps: Axis,
+    samples: BTreeMap<Time, Sample>,
+    fits: BTreeMap<Span, Fit>,
+}
+
+impl<'a> Contender<'a> {
+    pub fn new(mapper: &'a Mapper, steps: Axis) -> Contender<'a> {
+        Contender { mapper, steps, samples: BTreeMap::new(), fits: BTreeMap::new() }
+    }
+
+    pub fn sample(&mut self, moments: &[Moment]) {
+        let sample = |moment: &Moment| {
+            (moment.span.start, self.mapper.sample(moment.ground.clone(), moment.radar.as_ref()))
+        };
+        let samples: Vec<_> = moments.par_iter().map(sample).collect();
+        self.samples.extend(samples);
+    }
+
+    /// Moment by moment and target by target. The pools of `moments` must have been sampled.
+    pub fn estimate(&mut self, moments: &[Moment], grid: &Grid, targets: &[Path]) -> Vec<Estimate> {
+        for pool in moments.iter().map(|moment| self.mapper.pool(moment.span)) {
+            let samples = || {
+                self.steps.over(pool).intervals().map(|step| &self.samples[&step.start]).collect::<Vec<_>>()
+            };
+            self.fits.entry(pool).or_insert_with(|| self.mapper.fit(&samples()));
+        }
+        let estimates = |moment: &Moment| {
+            let (sample, fit) =
+                (&self.samples[&moment.span.start], &self.fits[&self.mapper.pool(moment.span)]);
+            let (map, _) = self.mapper.map(sample, fit, moment.radar.as_ref());
+            targets.iter().map(move |&path| Estimate {
+                depth: along(grid, &map.depth, path),
+                band: map
+                    .band
+                    .as_ref()
+                    .and_then(|[low, high]| Some([along(grid, low, path)?, along(grid, high, path)?])),
+            })
+        };
+        moments.par_iter().flat_map_iter(estimates).collect()
+    }
+
+    /// Drops what neither `step` nor a later one needs.
+    pub fn forget_before(&mut self, step: Span) {
+        let pool = self.mapper.pool(step);
+        self.samples = self.samples.split_off(&self.steps.over(pool).start);
+        self.fits.retain(|kept, _| kept.end >= pool.end);
+    }
+}
