@@ -29,7 +29,9 @@ def test_the_default_works_on_min_max_records(case, score):
 
 
 def test_larger_errors_are_stated_where_the_rain_is_further_off(case, shared):
-    found = xr.concat(map(xr.load_dataset, sorted(case("germany-links").glob("links/*.nc"))), "time", "minimal")
+    found = xr.concat(
+        map(xr.load_dataset, sorted(case("germany-links").glob("links/*.nc"))), "time", "minimal"
+    )
     reference = xr.load_dataset(shared / "cases" / GERMANY).rainfall_amount.sel(cml_id=found.cml_id.values)
     rain, error = found.rainfall_amount.values, found.rainfall_error.values
     # Only among like amounts, since any error that grows with the rain would pass otherwise.
@@ -61,11 +63,22 @@ def extremes():
     dry = random.uniform(-50, -40, (8, 1)) + random.normal(0, 0.1, (8, 288))
     north = 52 + random.uniform(0, 0.03, 8)
     east = 5 + random.uniform(0, 0.05, 8)
-    per_link = {"site_0_lat": north, "site_0_lon": east, "site_1_lat": north + lengths / 111.2, "site_1_lon": east}
+    per_link = {
+        "site_0_lat": north,
+        "site_0_lon": east,
+        "site_1_lat": north + lengths / 111.2,
+        "site_1_lon": east,
+    }
     per_link |= {"length": lengths, "frequency": np.full(8, 32.0), "polarisation": np.full(8, "V")}
     return xr.Dataset(
-        {"rsl_min": (("cml_id", "time"), dry - 0.3 - 1.4 * fade), "rsl_max": (("cml_id", "time"), dry - 0.6 * fade)},
-        {"cml_id": list("abcdefgh"), "time": np.datetime64("2020-07-01", "ns") + np.arange(1, 289) * np.timedelta64(15, "m")}
+        {
+            "rsl_min": (("cml_id", "time"), dry - 0.3 - 1.4 * fade),
+            "rsl_max": (("cml_id", "time"), dry - 0.6 * fade),
+        },
+        {
+            "cml_id": list("abcdefgh"),
+            "time": np.datetime64("2020-07-01", "ns") + np.arange(1, 289) * np.timedelta64(15, "m"),
+        }
         | {name: ("cml_id", values) for name, values in per_link.items()},
     )
 
@@ -76,9 +89,13 @@ def test_the_nearby_link_method_matches_pycomlink(extremes, isohyet, tmp_path):
     distances = nearby_wetdry.calc_distance_between_cml_endpoints(extremes.cml_id.values, *ends)
     wet, surplus = nearby_wetdry.nearby_wetdry(low, distances)
     level = overeem.nearby_determine_reference_level(low, high, wet)
-    levels = [values.values for values in (level, *overeem.nearby_correct_received_signals(low, high, wet, level))]
+    levels = [
+        values.values for values in (level, *overeem.nearby_correct_received_signals(low, high, wet, level))
+    ]
     expected = [
-        overeem.nearby_rainfall_retrival(*(values[link] for values in levels), surplus.values[link], length, 32.0, "V")
+        overeem.nearby_rainfall_retrival(
+            *(values[link] for values in levels), surplus.values[link], length, 32.0, "V"
+        )
         for link, length in enumerate(extremes.length.values)
     ]
     expected = np.array(expected)[:, 192:].T / 4

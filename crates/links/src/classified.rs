@@ -247,8 +247,9 @@ impl<'a> Classified<'a> {
         }
         rate.copy_from_slice(&rates.finish());
         error.copy_from_slice(&errors.finish());
-        let extremes = if self.signals.swing.is_some() { uncertainty::MIN_MAX } else { 0.0 };
-        let relative = extremes.hypot(matched.misfit.min(LARGEST_MISFIT));
+        let step = self.signals.axis().step;
+        let relative = uncertainty::of_sampling(step, self.signals.swing.is_some())
+            .hypot(matched.misfit.min(LARGEST_MISFIT));
         for at in blocks::runs(rate, |&rate| rate > 0.0).into_iter().flatten() {
             let apart =
                 sublinks.iter().map(|sublink| (sublink.rate[at] - rate[at]).abs()).fold(0.0, f32::max);
@@ -259,7 +260,6 @@ impl<'a> Classified<'a> {
             .sqrt();
         }
         let mut always = LinkFlags::empty();
-        let step = self.signals.axis().step;
         always.set(
             LinkFlags::SUBLINKS_DISAGREE,
             sublinks.windows(2).any(|pair| sublinks_disagree(&pair[0].rate, &pair[1].rate, step)),

@@ -2,7 +2,7 @@
 //!
 //! Its sources last for hours, so errors of samples are averaged over a step and do not cancel.
 
-use isohyet_core::Km;
+use isohyet_core::{Duration, Km};
 
 use crate::wet_antenna::Inverse;
 
@@ -12,12 +12,16 @@ const POWER_LAW: f32 = 0.15;
 const ANTENNAS: f32 = 0.35;
 /// In a blackout the rain is only a lower bound, off by this share.
 pub(crate) const BLACKOUT: f32 = 0.5;
-/// The mean of a min/max interval is known to this share of itself.
-pub(crate) const MIN_MAX: f32 = 0.2;
+/// The mean rain of a quarter of an hour is known to this share from its two extremes…
+const FROM_EXTREMES: f32 = 0.2;
+/// …and to this share from one sample.
+const FROM_ONE_SAMPLE: f32 = 0.4;
 /// No link tells dry from rain below this many mm/h.
 const LEAST: f32 = 0.03;
 /// Rain retrieved elsewhere is taken to be off by this share on a long path…
 const PROCESSED: f32 = 0.2;
+/// …and by this many mm/h when dry…
+const DETECTION: f32 = 0.1;
 /// …and by twice the variance on a path of this many km.
 const SHORT_PATH: f32 = 3.0;
 
@@ -48,8 +52,13 @@ impl<'a> ErrorModel<'a> {
     }
 }
 
+/// The relative error that comes from not seeing all of an interval `step` long.
+pub(crate) fn of_sampling(step: Duration, has_extremes: bool) -> f32 {
+    let unseen_quarters = 4.0 * (step - Duration::MINUTE).hours().max(0.0) as f32;
+    unseen_quarters.sqrt() * if has_extremes { FROM_EXTREMES } else { FROM_ONE_SAMPLE }
+}
+
 /// The error, in mm/h, of rain that was retrieved elsewhere.
 pub(crate) fn of_processed(rate: f32, length: Km) -> f32 {
-    const DETECTION: f32 = 0.1;
     (PROCESSED * rate).hypot(DETECTION) * (1.0 + SHORT_PATH / length.0.max(0.1)).sqrt()
 }

@@ -12,7 +12,14 @@ const FREQUENCY_EXPONENT: f32 = 0.7;
 /// …until, at about this many GHz, the permittivity of water falls as fast as the frequency rises.
 const HIGHEST_FREQUENCY: f32 = 40.0;
 
-/// A_wa = C (f / 25 GHz)^0.7 (1 - exp(-0.15 R^0.7)), with f no higher than 40 GHz.
+/// Below this many GHz links are trunk links, with large antennas behind shields that shed water
+/// (Kim and Kwon 2018 neglect their loss)…
+pub(super) const TRUNK_FREQUENCY: f32 = 10.0;
+/// …so they get this share of the loss.
+const TRUNK_SHARE: f32 = 0.4;
+
+/// A_wa = C (f / 25 GHz)^0.7 (1 - exp(-0.15 R^0.7)), with f no higher than 40 GHz, and 0.4 times that
+/// below 10 GHz.
 ///
 /// In a network, C is only a first guess: each day it is adjusted for each link, until links that
 /// depend much on it agree with neighbours that depend little on it.
@@ -25,7 +32,7 @@ pub struct Auto {
 
 impl Default for Auto {
     fn default() -> Auto {
-        Auto { max: 3.3 }
+        Auto { max: 4.0 }
     }
 }
 
@@ -36,6 +43,8 @@ impl Model for Auto {
 
     fn in_rain(&self, rate: f32, channel: &Channel) -> f32 {
         let ratio = channel.frequency.0.min(HIGHEST_FREQUENCY) / REFERENCE_FREQUENCY;
-        KrAlt { max: self.max * ratio.powf(FREQUENCY_EXPONENT), ..KrAlt::default() }.in_rain(rate, channel)
+        let share = if channel.frequency.0 < TRUNK_FREQUENCY { TRUNK_SHARE } else { 1.0 };
+        KrAlt { max: share * self.max * ratio.powf(FREQUENCY_EXPONENT), ..KrAlt::default() }
+            .in_rain(rate, channel)
     }
 }

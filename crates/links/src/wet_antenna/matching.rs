@@ -14,6 +14,7 @@ use isohyet_core::search::golden_section;
 use isohyet_core::{Duration, Rate};
 use rayon::prelude::*;
 
+use super::auto::TRUNK_FREQUENCY;
 use super::{Inverse, WetAntenna};
 use crate::neighbours::Neighbour;
 use crate::rolling::RowMean;
@@ -47,6 +48,8 @@ const LARGEST_RATIO: f32 = 1.0;
 const NETWORK_SPREAD: f32 = 1.5;
 /// The spread of e among links.
 const LINK_SPREAD: f32 = 0.6;
+/// The same among trunk links, whose antennas are less known.
+const TRUNK_SPREAD: f32 = 1.2;
 /// How far a link's total strays from its neighbours' for other reasons, as a log ratio.
 const OTHER_CAUSES: f32 = 0.15;
 /// The searches go this many spreads either way.
@@ -60,6 +63,9 @@ pub(crate) struct Ladders {
     /// In mm; missing where the link has no value.
     depths: Vec<Ladder>,
     exposure: f32,
+    /// A trunk link's antennas are unlike the others', and it sees light rain poorly. So it is matched to
+    /// its neighbours, but they not to it, and θ neither comes from it nor applies to it.
+    is_trunk: bool,
 }
 
 /// What matching found for one link.
@@ -99,11 +105,13 @@ impl Ladders {
             }
             ladder
         };
+        let is_trunk = channel.frequency.0 < TRUNK_FREQUENCY;
         let antennas = model.in_rain(TYPICAL_RATE, channel).0;
         let share = antennas / (antennas + channel.law.attenuation(TYPICAL_RATE, channel.length).0);
         Ladders {
             depths: observed.chunks(blocks::samples_in(PERIOD, step)).map(depth).collect(),
-            exposure: share.sqrt(),
+            exposure: if is_trunk { 0.0 } else { share.sqrt() },
+            is_trunk,
         }
     }
 }
@@ -113,7 +121,8 @@ pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> 
     let links = || (0..ladders.len()).into_par_iter();
     let partners = |link: usize| {
         let near = signals.neighbours[link].iter();
-        near.filter_map(|near| Some((near, ladders[near.index].as_ref()?))).take(PARTNERS)
+        near.filter_map(|near| Some((near, ladders[near.index].as_ref().filter(|other| !other.is_trunk)?)))
+            .take(PARTNERS)
     };
     let step = blocks::axis(signals.axis()).step;
     let wet_depth = Rate(RAINING).over(step * blocks::samples_in(PERIOD, step) as i64).0;
@@ -139,9 +148,11 @@ pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> 
             partners(link).filter_map(pair).collect()
         })
         .collect();
-    let pooled: Vec<&Pair> = signals.trusted_by_id().into_iter().flat_map(|link| &pairs[link]).collect();
+    let ordinary = |&link: &usize| ladders[link].as_ref().is_some_and(|own| !own.is_trunk);
+    let pooled: Vec<&Pair> =
+        signals.trusted_by_id().into_iter().filter(ordinary).flat_map(|link| &pairs[link]).collect();
     let theta = fit_network(&pooled);
-    let fit = |link: usize| ladders[link].as_ref().map(|own| fit_link(&pairs[link], theta, own.exposure));
+    let fit = |link: usize| ladders[link].as_ref().map(|own| fit_link(&pairs[link], theta, own));
     links().map(|link| fit(link).unwrap_or_default()).collect()
 }
 
@@ -194,7 +205,8 @@ fn fit_network(pairs: &[&Pair]) -> f32 {
     })
 }
 
-fn fit_link(pairs: &[Pair], theta: f32, exposure: f32) -> Match {
+fn fit_link(pairs: &[Pair], theta: f32, ladders: &Ladders) -> Match {
+    let (exposure, spread) = (ladders.exposure, if ladders.is_trunk { TRUNK_SPREAD } else { LINK_SPREAD });
     if pairs.is_empty() {
         return Match { factor: (theta * exposure).exp(), misfit: 0.0 };
     }
@@ -202,6 +214,6 @@ fn fit_link(pairs: &[Pair], theta: f32, exposure: f32) -> Match {
     let misfit =
         |own: f32| pairs.iter().map(|pair| pair.weight * pair.ratio(theta, own)).sum::<f32>() / weight;
     let variance = REDUNDANCY / weight + OTHER_CAUSES.powi(2);
-    let own = most_probable(LINK_SPREAD, variance, misfit);
+    let own = most_probable(spread, variance, misfit);
     Match { factor: (theta * exposure + own).exp(), misfit: (misfit(own).powi(2) - variance).max(0.0).sqrt() }
 }

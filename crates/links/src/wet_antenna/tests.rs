@@ -78,7 +78,7 @@ fn v_alt_is_valtr_at_32_ghz() {
 
 #[test]
 fn auto_grows_with_frequency_as_a_water_film_does() {
-    for ghz in [8.0, 80.0] {
+    for ghz in [11.0, 80.0] {
         let growth = |name| {
             model(name).in_rain(Rate(10.0), &channel(ghz, 1.0)).0
                 / model(name).in_rain(Rate(10.0), &channel(23.0, 1.0)).0
