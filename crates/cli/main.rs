@@ -34,6 +34,8 @@ enum Command {
     Init(commands::init::Args),
     /// Make rain maps as a configuration says
     Run(commands::run::Args),
+    /// Score the methods on withheld sensors
+    Validate(commands::validate::Args),
     /// Fit the parameters of link retrieval to gauges
     Calibrate(commands::calibrate::Args),
     /// Follow growing input folders and map each step as its data arrive
@@ -72,6 +74,7 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Command::Inspect(args) => commands::inspect::run(args),
         Command::Init(args) => commands::init::run(args),
         Command::Run(args) => commands::run::run(args),
+        Command::Validate(args) => commands::validate::run(args),
         Command::Calibrate(args) => commands::calibrate::run(args),
         Command::Watch(args) => commands::watch::run(args),
         Command::Submit(args) => commands::submit::run(args, cli.threads),

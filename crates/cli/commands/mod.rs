@@ -10,4 +10,5 @@ pub mod report;
 pub mod run;
 pub mod simulate;
 pub mod submit;
+pub mod validate;
 pub mod watch;
