@@ -8,7 +8,7 @@ use isohyet_core::stats::median;
 use crate::scale::Scale;
 use crate::{Sample, Sensor, SensorKind};
 
-/// A link of this many metres is noisier by 1, on top of the 0.5 of the longest.
+/// The noise of a link is 0.5 plus this many metres over its length.
 const SHORT: f64 = 1.5e3;
 /// Beyond this factor a link has no weight left to lose.
 const MOST: f32 = 100.0;

@@ -1,3 +1,5 @@
+use isohyet_core::Point;
+
 use super::*;
 use crate::network::tests::scattered;
 

@@ -175,6 +175,7 @@ impl Kriging {
     }
 
     /// How the `left_out` positions among `sensors`, whose noise is given, are predicted from the others.
+    /// The first sensor is the centre.
     pub fn leave_out(
         &self,
         network: &Network,
@@ -183,10 +184,13 @@ impl Kriging {
         noise: &[f32],
         left_out: &[usize],
     ) -> Vec<LeftOut> {
-        let system = self.system(
-            &self.supports(network, sensors.iter().map(|&sensor| (sensor, 0.0)), covariance).1,
-            noise,
-        );
+        let centre = network.sensors[sensors[0]].centre();
+        let spacing = |(position, &sensor): (usize, &usize)| match left_out.contains(&position) {
+            true => (sensor, 0.0),
+            false => (sensor, COARSENING * network.sensors[sensor].centre().distance(centre)),
+        };
+        let system = self
+            .system(&self.supports(network, sensors.iter().enumerate().map(spacing), covariance).1, noise);
         vectorised(
             self.arch,
             #[inline(always)]

@@ -25,15 +25,15 @@ pub use trials::Trials;
 use window::Filter;
 
 /// Clusters that a pool of steps is given in all.
-pub const TRIALS: usize = 160;
+pub const TRIALS: usize = 140;
 
-/// Practical ranges in metres: the default, then rivals.
+/// The practical range in metres, and ladders of rivals below and above it.
 const RANGE: f64 = 60e3;
-const RANGES: [f64; 3] = [7e3, 20e3, 180e3];
+const RANGES: [&[f64]; 2] = [&[20e3, 7e3], &[180e3]];
 /// Noise is counted as the distance in metres over which rain differs by as much, which makes its best
 /// value all but independent of the range.
 const NOISE: f64 = 700.0;
-const NOISE_FACTORS: [f32; 4] = [0.25, 0.5, 2.5, 8.0];
+const NOISE_FACTORS: [&[f32]; 2] = [&[0.45, 0.2], &[2.5, 8.0]];
 /// Moving showers leave stripes, so the correlation may reach farther in one direction.
 const ELONGATIONS: [f64; 2] = [1.8, 3.2];
 /// In lattice steps.
@@ -190,7 +190,7 @@ impl Search<'_> {
                     .any(|case| self.contest.network.sensors[case.sensor].kind == kind)
                 {
                     let structure = self.structure;
-                    self.try_structures(NOISE_FACTORS.map(|factor| structure.noisier(kind, factor)));
+                    self.climb(NOISE_FACTORS, |factor| Some(structure.noisier(kind, factor)));
                 }
             }
         }
@@ -205,7 +205,7 @@ impl Search<'_> {
             Structure { covariance: Covariance { range, ..structure.covariance }, ..noisier }
         };
         // A range shorter than the gaps between sensors cannot be seen from them, and draws bull's-eyes.
-        self.try_structures(RANGES.into_iter().filter(|&range| range >= spacing).map(ranged));
+        self.climb(RANGES, |range| (range >= spacing).then(|| ranged(range)));
         let structure = self.structure;
         let stretched = |elongation: f64, direction: f64| Structure {
             covariance: Covariance {
@@ -216,11 +216,27 @@ impl Search<'_> {
             ..structure
         };
 
-        self.try_structures([0.0, 45.0, 90.0, 135.0].map(|direction| stretched(ELONGATIONS[0], direction)));
+        self.try_structures([0.0, 60.0, 120.0].map(|direction| stretched(ELONGATIONS[0], direction)));
         if self.structure != structure {
             let direction = self.structure.covariance.direction;
-            self.try_structures([-22.5, 22.5].map(|turn| stretched(ELONGATIONS[0], direction + turn)));
+            self.try_structures([-20.0, 20.0].map(|turn| stretched(ELONGATIONS[0], direction + turn)));
             self.try_structures([stretched(ELONGATIONS[1], self.structure.covariance.direction)]);
+        }
+    }
+
+    /// Goes up the first ladder whose first rung wins, for as long as its rungs win.
+    fn climb<T: Copy>(&mut self, ladders: [&[T]; 2], rival: impl Fn(T) -> Option<Structure>) {
+        let start = self.structure;
+        for ladder in ladders {
+            for rival in ladder.iter().map_while(|&rung| rival(rung)) {
+                self.try_structures([rival]);
+                if self.structure != rival {
+                    break;
+                }
+            }
+            if self.structure != start {
+                return;
+            }
         }
     }
 

@@ -11,9 +11,9 @@ use crate::Sample;
 use crate::network::Network;
 use crate::scale::Scale;
 
-const MEMBERS: usize = 32;
+const MEMBERS: usize = 28;
 /// The members nearest the centre, which have neighbours all around.
-const INNER: usize = 14;
+const INNER: usize = 13;
 /// With fewer there is nothing to learn.
 const FEWEST_MEMBERS: usize = 3;
 /// Neighbours that tell how much it rains around a sensor.

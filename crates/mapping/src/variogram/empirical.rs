@@ -1,5 +1,6 @@
 //! The empirical variogram of several steps (Kim and Kwon 2018, eq. 8, divided by the pairs at each lag).
 
+use isohyet_core::Point;
 use serde::{Deserialize, Serialize};
 
 use crate::network::Present;
@@ -78,11 +79,17 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
     let origins: Vec<usize> =
         seen.sensors().step_by(seen.sensors().count().div_ceil(ORIGINS).max(1)).collect();
     let longest = LONGEST.max(5.0 * seen.spacing());
+    let centres: Vec<(usize, Point)> = seen.sensors().map(|at| (at, sensors[at].centre())).collect();
     let mut pairs = Vec::new();
     for (turn, &origin) in origins.iter().enumerate() {
         let centre = sensors[origin].centre();
-        let mut far = seen.network.index.within(centre, longest);
-        far.retain(|&other| other != origin && seen.has(other));
+        let is_within =
+            |other: Point| (other.x - centre.x).powi(2) + (other.y - centre.y).powi(2) <= longest * longest;
+        let far: Vec<usize> = centres
+            .iter()
+            .filter(|&&(at, other)| is_within(other) && at != origin)
+            .map(|&(at, _)| at)
+            .collect();
         let stride = far.len().div_ceil(FAR_PARTNERS).max(1);
         let near = seen.around(origin, NEAR_PARTNERS).into_iter().map(|near| near.sensor);
         let partners = near.chain(far.into_iter().skip(turn % stride).step_by(stride));
@@ -96,7 +103,6 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
 
 #[cfg(test)]
 mod tests {
-    use isohyet_core::Point;
     use rand::{Rng, SeedableRng};
 
     use super::*;
