@@ -24,7 +24,7 @@ pub struct Args {
     /// How gauges give the rain along a path
     #[arg(long, value_name = "HOW", default_value = "idw")]
     reference: Reference,
-    /// Use gauges within this distance of a path [default: the range of their variogram; 1000 for along-path]
+    /// Use gauges within this distance of a path [default: their variogram's range, at most 10000; 1000 for along-path]
     #[arg(long, value_name = "METRES")]
     radius: Option<f64>,
 }

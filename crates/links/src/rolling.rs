@@ -5,6 +5,13 @@
 
 use pulp::Arch;
 
+/// Runs `kernel` with the instructions of `arch`. The bound makes the closure `FnOnce`; any other kind
+/// would be called through a shim that is compiled without them.
+#[inline(always)]
+pub(crate) fn vectorised<T>(arch: Arch, kernel: impl FnOnce() -> T) -> T {
+    arch.dispatch(kernel)
+}
+
 /// How many values a window holds on each side of the one that it describes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Window {
@@ -72,7 +79,8 @@ impl Window {
 
     /// The sum of each window.
     pub fn sum(self, values: &[f32]) -> Vec<f32> {
-        Arch::new().dispatch(
+        vectorised(
+            Arch::new(),
             #[inline(always)]
             || self.sum_of(values, |value| value),
         )
@@ -80,7 +88,8 @@ impl Window {
 
     /// How many values of each window are known.
     pub fn count(self, values: &[f32]) -> Vec<f32> {
-        Arch::new().dispatch(
+        vectorised(
+            Arch::new(),
             #[inline(always)]
             || self.sum_of(values, |_| 1.0),
         )
@@ -93,7 +102,8 @@ impl Window {
 
     /// The largest value of each window, or minus infinity.
     pub fn max(self, values: &[f32]) -> Vec<f32> {
-        Arch::new().dispatch(
+        vectorised(
+            Arch::new(),
             #[inline(always)]
             || self.fold(values, f32::NEG_INFINITY, |value| value, |a, b| if a > b { a } else { b }),
         )
@@ -106,7 +116,8 @@ impl Window {
     }
 
     fn deviation_on(self, arch: Arch, values: &[f32], level: f32) -> Vec<f32> {
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             move || {
                 let counts = self.sum_of(values, |_| 1.0);
@@ -139,7 +150,8 @@ impl RowMean {
     }
 
     fn add_on(&mut self, arch: Arch, row: &[f32], weight: f32) {
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             move || {
                 for ((sum, total), &value) in self.sums.iter_mut().zip(&mut self.weights).zip(row) {

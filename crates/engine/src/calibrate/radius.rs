@@ -11,8 +11,9 @@ use rayon::prelude::*;
 pub(super) const LONGEST: f64 = 50_000.0;
 /// A gauge stands on a path if it is within this many metres, about the size of a rain cell.
 const ON_PATH: f64 = 1000.0;
-/// The radius, in metres, where the gauges give no variogram (Kim and Kwon 2018 found this for Seoul).
-const WITHOUT_VARIOGRAM: f64 = 10_000.0;
+/// The radius of Kim and Kwon (2018), in metres. A variogram may shorten it but not lengthen it: in
+/// widespread rain its range reaches gauges that miss every shower on the path.
+const USUAL: f64 = 10_000.0;
 /// Classes of distance per doubling.
 const CLASSES_PER_OCTAVE: f64 = 2.0;
 
@@ -22,7 +23,7 @@ pub(super) fn of_influence(weighting: Weighting, gauges: &[Gauge], depths: &Seri
         return ON_PATH;
     }
     let variogram = Variogram::fit(&lags(gauges, depths), &VariogramSettings::default());
-    variogram.map_or(WITHOUT_VARIOGRAM, |variogram| variogram.range.clamp(ON_PATH, LONGEST))
+    variogram.map_or(USUAL, |variogram| variogram.range.clamp(ON_PATH, USUAL))
 }
 
 /// The empirical variogram over all periods.

@@ -95,14 +95,10 @@ impl fmt::Display for Summary {
             writeln!(f, "{} links fitted", self.rules.len())?;
         } else {
             for rule in &self.rules {
-                let parameters = toml::Value::try_from(Rule { link: None, band: None, ..rule.clone() })
+                let text = toml::to_string(&Rule { link: None, band: None, ..rule.clone() })
                     .map_err(|_| fmt::Error)?;
-                writeln!(
-                    f,
-                    "{}: {}",
-                    groups::name(rule),
-                    parameters.to_string().trim_start_matches("{ ").strip_suffix(" }").unwrap_or_default()
-                )?;
+                let parameters: Vec<&str> = text.lines().filter(|line| !line.is_empty()).collect();
+                writeln!(f, "{}: {}", groups::name(rule), parameters.join(", ").replace("], ", "] "))?;
             }
         }
         for (reason, count) in &self.unfit {

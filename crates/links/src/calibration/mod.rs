@@ -32,6 +32,9 @@ const RESTRAINT: f64 = 0.005;
 /// Drop sizes explain no more than these factors on the ITU coefficient and exponent.
 const PLAUSIBLE_FACTORS: [f64; 2] = [4.0, 1.6];
 
+/// A parameter that ends at this share of its largest value has run away.
+const AT_LIMIT: f32 = 0.95;
+
 /// Why there is no fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 pub enum Unfit {
@@ -83,7 +86,7 @@ pub fn fit_wet_antenna(
     let at_limit = best
         .parameters()
         .iter()
-        .any(|parameter| parameter.free && *parameter.value >= *parameter.range.end());
+        .any(|parameter| parameter.free && *parameter.value >= AT_LIMIT * parameter.range.end());
     if at_limit { Err(Unfit::Implausible) } else { Ok(best) }
 }
 

@@ -18,6 +18,7 @@ pub(crate) use dead::dead_sublinks;
 pub(crate) use health::{Health, sublinks_disagree};
 
 use crate::blocks;
+use crate::rolling::vectorised;
 
 /// No link works through this many dB; a larger loss is a code for "no value".
 const IMPOSSIBLE_LOSS: f32 = 250.0;
@@ -116,7 +117,8 @@ fn resolution(loss: &[f32]) -> Option<f32> {
     let rank = |(a, b): (&f32, &f32)| {
         if (b - a).abs() > FINEST_RESOLUTION { (b - a).abs().to_bits() } else { u32::MAX }
     };
-    let least = pulp::Arch::new().dispatch(
+    let least = vectorised(
+        pulp::Arch::new(),
         #[inline(always)]
         move || loss.iter().zip(&loss[1..]).map(rank).fold(u32::MAX, u32::min),
     );

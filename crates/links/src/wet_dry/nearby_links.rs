@@ -1,7 +1,7 @@
 //! The nearby-link method and its outlier filter (Overeem et al. 2016).
 
 use isohyet_core::settings::within;
-use isohyet_core::{Duration, Invalid, Link};
+use isohyet_core::{Axis, Duration, Invalid, Link};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +10,8 @@ use crate::neighbours::{self, Places};
 use crate::rolling::Window;
 use crate::{Signals, blocks};
 
+/// The thresholds are for the largest loss in this time, so faster records are reduced to that.
+const INTERVAL: Duration = Duration::from_minutes(15);
 /// A fade is measured from the smallest loss of this much time before…
 const LOOK_BACK: Duration = Duration::DAY;
 /// …of which this much must have data.
@@ -22,7 +24,7 @@ const WET_AFTER: Duration = Duration::from_minutes(15);
 /// A sample is wet when the median fade of the sublinks around, itself among them, is large both in dB and
 /// in dB/km. It is unknown where there are too few, or where the sublink is an outlier.
 ///
-/// The thresholds are for min/max records of 15 minutes; fades are positive here, and negative in the paper.
+/// Fades are positive here, and negative in the paper.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NearbyLinks {
@@ -54,9 +56,11 @@ impl NearbyLinks {
     }
 
     pub(super) fn classify_network(&self, signals: &Signals) -> Vec<Verdict> {
-        let (links, axis) = (signals.links, signals.axis());
+        let (links, samples) = (signals.links, signals.axis());
+        let size = samples.count(INTERVAL);
+        let axis = Axis { step: samples.step * size as i64, len: samples.len.div_ceil(size), ..samples };
         let fades: Vec<Vec<f32>> =
-            (0..signals.loss.sensors()).into_par_iter().map(|row| fades(signals, row)).collect();
+            (0..signals.loss.sensors()).into_par_iter().map(|row| fades(signals, row, axis)).collect();
         let places = Places::of_links(links, |link| signals.trusted[link]);
         let verdicts = |(index, link): (usize, &Link)| {
             let nearby = |other: &Link| {
@@ -71,7 +75,10 @@ impl NearbyLinks {
                 .collect();
             let medians: Vec<[f32; 2]> = (0..axis.len).map(|at| self.medians(&around, at)).collect();
             let own = signals.rows[index].clone();
-            own.map(|row| self.verdict(&fades[row], link.length.0, &medians, axis.step)).collect::<Vec<_>>()
+            own.map(|row| {
+                for_samples(self.verdict(&fades[row], link.length.0, &medians, axis.step), size, samples.len)
+            })
+            .collect::<Vec<_>>()
         };
         links.par_iter().enumerate().flat_map_iter(verdicts).collect()
     }
@@ -107,12 +114,22 @@ impl NearbyLinks {
 }
 
 /// How far the largest loss of each interval is above the smallest such of the past day.
-fn fades(signals: &Signals, row: usize) -> Vec<f32> {
-    let (axis, loss) = (signals.axis(), signals.loss.row(row));
+fn fades(signals: &Signals, row: usize, axis: Axis) -> Vec<f32> {
     let swing = |at: usize| signals.swing.as_ref().map_or(0.0, |swing| swing.row(row)[at]);
-    let levels: Vec<f32> = (0..axis.len).map(|at| -(loss[at] + swing(at))).collect();
+    let largest: Vec<f32> =
+        signals.loss.row(row).iter().enumerate().map(|(at, loss)| loss + swing(at)).collect();
+    let intervals = largest.chunks(signals.axis().count(axis.step));
+    let levels: Vec<f32> = intervals.map(|losses| -losses.iter().copied().fold(f32::NAN, f32::max)).collect();
     let (window, least) = (Window::trailing(axis.count(LOOK_BACK)), axis.count(LEAST_HISTORY) as f32);
     (window.max(&levels).into_iter().zip(window.count(&levels)).zip(&levels))
         .map(|((best, count), level)| if count < least { f32::NAN } else { best - level })
         .collect()
+}
+
+/// A verdict on intervals of `size` samples, for each of `len` samples.
+fn for_samples(verdict: Verdict, size: usize, len: usize) -> Verdict {
+    Verdict {
+        states: (0..len).map(|at| verdict.states[at / size]).collect(),
+        outliers: verdict.outliers.iter().map(|run| run.start * size..len.min(run.end * size)).collect(),
+    }
 }
