@@ -64,6 +64,10 @@ fn a_longer_run_keeps_whole_totals_mends_lost_ones_and_withdraws_outgrown_ones()
 fn exports_that_cannot_be_made_are_refused_before_any_work() {
     let folder = day();
     folder.write("far.geojson", TOWN.replace("[8.9,", "[18.9,").replace("[9.", "[19."));
+    folder.write(
+        "latin.geojson",
+        Vec::from_iter(TOWN.replace("town", "Mölndal").chars().map(|letter| letter as u8)),
+    );
     for (setting, words) in [
         (r#"export.totals.periods=["90min"]"#, "not a multiple of the step"),
         (r#"export.totals.periods=["daily"]"#, "\"event\" or \"run\""),
@@ -73,6 +77,7 @@ fn exports_that_cannot_be_made_are_refused_before_any_work() {
         (r#"output.formats=["png"]"#, "need \"netcdf\""),
         ("export.catchments.id=code", "no field `code` among: name"),
         ("export.catchments.file=far.geojson", "no catchment lies on the grid"),
+        ("export.catchments.file=latin.geojson", "is not UTF-8"),
         ("export.catchments.file=run.toml", "not a vector file"),
     ] {
         folder.isohyet(&format!("run run.toml --set {setting}")).exits(2).says(words);

@@ -64,6 +64,13 @@ pub fn read_areas(path: &Path, options: PolygonOptions, target: &Crs, notes: &No
         let id = id.ok_or_else(|| {
             Error::ambiguous(path, format!("feature {number} has no name"), "export.catchments.id")
         })?;
+        // Names that differ only in such letters would become one catchment.
+        if id.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(Error::unreadable(
+                path,
+                format!("the name `{id}` is not UTF-8; save the file in that encoding"),
+            ));
+        }
         let rings = feature.geometry().map(rings).transpose().reading(path)?.unwrap_or_default();
         if rings.is_empty() {
             notes.add(NoteKind::Warning, path.display(), format!("`{id}` is not a polygon and is left out"));
@@ -106,7 +113,7 @@ fn open(path: &Path) -> Result<Dataset> {
         open_options: Some(&["@DOWNLOAD_SCHEMA=NO"]),
         sibling_files: None,
     };
-    let refusal = "damaged, or not a vector file that holds its own polygons";
+    let refusal = "damaged, or not a vector file that holds its own polygons (as text, it must be UTF-8)";
     Dataset::open_ex(local, options).map_err(|_| Error::unreadable(path, refusal))
 }
 

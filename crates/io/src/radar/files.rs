@@ -12,7 +12,7 @@ use super::format::{self, Format};
 use super::timing::{self, Part};
 use super::{Frame, RadarData, RadarOptions, Source};
 use super::{cfradial, gamic, hdf, netcdf, odim, polar, radolan, raster, values};
-use crate::{Error, InFile, InputFile, Result, cf, open_each};
+use crate::{Error, InFile, InputFile, Result, cf};
 
 /// The radars and grids in some files, and their frames. Holds no file open.
 pub struct RadarFiles {
@@ -29,17 +29,7 @@ impl RadarFiles {
     pub fn open(paths: &[PathBuf], options: &RadarOptions, notes: &Notes) -> Result<RadarFiles> {
         let paths = Vec::from_iter(BTreeSet::from_iter(paths.iter().cloned()));
         let mut catalogue = Catalogue { options, notes, sources: BTreeMap::new() };
-        let mut first_cause = None;
-        let entries = open_each(&paths, notes, |path| {
-            format::open(path, &mut catalogue).inspect_err(|error| {
-                if let Error::Unreadable { path, cause } = error {
-                    first_cause.get_or_insert(Error::unreadable(path, cause));
-                }
-            })
-        })?;
-        if entries.is_empty() {
-            return Err(first_cause.unwrap_or(Error::unreadable(Path::new("radar.files"), "no file given")));
-        }
+        let entries = open_all(&paths, &mut catalogue)?;
         let mut by_source: BTreeMap<&str, Vec<(usize, &Entry)>> = BTreeMap::new();
         for (file, entry) in entries.iter().enumerate() {
             by_source.entry(&entry.header.source).or_default().push((file, entry));
@@ -119,7 +109,7 @@ impl RadarFiles {
             places
                 .into_iter()
                 .zip(data)
-                .filter_map(|(place, data)| Some((place, noted(data, notes)?)))
+                .filter_map(|(place, data)| Some((place, data.map_err(|error| note(error, notes)).ok()?)))
                 .collect()
         };
         let pieces: Vec<Vec<(usize, RadarData)>> = Vec::from_iter(wanted).into_par_iter().map(read).collect();
@@ -181,12 +171,33 @@ impl RadarFiles {
     }
 }
 
-fn noted(data: Result<RadarData>, notes: &Notes) -> Option<RadarData> {
-    let note = |error| {
-        let (Error::Unreadable { path, cause }
-        | Error::Ambiguous { path, cause, .. }
-        | Error::Unwritable { path, cause }) = error;
-        notes.add(NoteKind::Unreadable, path.display(), cause);
-    };
-    data.map_err(note).ok()
+/// The files that can be read; at least one.
+///
+/// A setting is asked for only if half of them or more need it. Among many that do not, a file without
+/// its CRS or its units is a damaged one, and must not stop a season.
+fn open_all(paths: &[PathBuf], catalogue: &mut Catalogue) -> Result<Vec<Entry>> {
+    let (mut entries, mut errors) = (Vec::new(), Vec::new());
+    for path in paths {
+        match format::open(path, catalogue) {
+            Ok(entry) => entries.push(entry),
+            Err(error) => errors.push(error),
+        }
+    }
+    let is_ambiguous = |error: &Error| matches!(error, Error::Ambiguous { .. });
+    if errors.iter().filter(|error| is_ambiguous(error)).count() >= entries.len() {
+        let first = errors.iter().position(is_ambiguous).unwrap_or(0);
+        return Err(errors
+            .into_iter()
+            .nth(first)
+            .unwrap_or(Error::unreadable(Path::new("radar.files"), "no file given")));
+    }
+    errors.into_iter().for_each(|error| note(error, catalogue.notes));
+    Ok(entries)
+}
+
+fn note(error: Error, notes: &Notes) {
+    let (Error::Unreadable { path, cause }
+    | Error::Ambiguous { path, cause, .. }
+    | Error::Unwritable { path, cause }) = error;
+    notes.add(NoteKind::Unreadable, path.display(), cause);
 }

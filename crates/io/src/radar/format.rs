@@ -56,6 +56,12 @@ pub(super) fn open(path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
     if radolan::recognises(&start) {
         return Ok(entry(Format::Radolan, radolan::header(path, catalogue)?));
     }
+    if [&b"\xef\xbb\xbf"[..], b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| start.starts_with(mark)) {
+        return Err(Error::unreadable(
+            path,
+            "text with a byte-order mark; if it is a grid, save it as plain ASCII",
+        ));
+    }
     Ok(entry(Format::Raster, raster::header(path, catalogue)?))
 }
 

@@ -16,7 +16,7 @@ const RAIN_SCALE = {
 /** Colours that span a total, which on the fixed scale would be of one or two. */
 function scaleOfTotal(mean, max) {
   const { floors, limits } = RAIN_SCALE;
-  const [low, high] = [mean / 4, max].map((mm) => floors.findLastIndex((floor) => floor <= mm));
+  const [low, high] = [mean / 2, max].map((mm) => floors.findLastIndex((floor) => floor <= mm));
   const stride = Math.max(Math.ceil((high - low) / (limits.length - 1)), 1);
   const first = Math.max(high - stride * (limits.length - 1), 0);
   return { floors, limits: limits.map((_, index) => floors[first + stride * index]), below: "less" };

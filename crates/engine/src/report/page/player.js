@@ -123,6 +123,7 @@ function startPlayer() {
     reel.append(html("option", {}, sums), html("option", {}, `The ${wettest.length} wettest steps`));
     reel.onchange = () => (reel.selectedIndex ? setReel(wettest, 0) : setReel(frames, first));
   }
+  for (const id of ["play", "slider", "timeline"]) byId(id).hidden = frames.length < 2;
   slider.oninput = () => seek(slider.valueAsNumber);
   byId("play").onclick = togglePlay;
   byId("fit").hidden = !frames.some((map) => radiusOf(map.about.wettest));

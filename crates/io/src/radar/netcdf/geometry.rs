@@ -8,7 +8,7 @@ use ndarray::{Array2, Ix2, Zip};
 
 use super::grid_mapping;
 use super::layout::{self, Direction, Layout};
-use crate::cf::{Dataset, Variable};
+use crate::cf::{Cache, Dataset, Variable};
 use crate::crs::Crs;
 use crate::radar::GridGeometry;
 use crate::radar::catalogue::Catalogue;
@@ -57,11 +57,18 @@ pub(super) fn source(
     }
     let cause =
         format!("variable `{}` has neither a known projection nor longitudes and latitudes", variable.name);
-    let places = places(dataset, variable, layout)?
-        .ok_or_else(|| Error::ambiguous(dataset.path(), cause, "radar.crs"))?;
-    let definition =
-        format!("{:?} {}", places.dim(), digest(places.iter().flat_map(|place| [place.lon, place.lat])));
-    catalogue.grid(unit, definition, |_| Ok(GridGeometry::Curvilinear { places }))
+    let unplaced = || Error::ambiguous(dataset.path(), &cause, "radar.crs");
+    // One line of cells tells grids apart, for a fraction of the cost of all of them in every file.
+    let mut definition = format!("{:?}", layout.shape(variable));
+    for direction in [Direction::East, Direction::North] {
+        let degrees = layout::places(dataset, variable, direction).ok_or_else(unplaced)?;
+        let (line, length) = (degrees.dimensions[0].len / 3, degrees.dimensions[1].len);
+        let sample = dataset.read(degrees, &[line..line + 1, 0..length], &Cache::default())?;
+        definition += &format!(" {}", digest(sample.into_iter().map(f64::from)));
+    }
+    catalogue.grid(unit, definition, |_| {
+        Ok(GridGeometry::Curvilinear { places: places(dataset, variable, layout)?.ok_or_else(unplaced)? })
+    })
 }
 
 fn digest(numbers: impl Iterator<Item = f64>) -> u64 {

@@ -148,6 +148,27 @@ fn files_of_one_time_each_take_their_interval_from_one_another() {
 }
 
 #[test]
+fn one_file_that_needs_a_setting_does_not_stop_many_that_do_not() {
+    let files = [(0.0, "units=dBZ"), (5.0, ""), (10.0, "units=dBZ")]
+        .map(|(minute, units)| series(&[minute], &RAIN, units));
+    let most = read(&[&files[0], &files[1], &files[2]], RadarOptions::default()).unwrap();
+    assert_eq!((most.minutes(), most.noted(NoteKind::Unreadable).len()), (vec![[0, 0], [10, 10]], 1));
+    assert!(matches!(read(&[&files[0], &files[1]], RadarOptions::default()), Err(Error::Ambiguous { .. })));
+}
+
+#[test]
+fn grids_of_one_shape_at_other_degrees_are_other_sources() {
+    let at = |south: f64| {
+        let (lon, lat) = ([9.0, 9.1, 9.2, 9.0, 9.1, 9.2], [[south; 3], [south + 0.1; 3]].concat());
+        grid(&[("lon", "y x", &lon, ""), ("lat", "y x", &lat, ""), ("rain", "time y x", &RAIN, "units=dBZ")])
+    };
+    assert_eq!(
+        read(&[&at(50.0), &at(50.2), &at(50.0)], RadarOptions::default()).unwrap().files.sources().len(),
+        2
+    );
+}
+
+#[test]
 fn undeclared_sentinels_are_missing_and_never_rain() {
     let values = [-1.0, -9999.0, 65535.0, -1e-6, 3.0, f64::NAN];
     let rates = read_plain(&series(&[0.0], &values, "units=mm/h"));
