@@ -96,6 +96,17 @@ pub(super) fn shape(dataset: &Dataset) -> Fallible<(usize, usize)> {
     };
     GRID_CELLS.check_shape([rows, columns]).map_err(|cause| fault(cause.to_string()))?;
     check_chunks(dataset)?;
+    // The library copies as many bytes out of a chunk as the header says, and crashes if that is damaged.
+    let (size, chunk) = (dataset.dtype()?.size(), dataset.chunk().unwrap_or_default());
+    let overhangs =
+        !dataset.is_resizable() && chunk.iter().zip([rows, columns]).any(|(&chunk, all)| chunk > all);
+    let chunk_bytes = (size * chunk.iter().product::<usize>()) as u64;
+    if size > size_of::<f64>()
+        || overhangs
+        || dataset.filters().is_empty() && !dataset.storage_size().is_multiple_of(chunk_bytes)
+    {
+        return Err(fault("its layout is damaged".into()).into());
+    }
     Ok((rows, columns))
 }
 

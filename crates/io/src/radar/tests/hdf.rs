@@ -111,6 +111,16 @@ fn a_declared_size_beyond_the_limit_is_refused_unread() {
 }
 
 #[test]
+fn cells_that_are_wider_than_any_number_are_refused_unread() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    build(&path, "where/elangle=0.5 where/rscale=1.0 what/quantity=DBZH", &[]);
+    let file = hdf5::File::open_rw(&path).unwrap();
+    file.new_dataset::<[u8; 40]>().shape((2, 2)).create("dataset1/data1/data").unwrap();
+    drop(file);
+    assert!(refusal(&path, RadarOptions::default()).contains("layout is damaged"));
+}
+
+#[test]
 fn files_of_single_sweeps_join_into_volumes_and_a_damaged_one_is_skipped() {
     let folder = tempfile::tempdir().unwrap();
     let scans = [(8.0, 0), (1.5, 60), (0.5, 120), (8.0, 300), (1.5, 360), (0.5, 420), (0.5, 720)];
