@@ -45,8 +45,8 @@ function facts({ about }) {
   if (!about.steps_with_data) return "No sensor has a value.";
   const sources = [step.links && counted(step.links, "link"), step.gauges && counted(step.gauges, "gauge")];
   const used = [...sources, step.radar && "radar"].filter(Boolean).join(", ");
-  const mapping = step.merging !== "radar-only" && `mapping: ${step.mapping}`;
-  const merging = !step.merging.endsWith("-only") && `merging: ${step.merging}`;
+  const mapping = step.links + step.gauges > 0 && `mapping: ${step.mapping}`;
+  const merging = mapping && step.radar && `merging: ${step.merging}`;
   const empty = about.steps - about.steps_with_data;
   return [used, mapping, merging, empty && `${counted(empty, "step")} without data`].filter(Boolean).join(" · ");
 }
