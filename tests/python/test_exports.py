@@ -97,15 +97,19 @@ def series(out):
     return pd.read_csv(out / "catchments/rain.csv", index_col=["start", "end"])
 
 
-def test_catchment_means_equal_those_from_shapely(out, rain):
+def mean_over(shape, rain):
     rows, columns = np.indices((ROWS, COLUMNS))
-    cells = on_grid(shapely.box(columns, rows, columns + 1, rows + 1))
+    areas = shapely.area(
+        shapely.intersection(on_grid(shapely.box(columns, rows, columns + 1, rows + 1)), shape)
+    )
+    return rain[:, areas > 0] @ areas[areas > 0] / areas.sum()
+
+
+def test_catchment_means_equal_those_from_shapely(out, rain):
     table = series(out)
     assert list(table) == ["'=cmd|' /C calc'!A0", "Mölndal; east [OPTIONS]", "edge", "sheltered"]
     for column, shape in zip(table, CATCHMENTS.values(), strict=True):
-        areas = shapely.area(shapely.intersection(cells, shape))
-        expected = rain[:, areas > 0] @ areas[areas > 0] / areas.sum()
-        np.testing.assert_allclose(table[column], expected, atol=1e-5)
+        np.testing.assert_allclose(table[column], mean_over(shape, rain), atol=1e-5)
     gaps = pd.read_csv(out / "catchments/gaps.csv")
     missing = gaps[gaps.rain == "missing"]
     assert list(missing.end) == 4 * ["2015-08-27T00:40:00Z"]
@@ -126,6 +130,23 @@ def test_other_vector_formats_give_the_same_series(out, run, tool, name, options
     subprocess.run([tool("ogr2ogr"), "-nlt", "MULTIPOLYGON", *options, out.parent / name, source], check=True)
     other = run(f"from-{name}", f"export.catchments.file={name}", 'output.formats=["netcdf"]')
     pd.testing.assert_frame_equal(series(other), series(out), atol=2e-5)
+
+
+def test_arcs_crossed_outlines_and_shared_names_give_the_area_that_is_meant(out, run, rain):
+    crossed = on_grid(shapely.Polygon([(3, 3), (9, 8), (9, 3), (3, 6)]))
+    halves = on_grid(shapely.box([3.5, 6.2], 3.5, [6.2, 9.5], 7.5))
+    arc = "CURVEPOLYGON(CIRCULARSTRING(502000 5607000, 506000 5607000, 502000 5607000))"
+    rows = [("arc", arc), ("crossed", crossed.wkt), *(("shared", half.wkt) for half in halves)]
+    pd.DataFrame(rows, columns=["name", "WKT"]).to_csv(out.parent / "odd.csv", index=False)
+    run("odd", "export.catchments.file=odd.csv", status=2)
+    table = series(run("odd", "export.catchments.file=odd.csv", "export.catchments.crs=EPSG:32632"))
+    meant = [
+        shapely.Point(504_000, 5_607_000).buffer(2000, 64),
+        shapely.make_valid(crossed),
+        shapely.union_all(halves),
+    ]
+    for column, shape in zip(table, meant, strict=True):
+        np.testing.assert_allclose(table[column], mean_over(shape, rain), atol=2e-4)
 
 
 def test_swmm_finds_the_same_rain_in_the_same_minutes(out, monkeypatch):

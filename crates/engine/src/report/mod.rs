@@ -11,6 +11,7 @@ mod sweep;
 
 use std::path::{Path, PathBuf};
 
+use isohyet_core::scores::Scores;
 use isohyet_core::{Note, NoteKind};
 use isohyet_io::{InFile, atomic, quicklook};
 use serde::de::IgnoredAny;
@@ -19,6 +20,7 @@ use serde_json::{Value, json};
 use self::history::History;
 use crate::export::Products;
 use crate::record::{self, RUN_RECORD, RunRecord};
+use crate::validate::{Row, Validation};
 use crate::{Error, Result};
 
 /// The name of the page in the output folder.
@@ -54,13 +56,24 @@ pub fn write(dir: &Path) -> Result<PathBuf> {
         "sensors": sensors::list(&run, &history)?,
         "traces": history.traces(),
         "sweep": history.most_attenuated.as_ref().map(sweep::draw).transpose()?,
-        "validation": null,
+        "validation": Validation::read(dir)?.map(scores),
         "notes": notes(&run.notes),
         "configuration": run.configuration,
     });
     let path = dir.join(REPORT);
     atomic::write(&path, page(&serde_json::to_string(&data).writing(&path)?))?;
     Ok(path)
+}
+
+fn scores(validation: Validation) -> Value {
+    let row = |row: &Row| {
+        let Scores { count, rmse, mae, relative_bias, pearson, contingency, .. } = &row.scores;
+        json!({
+            "name": row.name, "count": count, "rmse": rmse, "mae": mae, "bias": relative_bias,
+            "pearson": pearson, "mcc": contingency.mcc(), "band": row.coverage,
+        })
+    };
+    json!({"scheme": validation.scheme, "step": validation.step, "rows": Vec::from_iter(validation.rows.iter().map(row))})
 }
 
 /// The notes by kind, but for those about sensors that were set aside, which are listed with the sensors.

@@ -84,7 +84,9 @@ function showScores() {
   if (!run.validation) return;
   const { scheme, step, rows } = run.validation;
   byId("scores").hidden = false;
-  byId("scores-text").textContent = `${scheme.replace(/\.$/, "")}. Errors are in mm per ${spaced(step)}; the best of each score is marked.`;
+  byId("scores-text").textContent =
+    `${scheme.replace(/\.$/, "")}. Errors are in mm per ${spaced(step)}. ` +
+    "The first row is the configured method, and the best of each score is marked.";
   const decimals = (value) => value.toFixed(3);
   const percent = (value) => `${(100 * value).toFixed(1)} %`;
   // The last entry is the value of a perfect map.
