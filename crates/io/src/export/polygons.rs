@@ -16,6 +16,8 @@ use crate::{Error, InFile, Result};
 const POINTERS: [&str; 5] = ["OGR_VRT", "WFS", "OAPIF", "OGCAPI", "GMLAS"];
 /// Fields that name an area, the likeliest first.
 const ID_FIELDS: [&str; 2] = ["name", "id"];
+/// The turn of each line that an arc is drawn with. A circle then loses 0.005 % of its area.
+const ARC_DEGREES: f64 = 1.0;
 
 /// Which polygons of a file to read, and how.
 #[derive(Clone, Copy, Debug, Default)]
@@ -143,27 +145,39 @@ fn choose_field(path: &Path, layer: &Layer, name: Option<&str>, notes: &Notes) -
 }
 
 fn rings(geometry: &Geometry) -> gdal::errors::Result<Vec<Ring>> {
-    let mut rings = Vec::new();
+    let (geometry, mut rings) = (straightened(geometry)?, Vec::new());
     // The loops of an outline that crosses itself would count against each other.
     let repaired = (!geometry.is_valid()).then(|| geometry.make_valid(&CslStringList::new()).ok()).flatten();
-    gather(repaired.as_ref().unwrap_or(geometry), &mut rings)?;
+    gather(&repaired.unwrap_or(geometry), &mut rings);
     Ok(rings)
 }
 
-fn gather(geometry: &Geometry, rings: &mut Vec<Ring>) -> gdal::errors::Result<()> {
-    let parts = (0..geometry.geometry_count()).map(|part| geometry.get_geometry(part));
-    match geometry_type_flatten(geometry.geometry_type()) {
-        OGRwkbGeometryType::wkbPolygon => {
-            for (index, ring) in parts.enumerate() {
-                let mut points = Vec::new();
-                ring.get_points(&mut points);
-                let corners = points.into_iter().map(|(x, y, _)| Point { x, y }).collect();
-                rings.push(Ring { corners, is_hole: index > 0 });
-            }
+/// A collection that holds `geometry` with its arcs as short lines.
+#[expect(unsafe_code, reason = "the gdal crate does not wrap this conversion")]
+fn straightened(geometry: &Geometry) -> gdal::errors::Result<Geometry> {
+    let collection = Geometry::empty(OGRwkbGeometryType::wkbGeometryCollection)?;
+    // SAFETY: both geometries are live, and the new one is handed to the collection, which frees it.
+    unsafe {
+        let linear =
+            gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), ARC_DEGREES, std::ptr::null_mut());
+        if !linear.is_null() {
+            gdal_sys::OGR_G_AddGeometryDirectly(collection.c_geometry(), linear);
         }
-        // A buffer of no width is the same area with its arcs as short lines.
-        OGRwkbGeometryType::wkbCurvePolygon => gather(&geometry.buffer(0.0, 1)?, rings)?,
-        _ => parts.into_iter().try_for_each(|part| gather(&part, rings))?,
     }
-    Ok(())
+    Ok(collection)
+}
+
+fn gather(geometry: &Geometry, rings: &mut Vec<Ring>) {
+    let is_polygon = geometry_type_flatten(geometry.geometry_type()) == OGRwkbGeometryType::wkbPolygon;
+    for index in 0..geometry.geometry_count() {
+        let part = geometry.get_geometry(index);
+        if is_polygon {
+            let mut points = Vec::new();
+            part.get_points(&mut points);
+            let corners = points.into_iter().map(|(x, y, _)| Point { x, y }).collect();
+            rings.push(Ring { corners, is_hole: index > 0 });
+        } else {
+            gather(&part, rings);
+        }
+    }
 }
