@@ -127,9 +127,11 @@ function startPlayer() {
   slider.oninput = () => seek(slider.valueAsNumber);
   byId("play").onclick = togglePlay;
   byId("fit").hidden = !frames.some((map) => radiusOf(map.about.wettest));
-  const shown = [setReel(frames, first), showMap(totalView, total, "Total")];
+  const { steps, steps_with_data: known } = total.about;
+  const title = known < steps ? `Total of the ${counted(known, "step")} with data` : "Total";
+  const shown = [setReel(frames, first), showMap(totalView, total, title)];
 
-  const stepHours = (edges(total)[1] - edges(total)[0]) / total.about.steps / HOUR;
+  const stepHours = (edges(total)[1] - edges(total)[0]) / steps / HOUR;
   const meanRate = ({ about }) => (about.steps_with_data ? about.mean / about.steps_with_data / stepHours : null);
   chartFrames(byId("timeline"), { title: "Mean over the map, mm/h", height: 120, bars: true }, meanRate);
   chartFrames(byId("radius"), { title: "km" }, (map) => radiusOf(map.about.wettest));
