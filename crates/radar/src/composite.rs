@@ -6,14 +6,14 @@ use ndarray::{Array2, ArrayView2, Zip, s};
 /// A mean of radars weighted by quality, so that there is no seam where one takes over from another.
 #[derive(Clone, Debug)]
 pub struct Composite {
-    sum: Array2<f32>,
+    mean: Array2<f32>,
     weight: Array2<f32>,
 }
 
 impl Composite {
     /// No radar yet on a grid of this shape.
     pub fn new(shape: (usize, usize)) -> Composite {
-        Composite { sum: Array2::zeros(shape), weight: Array2::zeros(shape) }
+        Composite { mean: Array2::zeros(shape), weight: Array2::zeros(shape) }
     }
 
     /// Adds a radar's depths in mm and their quality from 0 to 1, with the first of them in the cell `corner`.
@@ -24,19 +24,25 @@ impl Composite {
         /// The worst radar is still better than none.
         const LEAST: f32 = 1e-6;
         let window = s![corner.0..corner.0 + depth.nrows(), corner.1..corner.1 + depth.ncols()];
-        let totals = Zip::from(self.sum.slice_mut(window)).and(self.weight.slice_mut(window));
-        totals.and(depth).and(quality).for_each(|sum, weight, &depth, &quality| {
+        let totals = Zip::from(self.mean.slice_mut(window)).and(self.weight.slice_mut(window));
+        totals.and(depth).and(quality).for_each(|mean, weight, &depth, &quality| {
             if !depth.is_nan() {
                 // Squared, so that a clearly better radar is hardly blurred by a worse one.
                 let say = quality.max(LEAST).powi(2);
-                (*sum, *weight) = (*sum + say * depth, *weight + say);
+                *weight += say;
+                // A running mean, so that a radar on its own keeps its values to the bit.
+                *mean += (depth - *mean) * (say / *weight);
             }
         });
     }
 
     /// The joined field, missing where no radar sees.
     pub fn depth(self) -> Field<Depth> {
-        Field::new(self.sum / self.weight)
+        Field::new(
+            Zip::from(&self.mean)
+                .and(&self.weight)
+                .map_collect(|&mean, &weight| if weight > 0.0 { mean } else { f32::NAN }),
+        )
     }
 }
 

@@ -3,6 +3,8 @@
 //! The record has an offset of its own, folds over, is noise outside rain, and has a bump wherever large
 //! drops scatter. What rain adds on the way starts at zero and never falls.
 
+use std::ops::Range;
+
 use isohyet_core::stats::median;
 use ndarray::Array2;
 
@@ -21,8 +23,12 @@ const OFFSET_SECTOR: f64 = 15.0;
 const STRAY_START: f32 = 25.0;
 /// Rain does not take phase back. A fall of more degrees than this is a false echo.
 const DEEPEST_DIP: f32 = 25.0;
-/// Degrees a kilometre, two ways: more than a cloudburst gives at X band.
-const STEEPEST_RISE: f32 = 50.0;
+/// From one block to the next the phase may rise by these degrees of noise and backscatter, and by this many
+/// times what the echo between them usually gives, which allows for a radar that reads 10 dB low.
+/// More is an echo from beyond the range, which brings the phase of its own longer path.
+const LARGEST_RISE: (f32, f32) = (15.0, 12.0);
+/// A ray is a stray if it rises more than its neighbours by these degrees plus this share.
+const STRAY_RISE: (f32, f32) = (10.0, 0.5);
 /// Backscatter sets in with large drops, about here in dBZ; a block 5 dB above it counts a tenth.
 const LARGE_DROPS: f32 = 40.0;
 
@@ -49,11 +55,13 @@ pub(crate) struct Phase {
 
 impl Phase {
     /// Processes the first `liquid` gates of each ray, where `rain` says that the echo is rain.
+    /// `usual` gives the degrees that the echo in some gates of a ray usually adds, after so many degrees before.
     /// None if no stretch of any ray has usable phase.
     pub fn new(
         recorded: &Array2<f32>,
         correlation: Option<&Array2<f32>>,
         rain: impl Fn((usize, usize)) -> Option<f32>,
+        usual: impl Fn(usize, Range<usize>, f32) -> f32,
         gates: &Gates,
         liquid: usize,
     ) -> Option<Phase> {
@@ -75,12 +83,27 @@ impl Phase {
             rays.iter_mut().flatten().for_each(|block| block.measured = -block.measured);
         }
         let offsets = offsets(&rays, gates, block, period)?;
-        let steepest = STEEPEST_RISE * (gates.range(1) - gates.range(0)) as f32 / 1000.0;
-        for (blocks, offset) in rays.iter_mut().zip(offsets) {
-            unfold(blocks, offset, period, steepest, block);
+        for (ray, (blocks, offset)) in rays.iter_mut().zip(offsets).enumerate() {
+            unfold(blocks, offset, period, |span, before| usual(ray, span, before));
             make_rising(blocks);
         }
-        Some(Phase { rays, block })
+        let mut phase = Phase { rays, block };
+        phase.trim_strays(gates);
+        Some(phase)
+    }
+
+    /// A cell is wider than a ray or two, so what only they show is cut down to what their neighbours do.
+    fn trim_strays(&mut self, gates: &Gates) {
+        let totals: Vec<_> = (0..self.rays.len()).map(|ray| self.total(ray)).collect();
+        for (turn, &(_, ray)) in gates.rays.iter().enumerate() {
+            let mut around: Vec<_> = (-2..=2)
+                .filter_map(|step| Some(totals[gates.neighbour(turn, step)?].unwrap_or(0.0)))
+                .collect();
+            let typical = median(&mut around).filter(|_| around.len() == 5).unwrap_or(f32::INFINITY);
+            if totals[ray] > Some(typical + STRAY_RISE.0 + STRAY_RISE.1 * typical) {
+                self.rays[ray].iter_mut().for_each(|block| block.rising = block.rising.min(typical));
+            }
+        }
     }
 
     /// The phase that rain has added up to the end of a ray's last block. None if it has no block.
@@ -184,17 +207,17 @@ fn offsets(rays: &[Vec<Block>], gates: &Gates, block: usize, period: f32) -> Opt
 }
 
 /// Follows the phase from the offset outwards, and drops the blocks that no rain could explain.
-fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, steepest: f32, block: usize) {
+fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, usual: impl Fn(Range<usize>, f32) -> f32) {
     // The median of the last three is the level to go on from, so that one false block cannot derail the rest.
-    let (mut recent, mut last_at) = ([0.0; 3], None::<usize>);
+    let (mut recent, mut last_at) = ([0.0; 3], 0);
     blocks.retain_mut(|this| {
         let (last, level) = (recent[2], median(&mut recent.clone()).unwrap_or(0.0));
         this.measured = last + wrap(this.measured - offset - last - period / 8.0, period) + period / 8.0;
-        // Phase is lost only in weak echo, which adds little of it, so a gap allows no more than two blocks.
-        let gates = last_at.map_or(block, |at| (this.at - at).min(2 * block));
-        let plausible = this.measured > level - DEEPEST_DIP && this.measured < last + steepest * gates as f32;
+        let most =
+            last.max(level) + LARGEST_RISE.0 + LARGEST_RISE.1 * usual(last_at..this.at, level.max(0.0));
+        let plausible = (level - DEEPEST_DIP..most).contains(&this.measured);
         if plausible {
-            (recent, last_at) = ([recent[1], last, this.measured], Some(this.at));
+            (recent, last_at) = ([recent[1], last, this.measured], this.at);
         }
         plausible
     });
@@ -240,7 +263,8 @@ mod tests {
             })
         });
         let phase =
-            Phase::new(&recorded, None, |_| Some(30.0), &Gates::new(&sweep), recorded.ncols()).unwrap();
+            Phase::new(&recorded, None, |_| Some(30.0), |_, _, _| 1.0, &Gates::new(&sweep), recorded.ncols())
+                .unwrap();
         (0..recorded.nrows()).map(|ray| phase.total(ray).unwrap()).collect()
     }
 
@@ -263,7 +287,10 @@ mod tests {
         let sweep = blank_sweep();
         for value in [0.0, f32::NAN] {
             let recorded = Array2::from_elem(sweep.dbzh.dim(), value);
-            assert!(Phase::new(&recorded, None, |_| Some(30.0), &Gates::new(&sweep), 100).is_none());
+            assert!(
+                Phase::new(&recorded, None, |_| Some(30.0), |_, _, _| 1.0, &Gates::new(&sweep), 100)
+                    .is_none()
+            );
         }
     }
 }

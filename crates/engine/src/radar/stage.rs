@@ -198,6 +198,16 @@ impl RadarStage {
         joined.into_par_iter().map(finish).collect()
     }
 
+    /// Drops what was kept from earlier steps. Call it when the rain of the links has changed.
+    pub fn forget(&mut self) {
+        for radar in &mut self.radars {
+            radar.pictures.clear();
+            if let Kind::Sweeps(sweeps) = &mut radar.kind {
+                sweeps.forget();
+            }
+        }
+    }
+
     /// Says so where the radar is coarser in time than the steps, or too sparse to be summed.
     fn note_coarse_frames(&self, steps: Axis, notes: &Notes) {
         let max_gap = self.input.config.max_gap;

@@ -82,13 +82,11 @@ impl Summing<'_> {
             for &piece in pieces {
                 let frames = piece.frames();
                 if !frames.iter().all(|frame| pictures.contains_key(frame)) {
-                    let next: Vec<_> = needed
-                        .range(frames[0]..)
-                        .filter(|frame| !pictures.contains_key(frame))
-                        .take(self.batch)
-                        .copied()
-                        .collect();
                     pictures.retain(|frame, _| frames.contains(frame));
+                    let ahead = needed.range(frames[1]..).take(self.batch).chain(&frames[..1]);
+                    let next = Vec::from_iter(BTreeSet::from_iter(
+                        ahead.copied().filter(|frame| !pictures.contains_key(frame)),
+                    ));
                     pictures.extend(
                         next.iter()
                             .zip(load(&next))

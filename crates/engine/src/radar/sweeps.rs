@@ -73,6 +73,10 @@ impl Sweeps {
         })
     }
 
+    pub fn forget(&mut self) {
+        self.fits.clear();
+    }
+
     pub fn has_links(&self) -> bool {
         !self.links.is_empty()
     }

@@ -9,9 +9,9 @@ use super::{Combine, LeftOut, Origin, Unusable};
 /// The logarithm of a coefficient strays this far from one scan to the next.
 const DRIFT: f64 = 0.1;
 /// An error that all links share, mostly from their wet antennas. More links do not shrink it.
-pub(super) const SHARED_LINK_ERROR: f64 = 0.2;
+pub(super) const SHARED_LINK_ERROR: f64 = 0.25;
 /// The like for what sweeps say of themselves: drop sizes that happen to vary with the depth into the storm.
-const SHARED_RADAR_ERROR: f64 = 0.08;
+const SHARED_RADAR_ERROR: f64 = 0.07;
 
 /// A value and its variance. Unless stated otherwise, of the logarithm of a coefficient.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -18,8 +18,8 @@ const HIGHEST_BEAM: f64 = 2500.0;
 /// A path is sampled about every so many metres, in at most `MOST_SAMPLES` places.
 const SAMPLE_SPACING: f64 = 200.0;
 const MOST_SAMPLES: usize = 64;
-/// Error in dB of a reading, from baseline and quantisation.
-const READING_ERROR: f64 = 0.7;
+/// Error in dB of a reading, from wet antennas, baseline and quantisation.
+const READING_ERROR: f64 = 1.5;
 /// Relative error of one comparison: other drops, another height, another minute.
 const MISMATCH: f64 = 0.25;
 
@@ -62,6 +62,8 @@ pub enum Unusable {
     NoPhase,
     /// No coefficient in the range of the search explains it.
     Inconsistent,
+    /// It reads under 10 dB and under half of what the strongest link does, so its error would rule a maximum.
+    Weak,
     /// The method uses another link.
     NotChosen,
 }
@@ -202,9 +204,9 @@ impl Crossing {
         self.cells.iter().map(|&cell| self.part(specific(cell))).sum()
     }
 
-    /// Standard error of the logarithm of reading over prediction.
-    pub fn error(&self) -> f64 {
-        MISMATCH.hypot(READING_ERROR / self.measured)
+    /// Standard error of the logarithm of reading over prediction, where about `expected` dB are due.
+    pub fn error(&self, expected: f64) -> f64 {
+        MISMATCH.hypot(READING_ERROR / self.measured.min(expected).max(f64::from(LEAST_READING) / 2.0))
     }
 
     /// The coefficient in `range` that explains the reading, by golden-section search on its logarithm (eq. 9).

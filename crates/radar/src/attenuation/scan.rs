@@ -121,10 +121,15 @@ impl<'a> Scan<'a> {
             || (method == Method::Auto && self.settings.use_phase);
         let recorded = self.sweep.phidp.as_ref().filter(|_| wanted)?;
         let rain = |cell| Some(self.weather[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
-        let phase = Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, &self.gates, self.liquid)?;
+        let (paths, a, alpha) = (&self.paths, self.usual_a(), self.usual_alpha());
+        let usual = |ray, gates, before: f32| {
+            (paths.scale * a * paths.over(ray, gates) * (alpha * f64::from(before) / paths.scale).exp()
+                / alpha) as f32
+        };
+        let phase = Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, usual, &self.gates, self.liquid)?;
         let zphi = match method {
-            Method::Auto => Zphi::by_cells(&phase, &self.paths, self.usual_a(), self.usual_alpha()),
-            _ => Zphi::whole_rays(&phase, &self.paths),
+            Method::Auto => Zphi::by_cells(&phase, paths, a, alpha),
+            _ => Zphi::whole_rays(&phase, paths),
         };
         Some((phase, zphi))
     }
@@ -194,24 +199,35 @@ impl<'a> Scan<'a> {
         const LOCAL: f64 = 0.15;
         let [lower, at] =
             [(-LOCAL).exp(), 1.0].map(|factor| link.predict(|cell| self.specific(cell, factor * fitted)));
+        // A reading that errs high must not weigh more for it.
+        let expected = link.predict(|cell| self.specific(cell, self.usual().value.exp()));
         let slope = ((at / lower).ln() / LOCAL).max(0.3);
-        Estimate { value: fitted.ln(), variance: (link.error() / slope).powi(2) + LOCAL * LOCAL }
+        Estimate { value: fitted.ln(), variance: (link.error(expected) / slope).powi(2) + LOCAL * LOCAL }
+    }
+
+    /// Leaves out the usable links that the paper's methods have no use for.
+    fn choose(&self, fits: &mut [Result<f64, Unusable>]) {
+        /// A reading of this many dB is well clear of its wet antennas.
+        const STRONG: f64 = 10.0;
+        let usable =
+            || self.crossings.iter().zip(&*fits).filter(|(_, fit)| fit.is_ok()).map(|(link, _)| link);
+        let named = usable().filter(|link| self.settings.link.as_ref().is_none_or(|id| *id == link.id));
+        let chosen = named.max_by(|a, b| a.length.0.total_cmp(&b.length.0)).map(|link| &link.id);
+        let least = (usable().map(|link| link.measured).fold(0.0, f64::max) / 2.0).min(STRONG);
+        for (link, fit) in self.crossings.iter().zip(fits).filter(|(_, fit)| fit.is_ok()) {
+            match self.settings.method {
+                Method::Rsml | Method::Sml if Some(&link.id) != chosen => *fit = Err(Unusable::NotChosen),
+                Method::Rmml | Method::Mml if link.measured < least => *fit = Err(Unusable::Weak),
+                _ => {}
+            }
+        }
     }
 
     /// What the links, and for `auto` the sweep itself, say about the coefficient.
     pub fn fit(&self) -> Fit {
         let (settings, mut left_out) = (self.settings, self.left_out.clone());
         let mut fits: Vec<_> = self.crossings.iter().map(|link| self.fit_link(link)).collect();
-        if matches!(settings.method, Method::Rsml | Method::Sml) {
-            let named = |at: &usize| settings.link.as_ref().is_none_or(|id| *id == self.crossings[*at].id);
-            let longer =
-                |a: &usize, b: &usize| self.crossings[*a].length.0.total_cmp(&self.crossings[*b].length.0);
-            let chosen = (0..fits.len()).filter(|&at| fits[at].is_ok()).filter(named).max_by(longer);
-            for (_, fit) in fits.iter_mut().enumerate().filter(|(at, fit)| fit.is_ok() && Some(*at) != chosen)
-            {
-                *fit = Err(Unusable::NotChosen);
-            }
-        }
+        self.choose(&mut fits);
         let mut links = Vec::new();
         for (at, fit) in fits.into_iter().enumerate() {
             match fit {

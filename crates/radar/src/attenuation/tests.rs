@@ -90,7 +90,7 @@ fn links_of_any_direction_and_frequency_give_back_the_planted_coefficient() {
     let (storm, combine) = (ideal(), Combine::Median);
     let seen = storm.observe();
     for (method, links) in
-        [(Method::Rsml, 1..=1), (Method::Rmml, 8..=20), (Method::Sml, 1..=1), (Method::Mml, 8..=20)]
+        [(Method::Rsml, 1..=1), (Method::Rmml, 3..=20), (Method::Sml, 1..=1), (Method::Mml, 3..=20)]
     {
         let corrected = Attenuation { combine, ..by(method) }.correct(seen.sweep.clone(), &seen.links);
         let record = &corrected.record;
@@ -231,6 +231,16 @@ fn phase_that_is_only_noise_does_no_harm() {
     let scramble = |(ray, gate): (usize, usize)| ((ray * 7919 + gate * gate * 104_729) % 3607) as f32 / 10.0;
     seen.sweep.phidp = Some(Array2::from_shape_fn((360, 200), scramble));
     assert!(seen.error(&by(Method::Auto).correct(seen.sweep.clone(), &[]).sweep.dbzh) < 1.2);
+}
+
+#[test]
+fn an_echo_from_beyond_the_range_does_not_lend_its_phase() {
+    let mut seen = Storm { dbz: (25.0, 3.0), ..Storm::default() }.observe();
+    seen.sweep.dbzh.slice_mut(s![80..100, 140..]).fill(18.0);
+    seen.sweep.phidp.as_mut().unwrap().slice_mut(s![80..100, 140..]).fill(130.0 + 80.0 - 360.0);
+    for method in [Method::Auto, Method::Dpr] {
+        assert!(by(method).correct(seen.sweep.clone(), &[]).record.max_pia < Db(5.0), "{method:?}");
+    }
 }
 
 proptest! {

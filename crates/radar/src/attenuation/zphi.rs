@@ -14,6 +14,8 @@ const PHASE_ERROR: f64 = 2.0;
 const PREDICTION_ERROR: f64 = 0.7;
 /// A rise of this many degrees is well measured.
 const CLEAR_RISE: f64 = 10.0;
+/// Corrected dBZ from which an echo is a core.
+const CORE: f64 = 45.0;
 /// The bound in dB on a ray that has no usable phase.
 const BLIND_PIA: f64 = 10.0;
 
@@ -57,7 +59,11 @@ impl Zphi {
             let rise =
                 phase.total(ray).map_or(predicted, |rise| predicted + trust * (f64::from(rise) - predicted));
             let mut stretches = Vec::new();
-            split(Stretch { gates: 0..gates, rise }, 0.0, &phase.rays[ray], &mut stretches);
+            Cutting { paths, ray, alpha, blocks: &phase.rays[ray] }.split(
+                Stretch { gates: 0..gates, rise },
+                0.0,
+                &mut stretches,
+            );
             stretches
         };
         Zphi((0..rays).map(cut).collect())
@@ -77,25 +83,43 @@ impl Zphi {
     }
 }
 
-/// Cuts a stretch that begins at phase `start` in the weakest echo, where backscatter is least,
-/// for as long as both parts keep a clear rise.
-fn split(stretch: Stretch, start: f64, blocks: &[Block], stretches: &mut Vec<Stretch>) {
-    let inner = start + CLEAR_RISE.max(stretch.rise / 4.0)
-        ..=start + stretch.rise - CLEAR_RISE.max(stretch.rise / 4.0);
-    let candidates = blocks.iter().filter(|block| inner.contains(&f64::from(block.rising)));
-    // Deeper in the ray the same rain looks weaker, by about a quarter dB a degree at most.
-    let strength = |block: &Block| block.dbz + block.rising / 4.0;
-    match candidates.min_by(|a, b| strength(a).total_cmp(&strength(b))) {
-        None => stretches.push(stretch),
-        Some(cut) => {
-            let (middle, first) = (f64::from(cut.rising), f64::from(cut.rising) - start);
-            split(Stretch { gates: stretch.gates.start..cut.at, rise: first }, start, blocks, stretches);
-            split(
-                Stretch { gates: cut.at..stretch.gates.end, rise: stretch.rise - first },
-                middle,
-                blocks,
-                stretches,
-            );
+/// One ray that is being cut into stretches.
+struct Cutting<'a> {
+    paths: &'a Paths,
+    ray: usize,
+    alpha: f64,
+    blocks: &'a [Block],
+}
+
+impl Cutting<'_> {
+    /// Cuts a stretch that begins at phase `start` where the phase that ZPHI implies is furthest from the
+    /// measured one, until they agree. Cores are not cut, because their phase holds backscatter.
+    fn split(&self, stretch: Stretch, start: f64, stretches: &mut Vec<Stretch>) {
+        let (Cutting { paths, ray, alpha, blocks }, Stretch { gates, rise }) = (self, &stretch);
+        let a = paths.saturation(alpha * rise) / paths.over(*ray, gates.clone());
+        let misfit = |block: &Block| {
+            let so_far = f64::from(block.rising) - start;
+            let is_inside = gates.start < block.at && block.at < gates.end && (0.0..=*rise).contains(&so_far);
+            let is_core = f64::from(block.dbz) + alpha * f64::from(block.rising) > CORE;
+            (is_inside && !is_core).then(|| {
+                (
+                    (paths.pia(a * paths.over(*ray, gates.start..block.at)) / alpha - so_far).abs(),
+                    block.at,
+                    so_far,
+                )
+            })
+        };
+        match blocks
+            .iter()
+            .filter_map(misfit)
+            .filter(|cut| cut.0 > 2.0 * PHASE_ERROR)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+        {
+            None => stretches.push(stretch),
+            Some((_, at, so_far)) => {
+                self.split(Stretch { gates: gates.start..at, rise: so_far }, start, stretches);
+                self.split(Stretch { gates: at..gates.end, rise: rise - so_far }, start + so_far, stretches);
+            }
         }
     }
 }

@@ -189,7 +189,7 @@ impl<'a> Inversion<'a> {
                 slopes.iter_mut().for_each(|slope| slope.1 /= predicted);
                 slopes.push((bias, 1.0));
                 let residual = (predicted / link.measured).ln() + unknowns[bias];
-                normal.add(&slopes, residual, robust_weight(residual, link.error()));
+                normal.add(&slopes, residual, robust_weight(residual, link.error(link.measured)));
             }
         }
     }
