@@ -8,6 +8,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::Motion;
+use crate::vector::vectorised;
 
 /// Side in cells of the tiles that move as one. Motion changes far more slowly than this.
 const TILE: usize = 16;
@@ -83,7 +84,8 @@ impl Accumulation {
                     if !patch.cut(scan, [band * TILE, left], shift, &journey) {
                         continue;
                     }
-                    let tile = arch.dispatch(
+                    let tile = vectorised(
+                        arch,
                         #[inline(always)]
                         || patch.sweep(shift, &journey, seconds),
                     );

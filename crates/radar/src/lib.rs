@@ -51,6 +51,7 @@ pub mod regrid;
 mod surface;
 #[cfg(test)]
 mod test_storm;
+mod vector;
 mod z_r;
 
 pub use accumulate::Accumulation;

@@ -7,6 +7,8 @@ use isohyet_core::{Duration, Field, Rate};
 use ndarray::Array2;
 use pulp::Arch;
 
+use crate::vector::vectorised;
+
 /// Metres a second; hardly any storm is faster.
 const FASTEST: f64 = 40.0;
 /// The search goes about this many coarse cells each way.
@@ -52,7 +54,8 @@ impl Motion {
         let (before, after) = (coarsen(fields[0], factor, 0), coarsen(fields[1], factor, reach));
         let (shape, side) = ((before.nrows() / TILE, before.ncols() / TILE), 2 * reach + 1);
         let tiles = Array2::from_shape_fn(shape, |(row, column)| {
-            arch.dispatch(
+            vectorised(
+                arch,
                 #[inline(always)]
                 || mismatches(&before, &after, (row * TILE, column * TILE), side),
             )

@@ -90,7 +90,7 @@ fn links_of_any_direction_and_frequency_give_back_the_planted_coefficient() {
     let (storm, combine) = (ideal(), Combine::Median);
     let seen = storm.observe();
     for (method, links) in
-        [(Method::Rsml, 1..=1), (Method::Rmml, 3..=20), (Method::Sml, 1..=1), (Method::Mml, 3..=20)]
+        [(Method::Rsml, 1..=1), (Method::Rmml, 2..=20), (Method::Sml, 1..=1), (Method::Mml, 2..=20)]
     {
         let corrected = Attenuation { combine, ..by(method) }.correct(seen.sweep.clone(), &seen.links);
         let record = &corrected.record;

@@ -3,6 +3,8 @@
 use pulp::Arch;
 use rayon::prelude::*;
 
+use crate::vector::vectorised;
+
 const LANES: usize = 8;
 /// Cells that one thread takes at a time.
 const PART: usize = 512 * LANES;
@@ -57,7 +59,8 @@ impl Weights {
     pub fn apply(&self, arch: Arch, values: &[f32], cells: usize) -> Vec<f32> {
         let mut means = vec![0.0; cells.next_multiple_of(LANES)];
         for (part, means) in self.0.iter().zip(means.chunks_mut(PART)) {
-            arch.dispatch(
+            vectorised(
+                arch,
                 #[inline(always)]
                 || part.apply(values, means),
             );
@@ -74,7 +77,10 @@ impl Part {
         for (&count, means) in self.counts.iter().zip(means.as_chunks_mut::<LANES>().0) {
             let (mut sums, mut known) = ([0.0; LANES], [0.0; LANES]);
             for term in terms.by_ref().take(count) {
-                let gathered = term.pixels.map(|pixel| values[pixel as usize]);
+                let mut gathered = [0.0; LANES];
+                for (value, &pixel) in gathered.iter_mut().zip(&term.pixels) {
+                    *value = values[pixel as usize];
+                }
                 for lane in 0..LANES {
                     let (value, weight) = (gathered[lane], term.weights[lane]);
                     sums[lane] += if value.is_finite() { value * weight } else { 0.0 };
