@@ -59,7 +59,7 @@ def extremes():
     for start, peak in [(120, 9), (205, 22), (222, 4), (270, 14)]:
         rain[start : start + 9] = peak * np.hanning(9)
     fade = 0.3 * lengths[:, None] * rain * random.uniform(0.7, 1.3, (8, 288))
-    fade[7, 230:250] += random.uniform(25, 45, 20)
+    fade[7, 233:255] += random.uniform(20, 33, 22)
     dry = random.uniform(-50, -40, (8, 1)) + random.normal(0, 0.1, (8, 288))
     north = 52 + random.uniform(0, 0.03, 8)
     east = 5 + random.uniform(0, 0.05, 8)
