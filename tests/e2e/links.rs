@@ -3,7 +3,7 @@
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::{Axis, Duration, Gauge, Ghz, Km, Link, LonLat, Polarization, Rate, Series, Sublink, Time};
 use isohyet_engine::links::{Calibration, Rule};
-use isohyet_io::simulated::{write_gauges, write_levels};
+use isohyet_io::simulated::write_gauges;
 use isohyet_links::wet_antenna::{KrAlt, NoLoss, Valtr};
 use isohyet_links::{Channel, WetAntenna};
 use ndarray::Array2;
@@ -47,8 +47,21 @@ fn network(showers: &[(f32, f32, f32)], plant: impl Fn(usize, &mut PowerLaw) -> 
         -30.0 - noise - channel.law.attenuation(rate, channel.length).0 - antennas.in_rain(rate, &channel).0
     });
     let folder = Folder::new();
-    let transmitted = Series::new(MINUTES, Array2::from_elem(received.dim(), 10.0));
-    write_levels(&folder.path("links.nc"), &links, &transmitted, &Series::new(MINUTES, received)).unwrap();
+    // Text, because a program that another test starts meanwhile would inherit the lock on an HDF5 file.
+    let level = |((link, minute), level): ((usize, usize), &f32)| {
+        format!("{},L{link},up,{level:.1}\n", MINUTES.interval(minute).start)
+    };
+    folder.write(
+        "links.csv",
+        "time,cml_id,sublink_id,rsl\n".to_owned() + &received.indexed_iter().map(level).collect::<String>(),
+    );
+    let site = |link: &Link| {
+        let ([a, b], ghz) = (link.sites, link.sublinks[0].frequency.0);
+        format!("{},up,{},{},{},{},{ghz},V,{}\n", link.id, a.lon, a.lat, b.lon, b.lat, link.length.0)
+    };
+    let headings =
+        "cml_id,sublink_id,site_0_lon,site_0_lat,site_1_lon,site_1_lat,frequency,polarization,length\n";
+    folder.write("sites.csv", headings.to_owned() + &links.iter().map(site).collect::<String>());
     let gauges: Vec<Gauge> =
         links.iter().map(|link| Gauge { id: format!("G{}", link.id), place: link.sites[0] }).collect();
     let axis = Axis::covering(MINUTES.span(), Duration::from_minutes(5));
@@ -62,7 +75,8 @@ fn network(showers: &[(f32, f32, f32)], plant: impl Fn(usize, &mut PowerLaw) -> 
     .unwrap();
     folder.write(
         "run.toml",
-        "time.step = '6h'\nlinks.files = ['links.nc']\ngauges.files = ['gauges.csv']\ngrid.resolution = 2000\n\
+        "time.step = '6h'\nlinks.files = ['links.csv']\nlinks.metadata = 'sites.csv'\n\
+         gauges.files = ['gauges.csv']\ngrid.resolution = 2000\n\
          mapping.method = 'idw'\noutput = { dir = 'out', formats = ['netcdf'] }",
     );
     folder
@@ -79,10 +93,10 @@ fn ratios(folder: &Folder, arguments: &str) -> Vec<f32> {
     let truth = (0..MINUTES.len).map(|minute| rate(&SHOWERS, minute) / 60.0).sum::<f32>();
     let mut ratios = vec![0.0; PATHS.len()];
     for path in folder.files("maps/links", ".nc") {
-        let depths: Vec<f32> =
-            netcdf::open(path).unwrap().variable("rainfall_amount").unwrap().get_values(..).unwrap();
-        for (index, depth) in depths.into_iter().enumerate().filter(|(_, depth)| (0.0..1e4).contains(depth)) {
-            ratios[index % PATHS.len()] += depth / truth;
+        let file = isohyet_io::cf::Dataset::open(&path).unwrap();
+        let depths = file.read_f64(file.variable("rainfall_amount").unwrap()).unwrap();
+        for (index, depth) in depths.into_iter().enumerate().filter(|(_, depth)| !depth.is_nan()) {
+            ratios[index % PATHS.len()] += depth as f32 / truth;
         }
     }
     ratios
