@@ -46,8 +46,8 @@ pub mod types {
 /// methods also works alone.
 pub mod links {
     pub use isohyet_links::{
-        Baseline, Channel, Checks, Context, MinMax, Retrieval, Retriever, Signals, State, Trace, WetAntenna,
-        WetDry, baseline, checks, power_law, weather, wet_antenna, wet_dry,
+        Baseline, Channel, Checks, Context, MinMax, Retrieval, Retriever, Signals, State, Trace, Tuning,
+        WetAntenna, WetDry, baseline, checks, power_law, weather, wet_antenna, wet_dry,
     };
 }
 

@@ -17,6 +17,7 @@ pub mod stats;
 pub mod sweep;
 pub mod time;
 pub mod units;
+pub mod vector;
 
 pub use field::{Field, RainMap, Sources};
 pub use geo::{LonLat, Path, Point};

@@ -163,6 +163,7 @@ impl Retriever {
     }
 
     /// The steps up to wet and dry. Gives the signal back if it is rain already.
+    #[doc(hidden)]
     pub fn classify(&self, signal: LinkSignal, context: &Context) -> Result<Classified<'_>, Series<Rate>> {
         let Retrieval { checks, weather: corrections, wet_dry, .. } = &self.retrieval;
         let mut signals = Signals::new(&self.links, signal, checks, context.withheld)?;

@@ -3,14 +3,8 @@
 //! The kernels add whole shifted slices, so each lane of a vector does just what scalar code would:
 //! the instructions chosen at run time change the speed and never a bit of the result.
 
+use isohyet_core::vector::vectorised;
 use pulp::Arch;
-
-/// Runs `kernel` with the instructions of `arch`. The bound makes the closure `FnOnce`; any other kind
-/// would be called through a shim that is compiled without them.
-#[inline(always)]
-pub(crate) fn vectorised<T>(arch: Arch, kernel: impl FnOnce() -> T) -> T {
-    arch.dispatch(kernel)
-}
 
 /// How many values a window holds on each side of the one that it describes.
 #[derive(Clone, Copy, Debug)]

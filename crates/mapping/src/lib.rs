@@ -37,7 +37,6 @@ mod scale;
 mod settings;
 mod surface;
 mod variogram;
-mod vector;
 
 pub use fit::Fit;
 pub use footprint::along;

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Depth, Duration, Field, Rate, Span};
 use ndarray::{Array2, Zip};
 use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::Motion;
-use crate::vector::vectorised;
 
 /// Side in cells of the tiles that move as one. Motion changes far more slowly than this.
 const TILE: usize = 16;

@@ -51,7 +51,6 @@ pub mod regrid;
 mod surface;
 #[cfg(test)]
 mod test_storm;
-mod vector;
 mod z_r;
 
 pub use accumulate::Accumulation;

@@ -3,11 +3,10 @@
 //! Both scans are coarsened and every shift that a storm could make is tried, tile by tile. Each tile
 //! also hears its neighbours and the whole field, so one with little rain moves with the rest.
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Field, Rate};
 use ndarray::Array2;
 use pulp::Arch;
-
-use crate::vector::vectorised;
 
 /// Metres a second; hardly any storm is faster.
 const FASTEST: f64 = 40.0;

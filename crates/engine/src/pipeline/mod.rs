@@ -120,6 +120,9 @@ impl Pipeline {
     /// in retrieval, radar correction, fitting or mapping.
     pub fn withhold(&mut self, withheld: Vec<bool>) {
         self.ground.withhold(withheld);
+        if let Some(radar) = &mut self.radar {
+            radar.forget();
+        }
         self.forget_before(Time(i64::MAX), Time(i64::MAX));
     }
 

@@ -44,7 +44,10 @@ pub fn resolve(config: &GridConfig, inputs: &Inputs, notes: &Notes) -> Result<(G
         .ok_or_else(|| Invalid::new("crs", "no sensor lies in this projection"))?;
     let given = config.bounds.as_deref().and_then(|bounds| <[f64; 4]>::try_from(bounds).ok());
     let [west, south, east, north] = given.unwrap_or(hull);
-    let fitting = RESOLUTIONS.into_iter().find(|cell| (east - west).max(north - south) / cell <= FITTED_SIDE);
+    let finest = finest_useful_cell(sources).map_err(refuse)?;
+    let fitting = RESOLUTIONS
+        .into_iter()
+        .find(|&cell| cell >= finest && (east - west).max(north - south) / cell <= FITTED_SIDE);
     let resolution = config
         .resolution
         .or(native.as_ref().map(|(grid, _)| grid.resolution))
@@ -109,6 +112,22 @@ fn radar_grid(sources: &[Source]) -> Result<Option<(Grid, Crs)>, CrsError> {
         Grid { west, north, resolution: millimetres(width), columns: x.len(), rows: y.len() },
         crs.in_metres()?,
     )))
+}
+
+/// Cells much smaller than the pixels of every radar grid would only repeat them.
+fn finest_useful_cell(sources: &[Source]) -> Result<f64, CrsError> {
+    const SHARE_OF_A_PIXEL: f64 = 0.7;
+    let mut finest = f64::INFINITY;
+    for source in sources {
+        let (Source::Grid(geometry), [first, .., last]) =
+            (source, &outlines(std::slice::from_ref(source))?[..])
+        else {
+            return Ok(0.0);
+        };
+        let (rows, columns) = geometry.shape();
+        finest = finest.min(first.distance(*last) / (rows as f64).hypot(columns as f64));
+    }
+    Ok(if finest.is_finite() { SHARE_OF_A_PIXEL * finest } else { 0.0 })
 }
 
 /// Places that together show how far the radars see.

@@ -82,11 +82,10 @@ pub fn run(config: Config, options: &Options) -> Result<Summary> {
     let orders: Vec<_> =
         share.iter().filter(is_wanted).map(|&period| Order { period, provisional: false }).collect();
     production.make(&orders, options)?;
-    let summary = production.summarise(share, orders.iter().map(|order| order.period.steps.len).sum())?;
     if options.shard == Shard::default() || production.outstanding().next().is_none() {
         production.join(&periods)?;
     }
-    Ok(summary)
+    production.summarise(share, orders.iter().map(|order| order.period.steps.len).sum())
 }
 
 /// Checks that the shards have made every product, then writes `run.json` and what else rests on all steps.

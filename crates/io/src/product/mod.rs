@@ -63,7 +63,7 @@ mod tests {
 
     #[test]
     fn rounding_keeps_dry_and_missing_and_errs_by_less_than_a_micrometre() {
-        let depths = array![[0.0, 0.1234567, 731.00017, f32::NAN]];
+        let depths = array![[0.0, 0.1234567, 731.0002, f32::NAN]];
         let mut field = Field::new(depths.clone());
         round(&mut field);
         assert_eq!(field.cells()[..2], [0.0, 506.0 / 4096.0]);

@@ -2,7 +2,6 @@
 //! happens under the global lock of HDF5 and netCDF.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use libdeflater::{CompressionLvl, Compressor};
@@ -19,10 +18,17 @@ const LEVEL: i32 = 1;
 
 type Chunk = Arc<[u8]>;
 
+/// A tile that compresses by this factor is nearly blank, and likely to come again.
+const BLANK_RATIO: usize = 40;
+
+/// How many such tiles a thread remembers.
+const REMEMBERED: usize = 16;
+
 thread_local! {
     static COMPRESSOR: RefCell<Compressor> = RefCell::new(Compressor::new(CompressionLvl::new(LEVEL).unwrap_or_default()));
-    /// Compressed tiles of one value, by that value's bytes and the number of cells. Most tiles are dry.
-    static UNIFORM: RefCell<HashMap<(Vec<u8>, usize), Chunk>> = RefCell::default();
+    /// Recent blank tiles, latest first, before and after compression. Most tiles are dry, or hold the
+    /// same flags as in the step before.
+    static BLANKS: RefCell<Vec<(Vec<u8>, Chunk)>> = RefCell::default();
 }
 
 /// One time step of a variable, as compressed chunks with the row and column of their first cells.
@@ -49,13 +55,6 @@ impl Tiles {
         let tile = |[top, left]: [usize; 2]| {
             let lines = (top..rows.min(top + height))
                 .map(|row| &cells[row * columns..][left..columns.min(left + width)]);
-            let first = bits(cells[top * columns + left]);
-            if lines
-                .clone()
-                .all(|line| line.iter().fold(0, |changed, &cell| changed | (bits(cell) ^ first)) == 0)
-            {
-                return uniform(&first.to_le_bytes()[..N], height * width);
-            }
             // HDF5's shuffle filter: the first bytes of all cells, then the second bytes, and so on.
             let mut shuffled = vec![0; N * height * width];
             for (byte, plane) in shuffled.chunks_exact_mut(height * width).enumerate() {
@@ -65,7 +64,7 @@ impl Tiles {
                         .for_each(|(into, &cell)| *into = (bits(cell) >> (8 * byte)) as u8);
                 }
             }
-            deflate(&shuffled)
+            compressed(shuffled)
         };
         Tiles(corners.into_par_iter().map(|corner| (corner, tile(corner))).collect())
     }
@@ -95,14 +94,20 @@ fn side(cells: usize) -> usize {
     cells.div_ceil(cells.div_ceil(LONGEST_SIDE))
 }
 
-fn uniform(value: &[u8], cells: usize) -> Chunk {
-    const MOST_KEPT: usize = 64;
-    UNIFORM.with_borrow_mut(|known| {
-        if known.len() > MOST_KEPT {
-            known.clear();
+fn compressed(bytes: Vec<u8>) -> Chunk {
+    BLANKS.with_borrow_mut(|blanks| {
+        let (bytes, chunk) = match blanks.iter().position(|(known, _)| *known == bytes) {
+            Some(index) => blanks.remove(index),
+            None => {
+                let chunk = deflate(&bytes);
+                (bytes, chunk)
+            }
+        };
+        if chunk.len() * BLANK_RATIO < bytes.len() {
+            blanks.insert(0, (bytes, chunk.clone()));
+            blanks.truncate(REMEMBERED);
         }
-        let shuffled = || value.iter().flat_map(|&byte| std::iter::repeat_n(byte, cells)).collect::<Vec<_>>();
-        known.entry((value.to_vec(), cells)).or_insert_with(|| deflate(&shuffled())).clone()
+        chunk
     })
 }
 

@@ -11,6 +11,7 @@ mod spikes;
 use std::ops::Range;
 
 use isohyet_core::settings::within;
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Invalid, LinkFlags};
 use serde::{Deserialize, Serialize};
 
@@ -18,7 +19,6 @@ pub(crate) use dead::dead_sublinks;
 pub(crate) use health::{Health, sublinks_disagree};
 
 use crate::blocks;
-use crate::rolling::vectorised;
 
 /// No link works through this many dB; a larger loss is a code for "no value".
 const IMPOSSIBLE_LOSS: f32 = 250.0;

@@ -11,6 +11,7 @@ mod tile;
 
 use std::sync::OnceLock;
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Path};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -18,7 +19,6 @@ use rayon::prelude::*;
 use crate::index::Index;
 use crate::network::{Network, Present};
 use crate::surface::Surface;
-use crate::vector::vectorised;
 use tile::{CELLS, SIDE, Tile, softening};
 
 /// Neighbours listed beyond those needed, to stand in for missing ones.

@@ -10,6 +10,7 @@ mod patches;
 mod reach;
 pub mod system;
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Path, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -17,7 +18,6 @@ use rayon::prelude::*;
 use crate::index::Neighbour;
 use crate::network::{Network, Present};
 use crate::surface::Surface;
-use crate::vector::vectorised;
 use covariance::{Covariance, Frame, Supports};
 use paint::Canvas;
 use patches::{LARGEST, Node, Square};

@@ -4,6 +4,7 @@
 //! w B + s I[(ground − w B) / s], where s grows with B because errors do. At w = 0 that is the ground
 //! alone, at w = 1 a kriged adjustment of the radar. Towards the radius the map returns to B.
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -16,7 +17,6 @@ use crate::kriging::{Extras, Guide, Role};
 use crate::learn::window::Filter;
 use crate::scale::Scale;
 use crate::surface::{Strip, Surface};
-use crate::vector::vectorised;
 
 /// Cells that a thread takes at a time.
 const STRIP: usize = 1 << 14;

@@ -1,9 +1,8 @@
 //! Sparse weights, stored so that eight cells are summed side by side.
 
+use isohyet_core::vector::vectorised;
 use pulp::Arch;
 use rayon::prelude::*;
-
-use crate::vector::vectorised;
 
 const LANES: usize = 8;
 /// Cells that one thread takes at a time.

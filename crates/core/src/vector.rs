@@ -1,6 +1,6 @@
 //! Running a kernel with the widest vectors that the processor has.
 //!
-//! Kernels are plain loops over fixed-size arrays, marked `inline(always)` so that they are compiled once
+//! Kernels are plain loops, marked `inline(always)` so that they are compiled once
 //! for each instruction set. They use no fused multiply-add and sum in a fixed order, so every
 //! instruction set gives the same bits.
 
