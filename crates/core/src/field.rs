@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use ndarray::Array2;
 
+use crate::vector::vectorised;
 use crate::{Depth, Grid, Unit};
 
 /// One value in unit `U` for each cell of a grid.
@@ -39,31 +40,41 @@ impl<U: Unit> Field<U> {
 
     /// How many cells have a value, their sum, and the largest of them and zero.
     pub fn statistics(&self) -> (usize, f64, f32) {
-        // Separate lanes let the compiler use vectors without reordering the sum.
-        const LANES: usize = 16;
-        let (mut known, mut sum, mut max) = (0, 0.0, [0f32; LANES]);
-        for block in self.cells().chunks(64 * LANES) {
-            let (mut counts, mut sums) = ([0u32; LANES], [0f32; LANES]);
-            let (whole, rest) = block.as_chunks::<LANES>();
-            let mut last = [f32::NAN; LANES];
-            last[..rest.len()].copy_from_slice(rest);
-            for cells in whole.iter().chain([&last]) {
-                for (lane, &value) in cells.iter().enumerate() {
-                    counts[lane] += u32::from(!value.is_nan());
-                    sums[lane] += if value.is_nan() { 0.0 } else { value };
-                    max[lane] = if value > max[lane] { value } else { max[lane] };
-                }
-            }
-            known += counts.iter().sum::<u32>() as usize;
-            sum += sums.iter().copied().map(f64::from).sum::<f64>();
-        }
-        (known, sum, max.into_iter().fold(0.0, f32::max))
+        statistics(self.cells())
     }
 
     /// All cells, row by row, to change.
     pub fn cells_mut(&mut self) -> &mut [f32] {
         self.values.as_slice_mut().expect("a field is in standard layout")
     }
+}
+
+fn statistics(cells: &[f32]) -> (usize, f64, f32) {
+    vectorised(
+        pulp::Arch::new(),
+        #[inline(always)]
+        || {
+            // Separate lanes let the compiler use vectors without reordering the sum.
+            const LANES: usize = 16;
+            let (mut known, mut sum, mut max) = (0, 0.0, [0f32; LANES]);
+            for block in cells.chunks(64 * LANES) {
+                let (mut counts, mut sums) = ([0u32; LANES], [0f32; LANES]);
+                let (whole, rest) = block.as_chunks::<LANES>();
+                let mut last = [f32::NAN; LANES];
+                last[..rest.len()].copy_from_slice(rest);
+                for lanes in whole.iter().chain([&last]) {
+                    for (lane, &value) in lanes.iter().enumerate() {
+                        counts[lane] += u32::from(!value.is_nan());
+                        sums[lane] += if value.is_nan() { 0.0 } else { value };
+                        max[lane] = if value > max[lane] { value } else { max[lane] };
+                    }
+                }
+                known += counts.iter().sum::<u32>() as usize;
+                sum += sums.iter().copied().map(f64::from).sum::<f64>();
+            }
+            (known, sum, max.into_iter().fold(0.0, f32::max))
+        },
+    )
 }
 
 bitflags::bitflags! {

@@ -61,14 +61,22 @@ impl<U: Unit> Series<U> {
 
     /// The mean of a sensor's known values over `span`, weighted by overlap, and the share of `span` they cover.
     pub fn mean(&self, sensor: usize, span: Span) -> Option<(U, f32)> {
-        let (row, mut sum, mut known) = (self.row(sensor), 0.0, 0.0);
-        for index in self.axis.range(span).filter(|&index| !row[index].is_nan()) {
-            let seconds = self.axis.interval(index).intersection(span)?.duration().0 as f64;
-            sum += f64::from(row[index]) * seconds;
+        mean(self.row(sensor), self.axis, span).map(|(mean, share)| (U::new(mean), share))
+    }
+}
+
+fn mean(row: &[f32], axis: Axis, span: Span) -> Option<(f32, f32)> {
+    let (range, mut sum, mut known) = (axis.range(span), 0.0, 0);
+    let mut start = axis.interval(range.start).start;
+    for &value in &row[range] {
+        if !value.is_nan() {
+            let seconds = ((start + axis.step).min(span.end) - start.max(span.start)).0;
+            sum += f64::from(value) * seconds as f64;
             known += seconds;
         }
-        (known > 0.0).then(|| (U::new((sum / known) as f32), (known / span.duration().0 as f64) as f32))
+        start = start + axis.step;
     }
+    (known > 0).then(|| ((sum / known as f64) as f32, (known as f64 / span.duration().0 as f64) as f32))
 }
 
 #[cfg(test)]

@@ -1,6 +1,8 @@
 //! From stored numbers to physical values (CF sections 2.5.1 and 8.1).
 
+use isohyet_core::vector::vectorised;
 use netcdf::types::{FloatType, IntType, NcVariableType};
+use pulp::Arch;
 
 use super::Attributes;
 
@@ -124,11 +126,17 @@ impl Packing {
         let (stored, &Packing { scale, offset, valid: [low, high], .. }) = (bytes.as_chunks::<N>().0, self);
         let (&fill, others) = self.missing.split_first().unwrap_or((&f64::NAN, &[]));
         // Free of branches, so that it vectorises; further marks are rare and get a pass each.
-        for (value, &bytes) in values.iter_mut().zip(stored) {
-            let number = number(bytes);
-            let known = (number >= low) & (number <= high) & (number != fill);
-            *value = F::narrow(if known { number } else { f64::NAN } * scale + offset);
-        }
+        vectorised(
+            Arch::new(),
+            #[inline(always)]
+            || {
+                for (value, &bytes) in values.iter_mut().zip(stored) {
+                    let number = number(bytes);
+                    let known = (number >= low) & (number <= high) & (number != fill);
+                    *value = F::narrow(if known { number } else { f64::NAN } * scale + offset);
+                }
+            },
+        );
         for &mark in others {
             for (value, &bytes) in values.iter_mut().zip(stored) {
                 *value = if number(bytes) == mark { F::MISSING } else { *value };

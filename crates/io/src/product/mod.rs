@@ -6,6 +6,7 @@ pub(crate) mod header;
 mod link_file;
 mod map_reader;
 mod map_writer;
+mod run_length;
 mod skeleton;
 pub(crate) mod tiles;
 

@@ -1,44 +1,23 @@
 //! Fields cut into HDF5 chunks and compressed by the calling thread, so that only the copy into the file
 //! happens under the global lock of HDF5 and netCDF.
 
-use std::cell::RefCell;
-use std::sync::Arc;
-
-use libdeflater::{CompressionLvl, Compressor};
 use netcdf::VariableMut;
 use rayon::prelude::*;
 
 use super::header::Written;
+use super::run_length;
 
 /// The longest side of a tile. A tile of this size stays in a core's cache while it is compressed.
 const LONGEST_SIDE: usize = 256;
 
-/// Higher levels take several times as long for a few per cent.
-const LEVEL: i32 = 1;
-
-type Chunk = Arc<[u8]>;
-
-/// A tile that compresses by this factor is nearly blank, and likely to come again.
-const BLANK_RATIO: usize = 40;
-
-/// How many such tiles a thread remembers.
-const REMEMBERED: usize = 16;
-
-thread_local! {
-    static COMPRESSOR: RefCell<Compressor> = RefCell::new(Compressor::new(CompressionLvl::new(LEVEL).unwrap_or_default()));
-    /// Recent blank tiles, latest first, before and after compression. Most tiles are dry, or hold the
-    /// same flags as in the step before.
-    static BLANKS: RefCell<Vec<(Vec<u8>, Chunk)>> = RefCell::default();
-}
-
 /// One time step of a variable, as compressed chunks with the row and column of their first cells.
-pub struct Tiles(Vec<([usize; 2], Chunk)>);
+pub struct Tiles(Vec<([usize; 2], Vec<u8>)>);
 
 impl Tiles {
     /// Sets up a variable of dimensions (time, y, x) to take tiles of fields of this shape.
     pub fn prepare(variable: &mut VariableMut, shape: (usize, usize)) -> Written {
         variable.set_chunking(&[1, side(shape.0), side(shape.1)])?;
-        Ok(variable.set_compression(LEVEL, true)?)
+        Ok(variable.set_compression(1, true)?)
     }
 
     /// Compresses `cells`, given row by row, with `bits` giving the `N` bytes of each as they are stored.
@@ -64,7 +43,7 @@ impl Tiles {
                         .for_each(|(into, &cell)| *into = (bits(cell) >> (8 * byte)) as u8);
                 }
             }
-            compressed(shuffled)
+            run_length::compress(&shuffled)
         };
         Tiles(corners.into_par_iter().map(|corner| (corner, tile(corner))).collect())
     }
@@ -92,30 +71,4 @@ impl Tiles {
 /// The side of the fewest equal tiles that cover `cells`.
 fn side(cells: usize) -> usize {
     cells.div_ceil(cells.div_ceil(LONGEST_SIDE))
-}
-
-fn compressed(bytes: Vec<u8>) -> Chunk {
-    BLANKS.with_borrow_mut(|blanks| {
-        let (bytes, chunk) = match blanks.iter().position(|(known, _)| *known == bytes) {
-            Some(index) => blanks.remove(index),
-            None => {
-                let chunk = deflate(&bytes);
-                (bytes, chunk)
-            }
-        };
-        if chunk.len() * BLANK_RATIO < bytes.len() {
-            blanks.insert(0, (bytes, chunk.clone()));
-            blanks.truncate(REMEMBERED);
-        }
-        chunk
-    })
-}
-
-fn deflate(bytes: &[u8]) -> Chunk {
-    COMPRESSOR.with_borrow_mut(|compressor| {
-        let mut packed = vec![0; compressor.zlib_compress_bound(bytes.len())];
-        let length =
-            compressor.zlib_compress(bytes, &mut packed).expect("the buffer has the size of the bound");
-        packed[..length].into()
-    })
 }

@@ -57,15 +57,16 @@ pub(super) fn screen_reflectivity(field: &mut Array2<f32>) -> bool {
 /// As above, after scaling. Readers mark dry cells by [`NO_ECHO`] whatever the unit.
 fn screen_rain(field: &mut Array2<f32>, scale: f64, highest: f64) -> bool {
     let (scale, highest, mut any) = (scale as f32, highest as f32, false);
-    field.mapv_inplace(|stored| {
-        let rain = stored * scale;
+    if !field.is_standard_layout() {
+        *field = field.as_standard_layout().into_owned();
+    }
+    // A plain loop without branches, so that it vectorises.
+    for value in field.as_slice_mut().unwrap_or_default() {
+        let rain = *value * scale;
         let impossible = (rain > highest) | (rain < -ROUNDING) & (rain != NO_ECHO);
         any |= impossible;
-        match rain {
-            _ if impossible => f32::NAN,
-            ..=0.0 => 0.0,
-            _ => rain,
-        }
-    });
+        let rain = if rain <= 0.0 { 0.0 } else { rain };
+        *value = if impossible { f32::NAN } else { rain };
+    }
     any
 }

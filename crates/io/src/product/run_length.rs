@@ -1,0 +1,136 @@
+//! A zlib stream (RFC 1950, 1951) that only shortens runs of one byte, with the fixed Huffman codes.
+//!
+//! A shuffled rain map is mostly such runs, with noise between them. General compressors hash every byte of
+//! the runs in search of other repeats, which takes several times as long for files a quarter smaller.
+
+/// Bits to write, lowest first, and how many.
+type Code = (u32, u32);
+
+const LONGEST_MATCH: usize = 258;
+const END_OF_BLOCK: Code = code(256);
+
+const LITERALS: [Code; 256] = {
+    let (mut codes, mut byte) = ([(0, 0); 256], 0);
+    while byte < 256 {
+        codes[byte] = code(byte as u32);
+        byte += 1;
+    }
+    codes
+};
+
+/// The fixed code of a literal or length symbol (RFC 1951, 3.2.6).
+const fn code(symbol: u32) -> Code {
+    let (bits, count) = match symbol {
+        0..=143 => (0x30 + symbol, 8),
+        144..=255 => (0x190 + symbol - 144, 9),
+        256..=279 => (symbol - 256, 7),
+        _ => (0xC0 + symbol - 280, 8),
+    };
+    (bits.reverse_bits() >> (32 - count), count)
+}
+
+/// Repeats the last byte 3 to 258 times (RFC 1951, 3.2.5). The distance, 1, is five zero bits.
+fn repeat(times: usize) -> Code {
+    let beyond = times as u32 - 3;
+    let (symbol, extra) = match beyond {
+        255 => (285, 0),
+        0..8 => (257 + beyond, 0),
+        _ => {
+            let extra = beyond.ilog2() - 2;
+            (257 + 4 * extra + (beyond >> extra), extra)
+        }
+    };
+    let (bits, count) = code(symbol);
+    (bits | (beyond & ((1 << extra) - 1)) << count, count + extra + 5)
+}
+
+struct Writer {
+    bytes: Vec<u8>,
+    held: u64,
+    count: u32,
+}
+
+impl Writer {
+    /// At most 56 bits may be put between two flushes.
+    fn put(&mut self, (bits, count): Code) {
+        self.held |= u64::from(bits) << self.count;
+        self.count += count;
+    }
+
+    fn flush(&mut self) {
+        let length = self.bytes.len() + self.count as usize / 8;
+        self.bytes.extend_from_slice(&self.held.to_le_bytes());
+        self.bytes.truncate(length);
+        self.held >>= self.count & !7;
+        self.count &= 7;
+    }
+}
+
+pub fn compress(bytes: &[u8]) -> Vec<u8> {
+    const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
+    const LAST_BLOCK_WITH_FIXED_CODES: Code = (0b011, 3);
+    let mut writer = Writer { bytes: ZLIB_HEADER.into(), held: 0, count: 0 };
+    writer.put(LAST_BLOCK_WITH_FIXED_CODES);
+    let (mut rest, mut last) = (bytes, None);
+    while let Some((&four, after)) = rest.split_first_chunk::<4>() {
+        if last == Some(four[0]) && four == [four[0]; 4] {
+            let mut run = run_of(four[0], rest);
+            // One or two bytes left over are too few for a match, and become literals.
+            while run >= 3 {
+                let times = run.min(LONGEST_MATCH);
+                writer.put(repeat(times));
+                writer.flush();
+                (rest, run) = (&rest[times..], run - times);
+            }
+        } else {
+            four.iter().for_each(|&byte| writer.put(LITERALS[usize::from(byte)]));
+            writer.flush();
+            (rest, last) = (after, Some(four[3]));
+        }
+    }
+    rest.iter().for_each(|&byte| writer.put(LITERALS[usize::from(byte)]));
+    writer.put(END_OF_BLOCK);
+    writer.put((0, 7));
+    writer.flush();
+    writer.bytes.extend(libdeflater::adler32(bytes).to_be_bytes());
+    writer.bytes
+}
+
+/// How many of the first `bytes` equal `byte`.
+fn run_of(byte: u8, bytes: &[u8]) -> usize {
+    let whole = 16 * bytes.as_chunks::<16>().0.iter().take_while(|&&block| block == [byte; 16]).count();
+    whole + bytes[whole..].iter().take_while(|&&next| next == byte).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn inflated(stream: &[u8]) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        flate2::read::ZlibDecoder::new(stream).read_to_end(&mut bytes).unwrap();
+        bytes
+    }
+
+    #[test]
+    fn runs_of_every_length_come_back_and_long_ones_shrink() {
+        for length in 0..800 {
+            assert_eq!(inflated(&compress(&vec![200; length])), vec![200; length]);
+        }
+        assert!(compress(&[0; 160_000]).len() < 1100);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_mix_of_runs_and_noise_comes_back(runs in prop::collection::vec((any::<u8>(), prop_oneof![1..3usize, 1..600usize]), 0..80)) {
+            let bytes: Vec<_> = runs.into_iter().flat_map(|(byte, times)| vec![byte; times]).collect();
+            prop_assert_eq!(inflated(&compress(&bytes)), bytes);
+        }
+    }
+}
