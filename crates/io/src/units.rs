@@ -39,7 +39,7 @@ fn factor(text: &str) -> Option<(f64, &str)> {
         None if number.is_empty() => 1.0,
         None => number.parse().ok()?,
     };
-    (1e-12..=1e12).contains(&factor).then_some((factor, unit))
+    (factor > 0.0 && factor.is_finite()).then_some((factor, unit))
 }
 
 /// The seconds in a unit of time such as `min` or `hours`.
@@ -97,7 +97,7 @@ fn rain_unit(text: &str) -> Option<RainUnit> {
     let millimetres = |unit: &str| Some(count * (metres(unit.trim_end_matches('.'))? * 1e3));
     let rate = |depth: &str, time: &str| {
         let (times, unit) = factor(time)?;
-        Some(RainUnit::Rate(millimetres(depth)? * 3600.0 / (times * seconds(unit)?)))
+        Some(RainUnit::Rate(millimetres(depth)? * (3600.0 / (times * seconds(unit)?))))
     };
     if let Some((depth, time)) = text.split_once('/') {
         return rate(depth, time);
@@ -113,7 +113,11 @@ impl FromStr for RainUnit {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        rain_unit(text).ok_or_else(|| {
+        let sensible = |unit: &RainUnit| match unit {
+            RainUnit::Depth(size) | RainUnit::Rate(size) => (1e-9..=1e9).contains(size),
+            RainUnit::Dbz => true,
+        };
+        rain_unit(text).filter(sensible).ok_or_else(|| {
             format!("`{text}` is not a unit of rain; write it like \"mm\", \"0.1 mm\", \"mm/h\" or \"dBZ\"")
         })
     }
@@ -167,12 +171,13 @@ mod tests {
             ("kg m-2 s-1", Rate(3600.0)),
             ("kg/m2/s", Rate(3600.0)),
             ("m s-1", Rate(3.6e6)),
+            ("90.9090909090909 mm/h", Rate(90.9090909090909)),
             ("dBZ", Dbz),
         ] {
             assert_eq!(text.parse(), Ok(unit), "{text}");
             assert_eq!(unit.to_string().parse(), Ok(unit), "{text}");
         }
-        for text in ["", "kg", "dB", "0 mm", "mm/0h", "-1", "mm/month", "é-1"] {
+        for text in ["", "kg", "dB", "0 mm", "99999 km", "mm/0h", "-1", "mm/month", "é-1"] {
             assert!(text.parse::<RainUnit>().is_err(), "{text}");
         }
     }

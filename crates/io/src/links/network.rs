@@ -151,8 +151,9 @@ fn split_by_path<'a>(channels: impl Iterator<Item = (usize, &'a Description)>) -
             None => routes.push(vec![channel]),
         }
     }
-    if routes.is_empty() {
-        routes.push(without);
+    match routes.first_mut() {
+        Some(oldest) => oldest.extend(without),
+        None => routes.push(without),
     }
     routes
 }

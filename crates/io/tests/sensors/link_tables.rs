@@ -171,3 +171,12 @@ fn different_levels_for_one_time_are_averaged_with_a_warning() {
     assert_near(files.signal(&LinkOptions::default()).layers[0].iter().take(2), &[51.5, 50.0]);
     files.assert_noted(NoteKind::Warning, "share a time");
 }
+
+#[test]
+fn a_sublink_without_coordinates_takes_those_of_its_link() {
+    let rows = ["up,10,50,10,50.02", "down,,,,"]
+        .map(|way| [0, 1].map(|minute| format!("a,{way},23,{},-50\n", at(minute))).concat());
+    let header = "id,sublink,site_0_lon,site_0_lat,site_1_lon,site_1_lat,frequency,time,rsl";
+    let signal = Files::of(format!("{header}\n{}", rows.concat())).signal(&LinkOptions::default());
+    assert_near(signal.layers[0].column(0), &[50.0; 2]);
+}
