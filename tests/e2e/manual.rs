@@ -60,6 +60,7 @@ fn the_manual_lists_every_key_and_method_and_no_other_key() {
         word.split_once('.').is_some_and(|(table, _)| tables.iter().any(|known| known == table))
     };
     let first_cells = rows.iter().flat_map(|row| quoted(row.split('|').nth(1).unwrap()));
+    let first_cells = first_cells.map(|word| word.split('=').next().unwrap());
     let unknown: Vec<_> =
         first_cells.filter(is_key).filter(|word| !keys.iter().any(|key| key.starts_with(word))).collect();
     assert!(unknown.is_empty(), "not in the code: {unknown:#?}");
