@@ -13,8 +13,8 @@
 //! # Ok::<(), isohyet::Error>(())
 //! ```
 //!
-//! It runs on the [rayon](https://crates.io/crates/rayon) pool that it is called in, and logs through
-//! [tracing](https://crates.io/crates/tracing).
+//! It runs on the `rayon` pool that it is called in, and logs through
+//! `tracing`.
 //!
 //! # Single stages
 //!

@@ -63,6 +63,12 @@ impl<T, E: Display> InFile<T> for std::result::Result<T, E> {
     }
 
     fn writing(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::Unwritable { path: path.to_owned(), cause: cause.to_string() })
+        self.map_err(|cause| Error::Unwritable { path: path.to_owned(), cause: system_message(cause.to_string()) })
     }
+}
+
+/// HDF5 buries what the system said among addresses and offsets.
+fn system_message(cause: String) -> String {
+    let buried = cause.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
+    buried.map(|(message, _)| message.to_owned()).unwrap_or(cause)
 }
