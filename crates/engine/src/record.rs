@@ -113,7 +113,7 @@ pub struct StepRecord {
     pub scans: Vec<ScanRecord>,
 }
 
-/// Seconds of wall time by stage. Writing overlaps the other stages.
+/// Seconds of wall time by stage. Mapping and writing overlap each other and the stages before them.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Timings {
     /// Reading links and retrieving their rain.

@@ -63,7 +63,10 @@ impl<T, E: Display> InFile<T> for std::result::Result<T, E> {
     }
 
     fn writing(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::Unwritable { path: path.to_owned(), cause: system_message(cause.to_string()) })
+        self.map_err(|cause| Error::Unwritable {
+            path: path.to_owned(),
+            cause: system_message(cause.to_string()),
+        })
     }
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use isohyet_core::{Axis, Gauge, Grid, Link, Note, Notes, Span};
 use isohyet_io::crs::Crs;
 use isohyet_io::{InputFile, atomic};
+use isohyet_mapping::Mapper;
 use rayon::prelude::*;
 
 use super::ledger::Ledger;
@@ -14,7 +15,7 @@ use super::sink::Sink;
 use super::{Options, Period, State, Summary};
 use crate::config::Config;
 use crate::export::Exporter;
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, Step};
 use crate::plan::{FileList, Kinds, Plan};
 use crate::record::Timings;
 use crate::{Error, Result};
@@ -36,6 +37,25 @@ pub struct Layout {
     pub gauges: Vec<Gauge>,
     pub inputs: Kinds<Vec<InputFile>>,
     pub exporter: Exporter,
+}
+
+/// A batch that is ready to be mapped.
+#[derive(Default)]
+struct Prepared {
+    steps: Vec<Step>,
+    provisional: bool,
+    timings: Timings,
+}
+
+impl Prepared {
+    fn render(mut self, mapper: &Mapper, layout: &Layout) -> Result<(Vec<Rendered>, Timings)> {
+        let steps = self.steps.into_par_iter().with_max_len(1);
+        let render = |step| Rendered::new(step, mapper, layout, self.provisional);
+        Ok((
+            Timings::measure(&mut self.timings.mapping, || steps.map(render).collect::<Result<_>>())?,
+            self.timings,
+        ))
+    }
 }
 
 pub struct Production {
@@ -92,7 +112,8 @@ impl Production {
         self.periods().into_iter().filter(|&period| self.state(period) != State::Current)
     }
 
-    /// Makes `orders`, which are in order of time. One batch is written while the next is computed.
+    /// Makes `orders`, which are in order of time. Three batches are under way at once: one is prepared,
+    /// one mapped and one written, so that each stage fills the idle time of the others.
     pub fn make(&mut self, orders: &[Order], options: &Options) -> Result<()> {
         let Production { layout, ledger, pipeline, notes } = self;
         let (layout, ledger) = (&*layout, &*ledger);
@@ -102,38 +123,37 @@ impl Production {
         let fingerprints = orders.iter().map(|order| ledger.fingerprint(order.period, pipeline)).collect();
         let mut sink = Sink::new(layout, ledger, orders, fingerprints, notes, options)?;
         let mapper = pipeline.mapper();
-        let mut in_hand = (Vec::new(), Timings::default());
         let follows = |a: &Order, b: &Order| {
             a.period.steps.span().end == b.period.steps.start && a.provisional == b.provisional
         };
-        for stretch in orders.chunk_by(follows) {
-            let steps = Axis {
-                len: stretch.iter().map(|order| order.period.steps.len).sum(),
-                ..stretch[0].period.steps
-            };
-            let mut unwithdrawn = stretch.iter().map(|order| order.period).peekable();
-            for batch in pipeline.batches(steps) {
-                if options.is_stopped() {
-                    sink.take(in_hand)?;
-                    return Err(Error::Stopped);
-                }
-                while let Some(period) = unwithdrawn.next_if(|period| period.steps.start < batch.span().end) {
-                    ledger.withdraw(period)?;
-                }
-                let compute = || -> Result<_> {
-                    let steps = pipeline.batch(batch).into_par_iter().with_max_len(1);
-                    let mut timings = std::mem::take(&mut pipeline.timings);
-                    let render = |step| Rendered::new(step, &mapper, layout, stretch[0].provisional);
-                    Ok((
-                        Timings::measure(&mut timings.mapping, || steps.map(render).collect::<Result<_>>())?,
-                        timings,
-                    ))
-                };
-                let (written, computed) = rayon::join(|| sink.take(in_hand), compute);
-                in_hand = written.and(computed)?;
+        let cut = |stretch: &[Order]| {
+            let Order { period, provisional } = stretch[0];
+            let len = stretch.iter().map(|order| order.period.steps.len).sum();
+            pipeline.batches(Axis { len, ..period.steps }).map(move |batch| (batch, provisional))
+        };
+        let batches: Vec<_> = orders.chunk_by(follows).flat_map(cut).collect();
+        let mut unwithdrawn = orders.iter().map(|order| order.period).peekable();
+        let (mut prepared, mut rendered) = (Prepared::default(), (Vec::new(), Timings::default()));
+        for next in batches.into_iter().map(Some).chain([None]) {
+            if options.is_stopped() {
+                sink.take(rendered)?;
+                return Err(Error::Stopped);
             }
+            let is_begun =
+                |period: &Period| next.is_some_and(|(batch, _)| period.steps.start < batch.span().end);
+            while let Some(period) = unwithdrawn.next_if(is_begun) {
+                ledger.withdraw(period)?;
+            }
+            let prepare = || {
+                let (batch, provisional) = next?;
+                let steps = pipeline.batch(batch);
+                Some(Prepared { steps, provisional, timings: std::mem::take(&mut pipeline.timings) })
+            };
+            let compute = || rayon::join(prepare, || prepared.render(&mapper, layout));
+            let (written, computed) = alongside(|| sink.take(rendered), compute);
+            (prepared, rendered) = (computed.0.unwrap_or_default(), written.and(computed.1)?);
         }
-        sink.take(in_hand)
+        sink.take(rendered)
     }
 
     /// Every note of this process and of the records of `periods`, with their empty steps and their timings.
@@ -164,4 +184,16 @@ impl Production {
             notes,
         })
     }
+}
+
+/// Does both at once. Writing mostly waits for the disk, so it gets a thread of its own and leaves the pool to
+/// `compute`, unless the run is to use a single thread.
+fn alongside<W: Send, C>(write: impl FnOnce() -> W + Send, compute: impl FnOnce() -> C) -> (W, C) {
+    if rayon::current_num_threads() == 1 {
+        return (write(), compute());
+    }
+    std::thread::scope(|scope| {
+        let (writer, computed) = (scope.spawn(write), compute());
+        (writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), computed)
+    })
 }
