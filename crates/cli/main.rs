@@ -1,5 +1,6 @@
 //! The command line.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod console;
@@ -54,6 +55,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    allocator::keep_freed_grids();
     let cli = Cli::parse();
     console::start_log();
     execute(cli).unwrap_or_else(|error| {

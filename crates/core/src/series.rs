@@ -30,7 +30,15 @@ impl<U: Unit> Series<U> {
 
     /// A series with every value missing.
     pub fn missing(axis: Axis, sensors: usize) -> Self {
-        Series::new(axis, Array2::from_elem((sensors, axis.len), f32::NAN))
+        // Most of the cost is the first touch of each page, which the threads can share.
+        const WORTH_SHARING: usize = 1 << 21;
+        let mut values = Array2::zeros((sensors, axis.len));
+        if values.len() < WORTH_SHARING {
+            values.fill(f32::NAN);
+        } else {
+            values.par_map_inplace(|value| *value = f32::NAN);
+        }
+        Series::new(axis, values)
     }
 
     /// The number of rows.

@@ -19,6 +19,9 @@ use crate::record::Timings;
 /// The resolution at which radar and gauges tell links whether it rains.
 const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
 
+/// Hours of radar read side by side. Each holds its frames in memory.
+const HOURS_AT_ONCE: usize = 6;
+
 pub struct Ground {
     inputs: Inputs,
     lattice: Axis,
@@ -131,10 +134,12 @@ impl Ground {
     fn listen(&mut self, day: Span, radar: Option<&RadarStage>) {
         let (Some(radar), (_, Some(window))) = (radar, self.link_window(day)) else { return };
         self.echo.retain(|&hour, _| window.contains(hour));
-        for hour in Axis::covering(window, Duration::HOUR).intervals() {
-            self.echo
-                .entry(hour.start)
-                .or_insert_with(|| radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
+        let hours = Axis::covering(window, Duration::HOUR).intervals();
+        let unheard: Vec<_> = hours.filter(|hour| !self.echo.contains_key(&hour.start)).collect();
+        for hours in unheard.chunks(HOURS_AT_ONCE) {
+            let hear =
+                |&hour: &Span| (hour.start, radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
+            self.echo.par_extend(hours.par_iter().map(hear));
         }
     }
 

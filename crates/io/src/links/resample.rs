@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use isohyet_core::{Axis, Duration, NoteKind, Notes, Span, Time, TimeLabel};
+use isohyet_core::{Axis, Db, Duration, NoteKind, Notes, Series, Span, Time, TimeLabel};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -126,7 +126,7 @@ impl<'a> Canvas<'a> {
     pub fn new(axis: Axis, timing: Timing, rows: &'a [Option<usize>]) -> Canvas<'a> {
         let count = rows.iter().flatten().max().map_or(0, |last| last + 1);
         let layers = if timing.content == Content::MinMax { 2 } else { 1 };
-        let layers = (0..layers).map(|_| Array2::from_elem((count, axis.len), f32::NAN)).collect();
+        let layers = (0..layers).map(|_| Series::<Db>::missing(axis, count).values).collect();
         Canvas { axis, timing, rows, layers, referenced: vec![None; count], counts: [0; 2], repeated: false }
     }
 
