@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use isohyet_core::NoteKind;
+use isohyet_core::{NoteKind, Notes};
 use isohyet_engine::run::{Progress, Summary};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
@@ -87,6 +87,12 @@ pub fn conclude(summary: &Summary) -> ExitCode {
     }
     say(format!("Products: {}", summary.dir.display()));
     ExitCode::from(if summary.is_complete() { 0 } else { 3 })
+}
+
+/// The exit status of a finished command that makes no steps: 3 if it skipped a file.
+pub fn exit_status(notes: &Notes) -> ExitCode {
+    let has_skipped = notes.list().iter().any(|note| note.kind == NoteKind::Unreadable);
+    ExitCode::from(if has_skipped { 3 } else { 0 })
 }
 
 fn counted(count: usize, noun: &str) -> String {

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use isohyet_core::{NoteKind, Notes};
+use isohyet_core::Notes;
 use isohyet_engine::Result;
 use isohyet_engine::calibrate::{self, Grouping, Options, Target};
 use isohyet_links::calibration::Weighting;
@@ -68,6 +68,5 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     let notes = Notes::default();
     console::say(calibrate::calibrate(args.config.load()?, &options, &notes)?);
-    let skipped_files = notes.list().iter().any(|note| note.kind == NoteKind::Unreadable);
-    Ok(ExitCode::from(if skipped_files { 3 } else { 0 }))
+    Ok(console::exit_status(&notes))
 }

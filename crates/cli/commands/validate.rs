@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use isohyet_core::{NoteKind, Notes};
+use isohyet_core::Notes;
 use isohyet_engine::Result;
 use isohyet_engine::validate::{self, Method, Options, Scheme};
 use isohyet_mapping::SensorKind;
@@ -51,6 +51,5 @@ pub fn run(args: Args) -> Result<ExitCode> {
     (options.methods, options.stop) = (args.methods, signals::stop_flag()?);
     let notes = Notes::default();
     console::say(validate::validate(args.config.load()?, &options, &notes)?);
-    let is_incomplete = notes.list().iter().any(|note| note.kind == NoteKind::Unreadable);
-    Ok(ExitCode::from(if is_incomplete { 3 } else { 0 }))
+    Ok(console::exit_status(&notes))
 }
