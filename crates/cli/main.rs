@@ -1,6 +1,5 @@
 //! The command line.
 
-mod allocator;
 mod arguments;
 mod commands;
 mod console;
@@ -55,7 +54,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    allocator::keep_freed_grids();
+    isohyet_engine::allocator::keep_freed_grids();
     let cli = Cli::parse();
     console::start_log();
     execute(cli).unwrap_or_else(|error| {

@@ -3,6 +3,7 @@
 //! A [`config::Config`] is resolved into a [`plan::Plan`], whose [`pipeline::Pipeline`] yields steps that
 //! [`run`] maps and writes. The other modules are commands built on those.
 
+pub mod allocator;
 pub mod calibrate;
 pub mod config;
 mod error;

@@ -78,24 +78,23 @@ impl<'a> Classified<'a> {
         Classified { retriever, signals, states }
     }
 
-    /// The rain in the intervals that overlap `span`.
-    pub fn rain(&self, span: Span) -> PathRain {
-        let range = self.signals.axis().range(span);
-        let (axis, links) = (self.signals.axis().slice(range.clone()), self.signals.links.len());
-        let (mut rate, mut error) = (Series::missing(axis, links), Series::missing(axis, links));
-        let mut attenuation = Series::missing(axis, self.states.len());
-        let mut flags = Array2::default((links, axis.len));
+    /// The rain of `links` in the intervals that overlap `span`, given the matches of the whole network.
+    pub(crate) fn rain(&self, links: Range<usize>, matches: &[Match], span: Span) -> PathRain {
+        let (range, own_rows) = (self.signals.axis().range(span), &self.signals.rows[links.clone()]);
+        let axis = self.signals.axis().slice(range.clone());
+        let (mut rate, mut error) = (Series::missing(axis, links.len()), Series::missing(axis, links.len()));
+        let mut attenuation = Series::missing(axis, own_rows.iter().map(Range::len).sum());
+        let mut flags = Array2::default((links.len(), axis.len));
         let mut rows = attenuation.values.outer_iter_mut().filter_map(|row| row.into_slice());
         let paths: Vec<Vec<&mut [f32]>> =
-            self.signals.rows.iter().map(|own| rows.by_ref().take(own.len()).collect()).collect();
+            own_rows.iter().map(|own| rows.by_ref().take(own.len()).collect()).collect();
         let flag_rows = flags
             .outer_iter_mut()
             .into_par_iter()
             .map(|row| row.into_slice().expect("a new array is in standard layout"));
-        (rows_mut(&mut rate), rows_mut(&mut error), flag_rows, paths, self.matches())
-            .into_par_iter()
-            .enumerate()
-            .for_each(|(link, (rate, error, flags, paths, matched))| {
+        (links, rows_mut(&mut rate), rows_mut(&mut error), flag_rows, paths).into_par_iter().for_each(
+            |(link, rate, error, flags, paths)| {
+                let matched = matches[link];
                 let sublinks: Vec<SublinkRain> =
                     (self.signals.rows[link].clone().zip(self.retriever.channels(link)).zip(paths))
                         .filter_map(|((row, channel), path)| {
@@ -107,7 +106,8 @@ impl<'a> Classified<'a> {
                         })
                         .collect();
                 self.combine(&sublinks, matched, rate, error, flags);
-            });
+            },
+        );
         PathRain { rate, error, flags, attenuation }
     }
 

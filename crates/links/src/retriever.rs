@@ -1,7 +1,10 @@
 //! The whole retrieval for a network.
 
+use std::ops::Range;
+
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Gauge, Invalid, Link, LinkFlags, LinkSignal, PathRain, Rate, Series, Span};
+use isohyet_core::{Gauge, Invalid, Link, LinkSignal, PathRain, Rate, Series, Span};
+use rayon::prelude::*;
 
 use crate::weather::{self, Corrections, Weather};
 use crate::{Baseline, Channel, Checks, Classified, MinMax, Signals, Trace, WetAntenna, WetDry, processed};
@@ -135,31 +138,45 @@ impl Retriever {
     /// The rain in the intervals of `signal` that overlap `span`, and the record of the wettest link.
     /// The rest of the signal serves to find dry levels and noise.
     pub fn rain(&self, signal: LinkSignal, context: &Context, span: Span) -> (PathRain, Option<Trace>) {
-        match self.classify(signal, context) {
-            Ok(classified) => {
-                let rain = classified.rain(span);
-                let total = |link: usize| rain.rate.row(link).iter().filter(|rate| **rate > 0.0).sum::<f32>();
-                let totals =
-                    (0..self.links.len()).map(|link| (total(link), link)).filter(|&(total, _)| total > 0.0);
-                let trace = totals
-                    .max_by(|a, b| a.0.total_cmp(&b.0))
-                    .and_then(|(_, link)| classified.trace(link, span));
-                (rain, trace)
-            }
+        let (mut parts, trace) = self.rain_in_parts(signal, context, span, usize::MAX, |_, rain| rain);
+        (parts.remove(0), trace)
+    }
+
+    /// As [`Retriever::rain`], but hands the rain to `reduce` for `size` links at a time, so that it is never
+    /// in memory all at once. There is at least one part.
+    #[doc(hidden)]
+    pub fn rain_in_parts<T: Send>(
+        &self,
+        signal: LinkSignal,
+        context: &Context,
+        span: Span,
+        size: usize,
+        reduce: impl Fn(Range<usize>, PathRain) -> T + Sync,
+    ) -> (Vec<T>, Option<Trace>) {
+        let count = self.links.len();
+        let parts = (0..count.div_ceil(size).max(1)).into_par_iter();
+        let parts = parts.map(|part| part * size..count.min((part + 1) * size));
+        let classified = match self.classify(signal, context) {
+            Ok(classified) => classified,
             Err(rates) => {
-                let mut rain = processed::path_rain(self, &rates, span);
-                let frozen = self.frozen(context, rain.rate.axis);
-                for at in frozen.into_iter().flatten() {
-                    for values in
-                        [&mut rain.rate.values, &mut rain.error.values, &mut rain.attenuation.values]
-                    {
-                        values.column_mut(at).fill(f32::NAN);
-                    }
-                    rain.flags.column_mut(at).fill(LinkFlags::FROZEN);
-                }
-                (rain, None)
+                let frozen = self.frozen(context, rates.axis.slice(rates.axis.range(span)));
+                let part = |links: Range<usize>| {
+                    reduce(links.clone(), processed::path_rain(self, &rates, links, span, &frozen))
+                };
+                return (parts.map(part).collect(), None);
             }
-        }
+        };
+        let matches = classified.matches();
+        let part = |links: Range<usize>| {
+            let rain = classified.rain(links.clone(), &matches, span);
+            let total = |row| rain.rate.row(row).iter().filter(|rate| **rate > 0.0).sum::<f32>();
+            let totals: Vec<f32> = (0..links.len()).map(total).collect();
+            (reduce(links, rain), totals)
+        };
+        let (parts, totals): (Vec<T>, Vec<Vec<f32>>) = parts.map(part).unzip();
+        let wet = totals.into_iter().flatten().enumerate().filter(|&(_, total)| total > 0.0);
+        let wettest = wet.max_by(|a, b| a.1.total_cmp(&b.1));
+        (parts, wettest.and_then(|(link, _)| classified.trace(link, span)))
     }
 
     /// The steps up to wet and dry. Gives the signal back if it is rain already.
@@ -185,7 +202,7 @@ impl Retriever {
     }
 
     /// The intervals of `axis` in which precipitation would not be liquid.
-    fn frozen(&self, context: &Context, axis: isohyet_core::Axis) -> Vec<std::ops::Range<usize>> {
+    fn frozen(&self, context: &Context, axis: isohyet_core::Axis) -> Vec<Range<usize>> {
         let air = context.weather.map(|weather| weather.on(axis)).unwrap_or_default();
         crate::blocks::runs(&air, |air| {
             air.is_some_and(|air| air.temperature < self.retrieval.weather.frozen_below)

@@ -10,17 +10,20 @@ use isohyet_io::product::LinkValue;
 use isohyet_mapping::{Observation, Sensor, SensorKind};
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::links::{Evidence, LinkStage, Trace};
+use crate::links::{Evidence, LinkDay, LinkStage, Trace};
 use crate::plan::Inputs;
 use crate::radar::RadarStage;
 use crate::record::Timings;
+use crate::{Result, allocator};
 
 /// The resolution at which radar and gauges tell links whether it rains.
 const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
 
 /// Hours of radar read side by side. Each holds its frames in memory.
 const HOURS_AT_ONCE: usize = 6;
+
+/// A link signal with more values than this, 64 MB of them, is given room before it is read.
+const LARGE_SIGNAL: usize = 16 << 20;
 
 pub struct Ground {
     inputs: Inputs,
@@ -41,12 +44,11 @@ pub struct Ground {
 /// The values of the steps that overlap one UTC day.
 struct Day {
     steps: Axis,
-    /// For each link and step, the part that falls within the day. Empty on a day without link data.
-    links: Vec<Vec<LinkValue>>,
+    /// How many of the first steps have had their link values dropped.
+    forgotten: usize,
+    /// Empty on a day without link data.
+    links: LinkDay,
     gauges: Option<Series<Depth>>,
-    /// The links at their own resolution, if the radar needs them.
-    path_rain: Option<PathRain>,
-    trace: Option<Trace>,
 }
 
 impl Ground {
@@ -105,26 +107,49 @@ impl Ground {
         (window, links.uses_evidence().then_some(window))
     }
 
-    pub fn forget_before(&mut self, time: Time) {
-        self.days.retain(|&start, _| start + Duration::DAY + self.radar_reach > time);
+    /// Drops what is needed neither to map from `step` on nor to sample from `pool` on.
+    pub fn forget_before(&mut self, pool: Time, step: Time) {
+        self.days.retain(|&start, _| start + Duration::DAY + self.radar_reach > step);
+        for day in self.days.values_mut() {
+            let passed = day.steps.intervals().take_while(|step| step.end + self.radar_reach <= pool).count();
+            day.links.values.iter_mut().take(passed).for_each(|values| *values = Vec::new());
+            day.forgotten = day.forgotten.max(passed);
+        }
+    }
+
+    /// The days that overlap `span` and are not at hand for it.
+    fn unprepared(&self, span: Span) -> Vec<Span> {
+        let is_at_hand = |day: &Day| day.steps.range(span).start >= day.forgotten;
+        days(span).filter(|day| !self.days.get(&day.start).is_some_and(is_at_hand)).collect()
+    }
+
+    fn links_on(&self, day: Span) -> Option<&LinkStage> {
+        self.inputs.links.as_ref().filter(|links| links.span().overlaps(day))
+    }
+
+    /// Whether preparing `span` would take more memory than all other stages hold.
+    pub fn needs_room(&self, span: Span) -> bool {
+        self.unprepared(span).into_iter().any(|day| self.is_large(day))
+    }
+
+    fn is_large(&self, day: Span) -> bool {
+        self.links_on(day).is_some_and(|links| links.signal_size(day) > LARGE_SIGNAL)
     }
 
     /// Works out the days that overlap `span`.
     pub fn prepare(&mut self, span: Span, radar: Option<&RadarStage>, timings: &mut Timings) {
-        let radar_with_links = radar.filter(|radar| radar.uses_links());
-        self.radar_reach = radar_with_links.map_or(Duration::ZERO, RadarStage::reach);
-        for span in days(span) {
-            if self.days.contains_key(&span.start) {
-                continue;
-            }
+        self.radar_reach = radar.filter(|radar| radar.uses_links()).map_or(Duration::ZERO, RadarStage::reach);
+        for span in self.unprepared(span) {
             let steps = self.lattice.over(span);
             let read = || self.inputs.gauges.as_ref().map(|gauges| gauges.depths(steps, &self.notes));
             let gauges = Timings::measure(&mut timings.gauges, read);
-            let mut day = Day { steps, links: Vec::new(), gauges, path_rain: None, trace: None };
-            if self.inputs.links.as_ref().is_some_and(|links| links.span().overlaps(span)) {
+            let mut day = Day { steps, forgotten: 0, links: LinkDay::default(), gauges };
+            if self.links_on(span).is_some() {
                 Timings::measure(&mut timings.radar, || self.listen(span, radar));
-                Timings::measure(&mut timings.links, || self.retrieve(&mut day, span, radar));
-                day.path_rain.take_if(|_| radar_with_links.is_none());
+                if self.is_large(span) {
+                    allocator::release_freed_memory();
+                }
+                day.links = Timings::measure(&mut timings.links, || self.retrieve(span, steps, radar));
             }
             self.days.insert(span.start, day);
         }
@@ -161,32 +186,28 @@ impl Ground {
         Some((links, Evidence { radar, gauges, withheld }))
     }
 
-    fn retrieve(&mut self, day: &mut Day, span: Span, radar: Option<&RadarStage>) {
+    fn retrieve(&mut self, day: Span, steps: Axis, radar: Option<&RadarStage>) -> LinkDay {
         let notes = self.notes.clone();
-        let Some((links, evidence)) = self.evidence(span, radar) else { return };
-        let retrieved = links.day(span, &evidence, &notes);
-        let mut rain = retrieved.rain;
-        let value = |link, step: Span| {
-            let (rain, flags) = LinkStage::step(&rain, link, step.intersection(span).unwrap_or(step));
-            LinkValue { rain, flags }
-        };
-        let row = |link| day.steps.intervals().map(|step| value(link, step)).collect();
-        day.links = (0..links.links().len()).into_par_iter().map(row).collect();
-        let sublinks = Link::sublink_rows(links.links());
-        for link in marked(evidence.withheld) {
-            rain.rate.row_mut(link).fill(f32::NAN);
-            sublinks[link].clone().for_each(|row| rain.attenuation.row_mut(row).fill(f32::NAN));
+        let Some((links, evidence)) = self.evidence(day, radar) else { return LinkDay::default() };
+        let mut retrieved =
+            links.day(day, steps, radar.is_some_and(RadarStage::uses_links), &evidence, &notes);
+        if let Some(rain) = &mut retrieved.rain {
+            let sublinks = Link::sublink_rows(links.links());
+            for link in marked(evidence.withheld) {
+                rain.rate.row_mut(link).fill(f32::NAN);
+                sublinks[link].clone().for_each(|row| rain.attenuation.row_mut(row).fill(f32::NAN));
+            }
         }
-        (day.path_rain, day.trace) = (Some(rain), retrieved.trace);
+        retrieved
     }
 
     /// The links at their own resolution on the prepared days that overlap `span`.
     pub fn path_rain(&self, span: Span) -> Vec<&PathRain> {
-        days(span).filter_map(|day| self.days.get(&day.start)?.path_rain.as_ref()).collect()
+        days(span).filter_map(|day| self.days.get(&day.start)?.links.rain.as_ref()).collect()
     }
 
     pub fn trace(&self, time: Time) -> Option<Trace> {
-        self.days.get(&time.floor(Duration::DAY))?.trace.clone()
+        self.days.get(&time.floor(Duration::DAY))?.links.trace.clone()
     }
 
     /// What the links measured in a prepared `step`, and what all sensors did.
@@ -196,9 +217,9 @@ impl Ground {
             .map(|day| (day, day.steps.range(step).start))
             .collect();
         let whole = |link: usize| {
-            let values = parts
-                .iter()
-                .map(|(day, index)| day.links.get(link).map(|row| row[*index]).unwrap_or_default());
+            let values = parts.iter().map(|(day, index)| {
+                day.links.values.get(*index).map(|values| values[link]).unwrap_or_default()
+            });
             values.reduce(across_midnight).unwrap_or_default()
         };
         let links: Vec<_> = (0..self.links().len()).map(whole).collect();

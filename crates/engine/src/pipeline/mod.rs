@@ -163,11 +163,11 @@ impl Pipeline {
             }
         }
         self.fit(steps);
+        self.prepare_ground(steps.span());
         if !steps.intervals().all(|step| self.radar_ahead.contains_key(&step.start)) {
             let made = self.radar_steps(steps);
             self.radar_ahead.extend(steps.intervals().map(|step| step.start).zip(made));
         }
-        self.ground.prepare(steps.span(), self.radar.as_ref(), &mut self.timings);
         let ready = |span: Span| {
             let (links, ground) = self.ground.observe(span);
             let is_first =
@@ -194,12 +194,21 @@ impl Pipeline {
         self.samples = self.samples.split_off(&pool);
         self.fits.retain(|span, _| span.end > step);
         self.radar_ahead = self.radar_ahead.split_off(&step);
-        self.ground.forget_before(step);
+        self.ground.forget_before(pool, step);
+    }
+
+    /// Retrieving the links of a country is the peak of a run's memory. The radar that was made ahead gives way
+    /// to it and is made again, so that later days need no more than the first.
+    fn prepare_ground(&mut self, span: Span) {
+        if self.ground.needs_room(span) {
+            self.radar_ahead.clear();
+        }
+        self.ground.prepare(span, self.radar.as_ref(), &mut self.timings);
     }
 
     /// Samples `steps`, and keeps the radar of those from `keep_from` on.
     fn sample(&mut self, steps: Axis, keep_from: Time) {
-        self.ground.prepare(steps.span(), self.radar.as_ref(), &mut self.timings);
+        self.prepare_ground(steps.span());
         let radar = self.radar_steps(steps);
         let sample = |(index, radar): (usize, &RadarStep)| {
             let step = steps.interval(index);
@@ -217,13 +226,13 @@ impl Pipeline {
     }
 
     fn radar_steps(&mut self, steps: Axis) -> Vec<RadarStep> {
+        let reach = steps.span().widened(self.radar.as_ref().map_or(Duration::ZERO, RadarStage::reach));
+        if self.radar.as_ref().is_some_and(RadarStage::uses_links) {
+            self.prepare_ground(reach);
+        }
         let Some(radar) = &mut self.radar else {
             return steps.intervals().map(|_| RadarStep::default()).collect();
         };
-        let reach = steps.span().widened(radar.reach());
-        if radar.uses_links() {
-            self.ground.prepare(reach, Some(radar), &mut self.timings);
-        }
         Timings::measure(&mut self.timings.radar, || {
             radar.steps(steps, &self.ground.path_rain(reach), &self.notes)
         })

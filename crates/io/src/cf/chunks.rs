@@ -57,7 +57,9 @@ impl<'a> Deflated<'a> {
             let inner: Vec<usize> = start.iter().zip(self.chunk).map(|(at, len)| at % len).collect();
             let key = key(start.iter().zip(&inner).map(|(at, inner)| at - inner).collect());
             let held = |axis: usize| self.chunk[axis].min(shape[axis] - key.origin[axis]);
-            let in_part = (0..shape.len()).any(|axis| tile.shape()[axis] < held(axis));
+            // The ends of a long read are a small share of its cost, and not worth their memory.
+            let is_short = |axis: usize| ranges[axis].len() < 2 * self.chunk[axis];
+            let in_part = (0..shape.len()).any(|axis| tile.shape()[axis] < held(axis) && is_short(axis));
             if let Some(bytes) = cache.get(&key) {
                 self.unpack(&bytes, &inner, tile);
             } else if let Some(bytes) = self.inflate(&key.origin)? {

@@ -1,0 +1,127 @@
+//! Retrieving a UTC day, and summing each link's rain over the steps.
+
+use std::ops::Range;
+
+use isohyet_core::{Axis, Depth, Link, LinkFlags, NoteKind, Notes, PathRain, Rate, Span};
+use isohyet_io::product::LinkValue;
+use rayon::prelude::*;
+
+use super::{Evidence, LinkStage, Trace};
+
+/// Links whose rain is summed over the steps and dropped before that of the next is worked out.
+const LINKS_AT_A_TIME: usize = 32;
+/// A step needs values for this share of its time; the rest is taken to be like it.
+const LEAST_COVER: f32 = 0.5;
+
+/// Why a link may have no rain for a whole day.
+const REASONS: [(LinkFlags, &str); 3] = [
+    (LinkFlags::DEAD, "its signal stays constant while it rains around"),
+    (LinkFlags::NO_BASELINE, "it has no dry time to take a baseline from"),
+    (LinkFlags::OUTLIER, "it fades far more than the links around"),
+];
+
+/// One UTC day of retrieval.
+#[derive(Clone, Debug, Default)]
+pub struct LinkDay {
+    /// For each step and link, the part that falls within the day.
+    pub values: Vec<Vec<LinkValue>>,
+    /// The rain at the links' own resolution, if it was asked for.
+    pub rain: Option<PathRain>,
+    /// The record of the day's wettest link.
+    pub trace: Option<Trace>,
+}
+
+impl LinkStage {
+    /// Retrieves one UTC day from whatever data its window holds. `steps` are those that overlap it.
+    pub fn day(
+        &self,
+        day: Span,
+        steps: Axis,
+        with_rain: bool,
+        evidence: &Evidence,
+        notes: &Notes,
+    ) -> LinkDay {
+        let reduce = |links: Range<usize>, rain: PathRain| {
+            self.note_losses(day, &self.links()[links.clone()], &rain, notes);
+            let value = |link, step: Span| {
+                let (rain, flags) = LinkStage::step(&rain, link, step.intersection(day).unwrap_or(step));
+                LinkValue { rain, flags }
+            };
+            let row = |link| steps.intervals().map(|step| value(link, step)).collect();
+            let rows: Vec<Vec<LinkValue>> = (0..links.len()).into_par_iter().map(row).collect();
+            (rows, with_rain.then_some(rain))
+        };
+        let size = if with_rain { usize::MAX } else { LINKS_AT_A_TIME };
+        let (mut parts, trace) =
+            self.retriever.rain_in_parts(self.signal(day, notes), &self.context(evidence), day, size, reduce);
+        let rows: Vec<_> = parts.iter().flat_map(|(rows, _)| rows).collect();
+        let column = |step: usize| rows.iter().map(|row| row[step]).collect();
+        let values = (0..steps.len).into_par_iter().map(column).collect();
+        LinkDay { values, rain: parts.remove(0).1, trace }
+    }
+
+    /// A link's depth over `step` with its standard error, unless too much is missing, and its flags.
+    pub fn step(rain: &PathRain, link: usize, step: Span) -> (Option<(Depth, Depth)>, LinkFlags) {
+        let flags = rain.rate.axis.range(step).map(|at| rain.flags[(link, at)]).collect();
+        let depths = || {
+            let (rate, cover) = rain.rate.mean(link, step).filter(|&(_, cover)| cover >= LEAST_COVER)?;
+            let (error, _) = rain.error.mean(link, step)?;
+            // What fell while the link was silent is known only to its own size.
+            let error = Rate(error.0.hypot((1.0 - cover) * rate.0));
+            Some((rate.over(step.duration()), error.over(step.duration())))
+        };
+        (depths(), flags)
+    }
+
+    /// Says which of `links` gave nothing on a day although they had data.
+    fn note_losses(&self, day: Span, links: &[Link], rain: &PathRain, notes: &Notes) {
+        let date = day.start.format("%Y-%m-%d");
+        for (index, link) in links.iter().enumerate() {
+            if rain.rate.row(index).iter().all(|rate| rate.is_nan()) {
+                let flags: LinkFlags = rain.flags.row(index).iter().copied().collect();
+                if let Some((_, reason)) = REASONS.iter().find(|(flag, _)| flags.contains(*flag)) {
+                    notes.add(NoteKind::SetAside, format!("link {}", link.id), format!("on {date} {reason}"));
+                }
+            }
+        }
+        let Some((weather, measured)) = self.weather.as_ref().zip(day.intersection(self.span())) else {
+            return;
+        };
+        if rain.flags.iter().any(|flags| flags.contains(LinkFlags::FROZEN)) {
+            let text = format!(
+                "on {date} they are left out while the air is colder than `links.weather.frozen_below`"
+            );
+            notes.add(NoteKind::Assumed, "links", text);
+        }
+        if rain.rate.axis.over(measured).intervals().any(|interval| weather.at(interval.start).is_none()) {
+            let text = format!(
+                "`links.weather.file` does not cover all of {date}; there, precipitation is taken as rain"
+            );
+            notes.add(NoteKind::Warning, "links", text);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use isohyet_core::{Duration, Series, Time};
+    use ndarray::{Array2, array};
+
+    use super::*;
+
+    #[test]
+    fn a_step_needs_half_its_samples_and_is_less_sure_without_all() {
+        let axis = Axis { start: Time(0), step: Duration::from_minutes(15), len: 4 };
+        let rate =
+            array![[8.0, 8.0, 4.0, 4.0], [8.0, 8.0, f32::NAN, f32::NAN], [8.0, f32::NAN, f32::NAN, f32::NAN]];
+        let mut flags = Array2::from_elem((3, 4), LinkFlags::WET);
+        flags[(2, 3)] = LinkFlags::FROZEN;
+        let error = Series::new(axis, rate.mapv(|rate| 3.0 + 0.0 * rate));
+        let rain =
+            PathRain { rate: Series::new(axis, rate), error, flags, attenuation: Series::missing(axis, 0) };
+        let step = |link| LinkStage::step(&rain, link, axis.span());
+        assert_eq!(step(0), (Some((Depth(6.0), Depth(3.0))), LinkFlags::WET));
+        assert_eq!(step(1).0, Some((Depth(8.0), Depth(5.0))));
+        assert_eq!(step(2), (None, LinkFlags::WET | LinkFlags::FROZEN));
+    }
+}
