@@ -267,6 +267,36 @@ fn links_are_left_out_of_a_run_in_frost() {
 }
 
 #[test]
+fn further_weather_leaves_earlier_products_up_to_date() {
+    let folder = network(&SHOWERS, |_, _| DRY_ANTENNAS);
+    let resume = |hours: i64, celsius: i64| {
+        let reading = |hour| format!("{},{celsius}\n", MINUTES.start + Duration::from_hours(hour));
+        folder.write(
+            "air.csv",
+            "time,temperature\n".to_owned() + &(0..=hours).map(reading).collect::<String>(),
+        );
+        folder
+            .isohyet("run run.toml --resume --set links.weather.file=air.csv --set mapping.window=0s")
+            .exits(0)
+    };
+    resume(40, 12).says("Made 8 steps");
+    // The window of the first day ends at hour 36, and that of the second at hour 60.
+    resume(70, 12).says("Made 4 steps and found 4");
+    resume(80, 12).says("Made 0 steps");
+    resume(80, 13).says("Made 8 steps");
+}
+
+#[test]
+fn shards_read_a_table_of_levels_as_one_run_does() {
+    let folder = network(&SHOWERS, |_, _| DRY_ANTENNAS);
+    folder.isohyet("run run.toml --output one").exits(0);
+    for shard in [1, 0] {
+        folder.isohyet(&format!("run run.toml --shard {shard}/2")).exits(0);
+    }
+    folder.assert_same_maps("one", "out");
+}
+
+#[test]
 fn a_classifier_that_needs_radar_is_refused_without_it() {
     let folder = network(&[], |_, _| DRY_ANTENNAS);
     folder

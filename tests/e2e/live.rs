@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Child;
 
+use isohyet_core::{Duration, Time};
 use isohyet_engine::simulate::Country;
 use isohyet_io::product::MapFile;
 use serde_json::Value;
@@ -82,4 +83,34 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     assert_eq!(settled(), before);
     folder.assert_same_maps("batch", "output");
     folder.isohyet("run run.toml --set time.step=1h --resume").exits(0).says("Made 0 steps");
+}
+
+#[test]
+fn an_outage_of_all_input_is_written_as_missing_until_the_data_come() {
+    let folder = Folder::new();
+    let hour = Time(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as i64).floor(Duration::HOUR);
+    let ago = |hours: i64| hour - Duration::from_hours(hours);
+    let deliver = |name: &str, hours: std::ops::Range<i64>| {
+        let rows = |hours| format!("{0},a,9.0,50.0,1.5\n{0},b,9.1,50.1,2.5\n", ago(hours));
+        folder.write(
+            name,
+            "time,id,lon,lat,rainfall_amount\n".to_owned() + &hours.map(rows).collect::<String>(),
+        );
+    };
+    let wettest = |hours: i64| {
+        let file = MapFile::open(&folder.path(format!("output/rain_{}.nc", ago(hours).stamp()))).ok()?;
+        let (known, _, most) = file.map(0).ok()?.depth.statistics();
+        Some((known > 0).then_some(most))
+    };
+    folder.write("run.toml", "time.step = '1h'\ngauges.files = ['in/*.csv']");
+    deliver("in/early.csv", 6..12);
+    let arguments = ["watch", "run.toml", "--poll", "1s", "--deadline", "2s"];
+    let watcher = Watcher(folder.command(arguments).spawn().unwrap());
+    eventually("the steps of the outage", || (1..6).all(|hours| wettest(hours) == Some(None)));
+    assert!(wettest(6).flatten() > Some(1.5));
+    assert_eq!(wettest(-2), None, "a step in the future");
+
+    deliver("in/late.csv", 1..6);
+    eventually("the late data", || (1..6).all(|hours| wettest(hours).flatten() > Some(1.5)));
+    watcher.stop();
 }

@@ -12,3 +12,4 @@ mod mapping;
 mod radar;
 mod radar_files;
 mod runs;
+mod shards;

@@ -34,6 +34,7 @@ pub fn run(args: Args, threads: Option<u16>) -> Result<ExitCode> {
         shards: args.shards,
         threads: threads.unwrap_or(TASK_THREADS),
         sbatch: args.sbatch,
+        dry_run: args.dry_run,
     };
     let submission = Submission::new(args.config.load()?, request)?;
     if args.dry_run {

@@ -1,6 +1,7 @@
 //! One turn of a radar antenna.
 
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use crate::{Ghz, LonLat, Time};
 
@@ -8,7 +9,7 @@ use crate::{Ghz, LonLat, Time};
 pub const NO_ECHO: f32 = f32::NEG_INFINITY;
 
 /// Where a radar stands.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
     /// Position.
     pub place: LonLat,

@@ -8,6 +8,7 @@ use isohyet_core::{Axis, Duration};
 use isohyet_io::atomic;
 
 use crate::config::Config;
+use crate::plan::Inventory;
 use crate::run::{self, Shard, State};
 use crate::{Error, Result};
 
@@ -29,6 +30,8 @@ pub struct Request {
     pub threads: u16,
     /// Further options for `sbatch`.
     pub sbatch: Vec<String>,
+    /// Whether the scripts are only to be shown, so that nothing may be written.
+    pub dry_run: bool,
 }
 
 /// The scripts of the jobs that a run still needs.
@@ -47,7 +50,8 @@ pub struct Submission {
 impl Submission {
     /// Checks the configuration and the input, and finds the shards that are not done.
     pub fn new(config: Config, request: Request) -> Result<Submission> {
-        let production = run::prepare(config)?;
+        let production =
+            run::prepare(config, if request.dry_run { Inventory::Ignore } else { Inventory::Renew })?;
         let periods = production.periods();
         let days = Axis::covering(production.span(), Duration::DAY).len;
         let usual = days.div_ceil(DAYS_PER_SHARD).min(MOST_SHARDS);

@@ -2,9 +2,10 @@
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use isohyet_core::{Grid, LonLat, Point};
+use serde::{Deserialize, Serialize};
 
 /// A coordinate reference system, with easting or longitude first. Unlike GDAL's it can cross threads.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Crs {
     wkt: String,
     metres_per_unit: Option<f64>,

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use isohyet_core::{NoteKind, Notes};
+
 /// What can go wrong with a file.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -46,6 +48,14 @@ impl Error {
     /// An [`Error::Ambiguous`].
     pub fn ambiguous(path: &Path, cause: impl Display, setting: &str) -> Error {
         Error::Ambiguous { path: path.to_owned(), cause: cause.to_string(), setting: setting.to_owned() }
+    }
+
+    /// Notes the file as skipped.
+    pub(crate) fn note(self, notes: &Notes) {
+        let (Error::Unreadable { path, cause }
+        | Error::Ambiguous { path, cause, .. }
+        | Error::Unwritable { path, cause }) = self;
+        notes.add(NoteKind::Unreadable, path.display(), cause);
     }
 }
 

@@ -7,6 +7,7 @@ use isohyet_io::product::LinkValue;
 use rayon::prelude::*;
 
 use super::{Evidence, LinkStage, Trace};
+use crate::allocator;
 
 /// Links whose rain is summed over the steps and dropped before that of the next is worked out.
 const LINKS_AT_A_TIME: usize = 32;
@@ -51,9 +52,13 @@ impl LinkStage {
             let rows: Vec<Vec<LinkValue>> = (0..links.len()).into_par_iter().map(row).collect();
             (rows, with_rain.then_some(rain))
         };
+        let make_room = || self.is_large(day).then(allocator::release_freed_memory);
+        make_room();
+        let signal = self.signal(day, notes);
+        make_room();
         let size = if with_rain { usize::MAX } else { LINKS_AT_A_TIME };
         let (mut parts, trace) =
-            self.retriever.rain_in_parts(self.signal(day, notes), &self.context(evidence), day, size, reduce);
+            self.retriever.rain_in_parts(signal, &self.context(evidence), day, size, reduce);
         let rows: Vec<_> = parts.iter().flat_map(|(rows, _)| rows).collect();
         let column = |step: usize| rows.iter().map(|row| row[step]).collect();
         let values = (0..steps.len).into_par_iter().map(column).collect();
@@ -84,7 +89,7 @@ impl LinkStage {
                 }
             }
         }
-        let Some((weather, measured)) = self.weather.as_ref().zip(day.intersection(self.span())) else {
+        let Some(((_, weather), measured)) = self.weather().zip(day.intersection(self.span())) else {
             return;
         };
         if rain.flags.iter().any(|flags| flags.contains(LinkFlags::FROZEN)) {

@@ -22,9 +22,12 @@ pub use day::LinkDay;
 pub use power_law::PowerLawConfig;
 
 use crate::Result;
+use crate::plan::Opener;
 
 /// A day depends on this much input on either side, enough to reach dry weather from most storms.
 const MARGIN: Duration = Duration::from_hours(12);
+/// A signal with more values than this, 64 MB of them, sets the peak of a run's memory.
+const LARGE_SIGNAL: usize = 16 << 20;
 
 /// What other instruments saw over the window of a day.
 #[derive(Clone, Debug, Default)]
@@ -41,15 +44,15 @@ pub struct Evidence<'a> {
 pub struct LinkStage {
     files: LinkFiles,
     retriever: Retriever,
-    weather: Option<Weather>,
+    weather: Option<(PathBuf, Weather)>,
     /// The files that bear on all time.
     tables: Vec<PathBuf>,
 }
 
 impl LinkStage {
-    /// Opens `paths`, and the other files that `config` names.
-    pub fn open(config: &LinksConfig, paths: &[PathBuf], notes: &Notes) -> Result<LinkStage> {
-        let files = LinkFiles::open(paths, &config.options(), notes)?;
+    /// Opens the link files, and the others that `config` names.
+    pub fn open(config: &LinksConfig, opener: &Opener, notes: &Notes) -> Result<LinkStage> {
+        let files = opener.open(LinkFiles::open, &config.options(), config.metadata.as_deref(), notes)?;
         let mut retriever = Retriever::new(files.links().to_vec(), config.retrieval())
             .map_err(|invalid| invalid.under("links"))?;
         config.power_law.apply(&mut retriever, notes)?;
@@ -58,8 +61,8 @@ impl LinkStage {
             calibration.warn_of_misfits(path, &retriever, notes);
             calibration.rules.iter().for_each(|rule| rule.apply(&mut retriever));
         }
-        let weather =
-            config.weather.file.as_deref().map(|path| read_weather(path, &config.csv, notes)).transpose()?;
+        let read = |path: &PathBuf| read_weather(path, &config.csv, notes).map(|air| (path.clone(), air));
+        let weather = config.weather.file.as_ref().map(read).transpose()?;
         let tables = [config.calibration.as_ref(), config.weather.file.as_ref(), config.power_law.file()];
         Ok(LinkStage { files, retriever, weather, tables: tables.into_iter().flatten().cloned().collect() })
     }
@@ -80,6 +83,11 @@ impl LinkStage {
         self.files.files().into_iter().chain(tables).collect()
     }
 
+    /// The weather table, if there is one, and its readings.
+    pub fn weather(&self) -> Option<&(PathBuf, Weather)> {
+        self.weather.as_ref()
+    }
+
     /// All input that a UTC day depends on.
     pub fn window(&self, day: Span) -> Span {
         let retrieval = self.retriever.retrieval();
@@ -88,10 +96,10 @@ impl LinkStage {
         Span::new(day.start - if looks_back_a_day { Duration::DAY } else { MARGIN }, day.end + MARGIN)
     }
 
-    /// About how many values the signal in the window of a UTC day has. Retrieval holds them all at once.
-    pub fn signal_size(&self, day: Span) -> usize {
+    /// Whether the signal in the window of a UTC day, which retrieval holds at once, should be given room.
+    pub fn is_large(&self, day: Span) -> bool {
         let sublinks: usize = self.links().iter().map(|link| link.sublinks.len()).sum();
-        sublinks * Axis::covering(self.window(day), self.interval().max(Duration::MINUTE)).len
+        sublinks * Axis::covering(self.window(day), self.interval().max(Duration::MINUTE)).len > LARGE_SIGNAL
     }
 
     /// Whether retrieval consults radar or gauges.
@@ -119,7 +127,7 @@ impl LinkStage {
         Context {
             radar: evidence.radar.as_ref(),
             gauges: evidence.gauges.as_ref().map(|(gauges, rates)| (*gauges, rates)),
-            weather: self.weather.as_ref(),
+            weather: self.weather().map(|(_, weather)| weather),
             withheld: evidence.withheld,
         }
     }

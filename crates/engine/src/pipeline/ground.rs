@@ -10,20 +10,17 @@ use isohyet_io::product::LinkValue;
 use isohyet_mapping::{Observation, Sensor, SensorKind};
 use rayon::prelude::*;
 
+use crate::Result;
 use crate::links::{Evidence, LinkDay, LinkStage, Trace};
 use crate::plan::Inputs;
 use crate::radar::RadarStage;
 use crate::record::Timings;
-use crate::{Result, allocator};
 
 /// The resolution at which radar and gauges tell links whether it rains.
 const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
 
 /// Hours of radar read side by side. Each holds its frames in memory.
 const HOURS_AT_ONCE: usize = 6;
-
-/// A link signal with more values than this, 64 MB of them, is given room before it is read.
-const LARGE_SIGNAL: usize = 16 << 20;
 
 pub struct Ground {
     inputs: Inputs,
@@ -127,13 +124,11 @@ impl Ground {
         self.inputs.links.as_ref().filter(|links| links.span().overlaps(day))
     }
 
-    /// Whether preparing `span` would take more memory than all other stages hold.
+    /// Whether preparing `span` retrieves a large day of links.
     pub fn needs_room(&self, span: Span) -> bool {
-        self.unprepared(span).into_iter().any(|day| self.is_large(day))
-    }
-
-    fn is_large(&self, day: Span) -> bool {
-        self.links_on(day).is_some_and(|links| links.signal_size(day) > LARGE_SIGNAL)
+        self.unprepared(span)
+            .into_iter()
+            .any(|day| self.links_on(day).is_some_and(|links| links.is_large(day)))
     }
 
     /// Works out the days that overlap `span`.
@@ -146,9 +141,6 @@ impl Ground {
             let mut day = Day { steps, forgotten: 0, links: LinkDay::default(), gauges };
             if self.links_on(span).is_some() {
                 Timings::measure(&mut timings.radar, || self.listen(span, radar));
-                if self.is_large(span) {
-                    allocator::release_freed_memory();
-                }
                 day.links = Timings::measure(&mut timings.links, || self.retrieve(span, steps, radar));
             }
             self.days.insert(span.start, day);

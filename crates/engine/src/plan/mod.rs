@@ -2,6 +2,7 @@
 
 mod files;
 mod grid;
+mod inventory;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -18,6 +19,7 @@ use crate::links::LinkStage;
 use crate::radar::RadarInput;
 use crate::{Error, Result};
 pub use files::{FileList, Kinds, Version};
+pub use inventory::{Inventory, Opener};
 
 /// The opened input of a run.
 pub struct Inputs {
@@ -32,18 +34,20 @@ pub struct Inputs {
 impl Inputs {
     /// Reads what the files say of their sensors and times. A kind whose files are all damaged is left out
     /// if another kind remains.
-    pub fn open(config: &Config, files: &FileList, notes: &Notes) -> Result<Inputs> {
+    pub fn open(config: &Config, files: &FileList, inventory: Inventory, notes: &Notes) -> Result<Inputs> {
         let mut first_loss = None;
-        let paths = &files.paths;
+        let dir = &config.output.dir;
+        let [links, gauges, radar] =
+            files.paths.each().map(|(kind, paths)| Opener { paths, kind, inventory, dir, files });
         let inputs = Inputs {
-            links: open_kind(&paths.links, notes, &mut first_loss, |paths| {
-                LinkStage::open(&config.links, paths, notes)
+            links: open_kind(links.paths, notes, &mut first_loss, || {
+                LinkStage::open(&config.links, &links, notes)
             })?,
-            gauges: open_kind(&paths.gauges, notes, &mut first_loss, |paths| {
-                Ok(GaugeFiles::open(paths, &config.gauges, notes)?)
+            gauges: open_kind(gauges.paths, notes, &mut first_loss, || {
+                Ok(gauges.open(GaugeFiles::open, &config.gauges, config.gauges.metadata.as_deref(), notes)?)
             })?,
-            radar: open_kind(&paths.radar, notes, &mut first_loss, |paths| {
-                RadarInput::open(&config.radar, paths, notes)
+            radar: open_kind(radar.paths, notes, &mut first_loss, || {
+                RadarInput::open(&config.radar, &radar, notes)
             })?,
         };
         match inputs.span() {
@@ -89,12 +93,12 @@ fn open_kind<T>(
     paths: &[PathBuf],
     notes: &Notes,
     first_loss: &mut Option<Error>,
-    open: impl FnOnce(&[PathBuf]) -> Result<T>,
+    open: impl FnOnce() -> Result<T>,
 ) -> Result<Option<T>> {
     if paths.is_empty() {
         return Ok(None);
     }
-    open(paths).map(Some).or_else(|error| {
+    open().map(Some).or_else(|error| {
         let noted = notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable);
         let skipped: BTreeSet<_> = noted.map(|note| note.subject).collect();
         if !paths.iter().all(|path| skipped.contains(&path.display().to_string())) {
@@ -125,12 +129,17 @@ impl Plan {
     /// Finds and opens the files that `config` names.
     pub fn new(config: Config, notes: &Notes) -> Result<Plan> {
         let files = FileList::find_all(&config)?;
-        Plan::with_files(config, &files, notes)
+        Plan::with_files(config, &files, Inventory::Ignore, notes)
     }
 
     /// Opens `files` in place of those that `config` names.
-    pub fn with_files(mut config: Config, files: &FileList, notes: &Notes) -> Result<Plan> {
-        let inputs = Inputs::open(&config, files, notes)?;
+    pub fn with_files(
+        mut config: Config,
+        files: &FileList,
+        inventory: Inventory,
+        notes: &Notes,
+    ) -> Result<Plan> {
+        let inputs = Inputs::open(&config, files, inventory, notes)?;
         let steps =
             steps(&config, &inputs, notes).map_err(|invalid| config.refuse(&invalid.under("time")))?;
         let (grid, crs) = grid::resolve(&config.grid, &inputs, notes)

@@ -10,8 +10,6 @@ mod summing;
 mod sweeps;
 mod timeline;
 
-use std::path::PathBuf;
-
 pub use config::RadarConfig;
 use isohyet_core::{Depth, Duration, Field, Notes, Span, Sweep};
 use isohyet_io::InputFile;
@@ -21,6 +19,7 @@ use ndarray::Array2;
 pub use stage::RadarStage;
 
 use crate::Result;
+use crate::plan::Opener;
 
 /// The opened radar files of a run, before the grid is known.
 pub struct RadarInput {
@@ -29,9 +28,12 @@ pub struct RadarInput {
 }
 
 impl RadarInput {
-    /// Reads the headers of `paths`.
-    pub fn open(config: &RadarConfig, paths: &[PathBuf], notes: &Notes) -> Result<RadarInput> {
-        Ok(RadarInput { config: config.clone(), files: RadarFiles::open(paths, &config.options(), notes)? })
+    /// Reads the headers of the files.
+    pub fn open(config: &RadarConfig, opener: &Opener, notes: &Notes) -> Result<RadarInput> {
+        Ok(RadarInput {
+            config: config.clone(),
+            files: opener.open(RadarFiles::open, &config.options(), None, notes)?,
+        })
     }
 
     /// From the first frame to the last. A lone scan counts as a second.

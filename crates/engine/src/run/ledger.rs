@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
-use isohyet_core::{Duration, Span};
+use isohyet_core::{Duration, Span, Time};
 use isohyet_io::InputFile;
+use isohyet_links::weather::{Air, Weather};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
 use super::Period;
 use crate::config::TimeConfig;
+use crate::links::LinkStage;
 use crate::pipeline::Pipeline;
 use crate::plan::{FileList, Kinds, Plan, Version};
 use crate::record::{self, PeriodRecord};
@@ -31,6 +33,8 @@ pub struct Ledger {
     /// A digest of the program's version and of the settings that bear on values.
     pub identity: String,
     files: Kinds<Index>,
+    /// One table holds all weather and may grow, so it counts by its readings and not by its state.
+    weather: Weather,
 }
 
 /// The files of one kind, searchable by time.
@@ -54,18 +58,24 @@ impl Ledger {
             patterns.fill(PathBuf::new());
         }
         let identity = digest([env!("CARGO_PKG_VERSION"), &config.to_toml()?]);
-        let files = plan.inputs.files().map(|inputs| Index::new(inputs, files));
-        Ok(Ledger { dir: plan.config.output.dir.clone(), identity, files })
+        let (table, weather) =
+            plan.inputs.links.as_ref().and_then(LinkStage::weather).cloned().unwrap_or_default();
+        let mut inputs = plan.inputs.files();
+        inputs.links.retain(|file| file.span.is_some() || file.path != table);
+        let files = inputs.map(|inputs| Index::new(inputs, files));
+        Ok(Ledger { dir: plan.config.output.dir.clone(), identity, files, weather })
     }
 
-    /// A digest of the settings and of every file in the windows of `period`.
+    /// A digest of the settings, and of the files and the weather in the windows of `period`.
     pub fn fingerprint(&self, period: Period, pipeline: &Pipeline) -> String {
         let windows = pipeline.windows(period.steps);
         let kinds = self.files.each().into_iter().zip(windows.each());
         let files = kinds.flat_map(|((_, index), (_, &window))| {
             index.timeless.iter().chain(index.within(window).map(|file| &file.1))
         });
-        digest([&self.identity, &period.steps.span().to_string()].into_iter().chain(files))
+        let readings = self.weather.around(windows.links);
+        let weather = (!readings.is_empty()).then(|| digest(readings.iter().map(reading_bytes)));
+        digest([&self.identity, &period.steps.span().to_string()].into_iter().chain(files).chain(&weather))
     }
 
     /// A digest of the files that cover the steps of `period` themselves. One that has grown beyond them
@@ -144,7 +154,12 @@ impl Index {
     }
 }
 
-fn digest(parts: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+fn reading_bytes((time, air): &(Time, Air)) -> Vec<u8> {
+    let values = [Some(air.temperature.0), air.humidity, air.pressure].map(|value| value.unwrap_or(f32::NAN));
+    time.0.to_le_bytes().into_iter().chain(values.into_iter().flat_map(f32::to_le_bytes)).collect()
+}
+
+fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut hasher = Sha256::new();
     for part in parts {
         hasher.update(part.as_ref());

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use isohyet_core::{Note, NoteKind, Notes, Span};
 
 use crate::config::Config;
-use crate::plan::{FileList, Plan};
+use crate::plan::{FileList, Inventory, Plan};
 use crate::{Error, Result};
 pub(crate) use ledger::State;
 pub(crate) use lock::Claim;
@@ -74,7 +74,8 @@ impl Summary {
 
 /// Makes the products that `config` describes. The last shard to finish also writes `run.json`.
 pub fn run(config: Config, options: &Options) -> Result<Summary> {
-    let mut production = prepare(config)?;
+    let is_whole = options.shard == Shard::default();
+    let mut production = prepare(config, if is_whole { Inventory::Ignore } else { Inventory::Share })?;
     let _claim = Claim::new(production.dir(), production.identity(), options.shard)?;
     let periods = production.periods();
     let share = &periods[options.shard.range(periods.len())];
@@ -82,7 +83,7 @@ pub fn run(config: Config, options: &Options) -> Result<Summary> {
     let orders: Vec<_> =
         share.iter().filter(is_wanted).map(|&period| Order { period, provisional: false }).collect();
     production.make(&orders, options)?;
-    if options.shard == Shard::default() || production.outstanding().next().is_none() {
+    if is_whole || production.outstanding().next().is_none() {
         production.join(&periods)?;
     }
     production.summarise(share, orders.iter().map(|order| order.period.steps.len).sum())
@@ -90,7 +91,7 @@ pub fn run(config: Config, options: &Options) -> Result<Summary> {
 
 /// Checks that the shards have made every product, then writes `run.json` and what else rests on all steps.
 pub fn join(config: Config) -> Result<Summary> {
-    let production = prepare(config)?;
+    let production = prepare(config, Inventory::Share)?;
     let _claim = Claim::new(production.dir(), production.identity(), Shard::default())?;
     let periods = production.periods();
     let outstanding: Vec<_> = production.outstanding().collect();
@@ -107,7 +108,7 @@ pub fn join(config: Config) -> Result<Summary> {
     production.summarise(&periods, 0)
 }
 
-pub(crate) fn prepare(config: Config) -> Result<Production> {
+pub(crate) fn prepare(config: Config, inventory: Inventory) -> Result<Production> {
     let (notes, files) = (Notes::default(), FileList::find_all(&config)?);
-    Production::new(Plan::with_files(config, &files, &notes)?, &files, &notes)
+    Production::new(Plan::with_files(config, &files, inventory, &notes)?, &files, &notes)
 }

@@ -22,6 +22,7 @@ pub struct Arrivals {
     seen: FileList,
     /// The files that rounds may use.
     settled: FileList,
+    /// When a file of links, gauges or radar last came or changed.
     settled_at: Instant,
     /// Since when a file in use has been changing without a pause.
     restless_since: Option<Instant>,
@@ -60,7 +61,11 @@ impl Arrivals {
         if usable == self.settled {
             return false;
         }
-        (self.settled, self.settled_at) = (usable, Instant::now());
+        let is_news = |path: &PathBuf| usable.versions.get(path) != self.settled.versions.get(path);
+        if usable.paths.each().iter().any(|(_, paths)| paths.iter().any(is_news)) {
+            self.settled_at = Instant::now();
+        }
+        self.settled = usable;
         self.settled.paths.each().iter().any(|(_, paths)| !paths.is_empty())
     }
 
@@ -69,7 +74,7 @@ impl Arrivals {
         if self.seen == self.settled { self.patience.poll.into() } else { SETTLING }
     }
 
-    /// Whether nothing has come for the length of the deadline.
+    /// Whether no data have come for the length of the deadline.
     pub fn is_quiet(&self) -> bool {
         self.settled_at.elapsed() >= self.patience.deadline.into()
     }

@@ -2,6 +2,7 @@
 
 use isohyet_core::{Duration, Span, Time};
 
+use super::Patience;
 use crate::config::Config;
 use crate::plan::Kinds;
 
@@ -13,14 +14,16 @@ pub struct Frontier {
     pub newest: Time,
     /// Data up to this time that have not come are no longer waited for.
     given_up: Time,
+    /// If live input has stopped altogether, the time up to which steps are written without any.
+    pub outage: Option<Time>,
 }
 
 impl Frontier {
-    /// `is_quiet` says that no file has changed for the length of `deadline`.
+    /// `is_quiet` says that no file has changed for the length of the deadline.
     pub fn new(
         config: &Config,
         spans: Kinds<Option<Span>>,
-        deadline: Duration,
+        Patience { deadline, lookback, .. }: Patience,
         is_quiet: bool,
         now: Time,
     ) -> Frontier {
@@ -42,7 +45,10 @@ impl Frontier {
             radar: end(spans.radar, config.radar.files.is_empty()),
         };
         // While files keep coming their own times are the clock, so an archive can be replayed at any pace.
-        Frontier { ends, newest, given_up: if is_quiet { now.max(newest) } else { newest } - deadline }
+        let given_up = if is_quiet { now.max(newest) } else { newest } - deadline;
+        // Input that ends longer ago is an archive, whose maps must not be followed by years of empty ones.
+        let outage = (is_quiet && now - newest <= lookback).then_some(given_up);
+        Frontier { ends, newest, given_up, outage }
     }
 
     /// Whether every kind has reached its time in `times`, or has missed the deadline for it.
@@ -56,7 +62,7 @@ impl Frontier {
 
     /// Whether `step` should be written now.
     pub fn is_due(&self, step: Span) -> bool {
-        step.start < self.newest
+        (step.start < self.newest || self.outage.is_some())
             && self.has_passed(Kinds { links: step.end, gauges: step.end, radar: step.end })
     }
 }
@@ -74,7 +80,7 @@ mod tests {
             let frontier = Frontier::new(
                 &config,
                 Kinds { links, gauges: None, radar },
-                Duration(600),
+                Patience { poll: Duration(1), deadline: Duration(600), lookback: Duration::HOUR },
                 is_quiet,
                 Time(now),
             );
@@ -86,6 +92,7 @@ mod tests {
         assert_eq!(last_due(until(3000), until(2700), false, 3010), 9);
         assert_eq!(last_due(until(3000), until(300), false, 3010), 8);
         assert_eq!(last_due(until(3000), None, false, 3010), 8);
-        assert_eq!(last_due(until(3000), until(2700), true, 9000), 10);
+        assert_eq!(last_due(until(3000), until(2700), true, 9000), 10, "an archive");
+        assert_eq!(last_due(until(3000), until(2700), true, 6000), 18, "an outage");
     }
 }

@@ -9,10 +9,10 @@ mod status;
 
 use std::time::Instant;
 
-use isohyet_core::{Duration, NoteKind, Notes, Time};
+use isohyet_core::{Duration, NoteKind, Notes, Span, Time};
 
 use crate::config::Config;
-use crate::plan::{FileList, Plan};
+use crate::plan::{FileList, Inventory, Plan};
 use crate::run::{Claim, Options, Order, Production, Shard, State};
 use crate::{Error, Result};
 use arrivals::Arrivals;
@@ -58,7 +58,8 @@ impl Watcher {
     fn follow(&mut self, options: &Options) -> Result<()> {
         let mut last_round = Instant::now();
         while !options.is_stopped() {
-            let is_overdue = self.is_waiting && last_round.elapsed() >= self.patience.deadline.into();
+            let longest_wait = self.patience.deadline.min(self.config.time.step);
+            let is_overdue = self.is_waiting && last_round.elapsed() >= longest_wait.into();
             if self.arrivals.look(FileList::find(&self.config)?) || is_overdue {
                 last_round = Instant::now();
                 self.status.publish(Activity::Working)?;
@@ -86,7 +87,7 @@ impl Watcher {
     fn round(&mut self, options: &Options) -> Result<()> {
         let (files, revisable_from) = self.arrivals.relevant();
         self.notes = self.notes.successor();
-        let planned = Plan::with_files(self.config.clone(), &files, &self.notes);
+        let planned = Plan::with_files(self.config.clone(), &files, Inventory::Ignore, &self.notes);
         self.status.unreadable =
             self.notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable).collect();
         let mut plan = planned?;
@@ -94,15 +95,14 @@ impl Watcher {
             // Such steps count from the first day of the input, which moves on.
             self.config.time.start = Some(plan.steps.start);
         }
-        let frontier = Frontier::new(
-            &self.config,
-            plan.inputs.spans(),
-            self.patience.deadline,
-            self.arrivals.is_quiet(),
-            now(),
-        );
+        let frontier =
+            Frontier::new(&self.config, plan.inputs.spans(), self.patience, self.arrivals.is_quiet(), now());
         self.arrivals.learn(plan.inputs.files(), frontier.newest);
         self.status.newest_input = plan.inputs.spans().map(|span| span.map(|span| span.end));
+        if let Some(time) = frontier.outage {
+            let end = self.config.time.end.map_or(time, |end| end.min(time));
+            plan.steps = plan.steps.over(plan.steps.span().hull(Span::new(plan.steps.start, end)));
+        }
         plan.steps.len = plan.steps.intervals().take_while(|&step| frontier.is_due(step)).count();
 
         let mut production = Production::new(plan, &files, &self.notes)?;
@@ -135,7 +135,9 @@ impl Watcher {
         let end = |order: &Order| order.period.steps.span().end;
         self.status.newest_step = all.last().map(end);
         self.status.newest_final_step = all.iter().take_while(|order| !order.provisional).last().map(end);
-        self.is_waiting = all.iter().any(|order| order.provisional) || !self.arrivals.is_quiet();
+        self.is_waiting = all.iter().any(|order| order.provisional)
+            || !self.arrivals.is_quiet()
+            || frontier.outage.is_some();
         Ok(())
     }
 }

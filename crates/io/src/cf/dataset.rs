@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use hdf5::types::VarLenUnicode;
 use ndarray::{ArrayD, Dimension as _};
 use netcdf::types::NcVariableType;
+use serde::{Deserialize, Serialize};
 
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
@@ -19,7 +20,7 @@ use crate::limits::{ARRAY_VALUES, INFLATED_BYTES, STEPS};
 use crate::{Error, InFile, Result, sandbox};
 
 /// A named axis of a variable.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dimension {
     /// Its name.
     pub name: String,

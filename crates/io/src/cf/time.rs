@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use isohyet_core::{Span, Time};
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
 use super::{Dataset, Variable};
 use crate::limits::STEPS;
@@ -93,7 +94,7 @@ fn clock_seconds(text: &str) -> Option<f64> {
 }
 
 /// One entry of a time coordinate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Stamp {
     /// The time given.
     pub time: Time,

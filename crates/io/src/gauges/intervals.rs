@@ -1,6 +1,7 @@
 //! The interval that each record of a gauge stands for.
 
 use isohyet_core::{Depth, Duration, NoteKind, Notes, Span, Time, TimeLabel};
+use serde::{Deserialize, Serialize};
 
 use crate::cf::Stamp;
 use crate::records::Lattice;
@@ -47,7 +48,7 @@ impl Fall {
 }
 
 /// How one gauge records.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Rhythm {
     pub lattice: Lattice,
     /// The user gave the step, so that neither bounds nor gaps make a record longer.

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use isohyet_core::{Axis, Depth, Duration, Gauge, NoteKind, Notes, Rate, Series, Span, Unit};
 use ndarray::Array2;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 pub use self::config::GaugeConfig;
 pub(crate) use self::intervals::heaviest_rain;
@@ -25,7 +26,7 @@ use crate::table::Column;
 use crate::{Error, InputFile, Result};
 
 /// The gauge files of a run.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct GaugeFiles {
     archive: Archive,
     network: Network,
@@ -39,13 +40,13 @@ impl GaugeFiles {
     pub fn open(paths: &[PathBuf], config: &GaugeConfig, notes: &Notes) -> Result<GaugeFiles> {
         let request = Request {
             kind: Kind::Gauges,
-            variable: config.variable.as_deref(),
+            variable: config.variable.clone(),
             units: config.units,
             time_label: config.time_label,
-            metadata: config.metadata.as_deref(),
-            csv: &config.csv,
+            metadata: config.metadata.clone(),
+            csv: config.csv.clone(),
         };
-        let archive = Archive::open(paths, &request, notes)?;
+        let archive = Archive::open(paths, request, notes)?;
         let first = &archive.recordings[0].path;
         let network = Network::assemble(&archive, notes).map_err(|cause| Error::unreadable(first, cause))?;
         let cumulative = config.cumulative == Some(true);

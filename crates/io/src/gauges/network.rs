@@ -1,13 +1,14 @@
 //! From channels as files describe them to gauges that can be used.
 
 use isohyet_core::{Gauge, LonLat, NoteKind, Notes, Span};
+use serde::{Deserialize, Serialize};
 
 use super::intervals::Reading;
 use crate::records::{Archive, SAME_PLACE, Territory, set_aside, variant};
 use crate::table::Column;
 
 /// The usable gauges, and which of them each channel belongs to.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Network {
     pub gauges: Vec<Gauge>,
     pub rows: Vec<Option<usize>>,

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 use isohyet_core::{Axis, Duration, Invalid, Link, LinkSignal, NoteKind, Notes, Series, Span, TimeLabel};
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use self::network::Network;
 use self::resample::{Canvas, Timing};
@@ -43,7 +44,7 @@ impl LinkOptions {
 }
 
 /// What link files hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Content {
     Levels,
     MinMax,
@@ -77,7 +78,7 @@ impl Content {
 }
 
 /// The link files of a run.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct LinkFiles {
     archive: Archive,
     network: Network,
@@ -89,13 +90,13 @@ impl LinkFiles {
     pub fn open(paths: &[PathBuf], options: &LinkOptions, notes: &Notes) -> Result<LinkFiles> {
         let request = Request {
             kind: Kind::Links,
-            variable: options.variable.as_deref(),
+            variable: options.variable.clone(),
             units: options.units,
             time_label: options.time_label,
-            metadata: options.metadata.as_deref(),
-            csv: &options.csv,
+            metadata: options.metadata.clone(),
+            csv: options.csv.clone(),
         };
-        let archive = Archive::open(paths, &request, notes)?;
+        let archive = Archive::open(paths, request, notes)?;
         let (content, first) = (content(&archive)?, &archive.recordings[0]);
         let network = Network::assemble(&archive, content.is_rain(), notes)
             .map_err(|cause| Error::unreadable(&first.path, cause))?;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use isohyet_core::{Ghz, Km, Link, LonLat, NoteKind, Notes, Polarization, Sublink};
+use serde::{Deserialize, Serialize};
 
 use crate::records::{Archive, Description, SAME_PLACE, Territory, set_aside, variant};
 use crate::units;
@@ -18,7 +19,7 @@ const WRONG: (f64, f64) = (2.0, 1000.0);
 const SAME_FREQUENCY: f32 = 0.01;
 
 /// The usable links, and where the values of each channel go.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Network {
     pub links: Vec<Link>,
     /// For each channel its row, if it is used. Levels have a row for each sublink of `links` in turn.

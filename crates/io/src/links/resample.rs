@@ -5,6 +5,7 @@ use std::ops::Range;
 use isohyet_core::{Axis, Db, Duration, NoteKind, Notes, Series, Span, Time, TimeLabel};
 use ndarray::Array2;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::Content;
 use super::levels::Samples;
@@ -13,7 +14,7 @@ use crate::gauges::heaviest_rain;
 use crate::records::{Block, Lattice, Recording, regular_step};
 
 /// What a time stamp means.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Timing {
     pub content: Content,
     pub label: Option<TimeLabel>,

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use isohyet_core::{NoteKind, Notes, Site, Time};
+use serde::{Deserialize, Serialize};
 
 use super::format::Format;
 use super::{GridGeometry, RadarOptions, Source};
@@ -13,6 +14,7 @@ use crate::cf::Stamp;
 use crate::units::RainUnit;
 
 /// The header of one file.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Header {
     /// The variable, quantity, moment, product or band that is read.
     pub variable: String,
@@ -22,6 +24,7 @@ pub(super) struct Header {
 }
 
 /// What a file holds.
+#[derive(Serialize, Deserialize)]
 pub(super) enum Content {
     /// One volume, or a part of one.
     Sweeps { time: Time, lowest: f64 },
@@ -30,6 +33,7 @@ pub(super) enum Content {
 }
 
 /// A file that was opened.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Entry {
     pub path: PathBuf,
     pub format: Format,

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use isohyet_core::{Duration, NoteKind, Notes, Span};
+use isohyet_core::{Duration, Notes, Span};
 use ndarray::Array2;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::catalogue::{Catalogue, Content, Entry, quantity};
 use super::format::{self, Format};
@@ -15,12 +16,14 @@ use super::{cfradial, gamic, hdf, netcdf, odim, polar, radolan, raster, values};
 use crate::{Error, InFile, InputFile, Result, cf};
 
 /// The radars and grids in some files, and their frames. Holds no file open.
+#[derive(Serialize, Deserialize)]
 pub struct RadarFiles {
     entries: Vec<Entry>,
     sources: Vec<Source>,
     frames: Vec<Frame>,
     /// For each frame, where it is stored: in one place, or for a volume in a file for each sweep.
     parts: Vec<Vec<Part>>,
+    #[serde(skip)]
     cache: cf::Cache,
 }
 
@@ -109,7 +112,7 @@ impl RadarFiles {
             places
                 .into_iter()
                 .zip(data)
-                .filter_map(|(place, data)| Some((place, data.map_err(|error| note(error, notes)).ok()?)))
+                .filter_map(|(place, data)| Some((place, data.map_err(|error| error.note(notes)).ok()?)))
                 .collect()
         };
         let pieces: Vec<Vec<(usize, RadarData)>> = Vec::from_iter(wanted).into_par_iter().map(read).collect();
@@ -191,13 +194,6 @@ fn open_all(paths: &[PathBuf], catalogue: &mut Catalogue) -> Result<Vec<Entry>> 
             .nth(first)
             .unwrap_or(Error::unreadable(Path::new("radar.files"), "no file given")));
     }
-    errors.into_iter().for_each(|error| note(error, catalogue.notes));
+    errors.into_iter().for_each(|error| error.note(catalogue.notes));
     Ok(entries)
-}
-
-fn note(error: Error, notes: &Notes) {
-    let (Error::Unreadable { path, cause }
-    | Error::Ambiguous { path, cause, .. }
-    | Error::Unwritable { path, cause }) = error;
-    notes.add(NoteKind::Unreadable, path.display(), cause);
 }

@@ -5,12 +5,14 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 use super::catalogue::{Catalogue, Entry};
 use super::{cfradial, gamic, hdf, netcdf, odim, radolan, raster};
 use crate::{Error, InFile, Result, cf};
 
 /// The formats that are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Format {
     Odim,
     Gamic,

@@ -22,6 +22,7 @@ mod values;
 
 use isohyet_core::{Dbz, Depth, Field, LonLat, Rate, Site, Span, Sweep};
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 pub use files::RadarFiles;
 pub use odim::{write_composite, write_sweep};
@@ -30,7 +31,7 @@ pub use options::RadarOptions;
 use crate::crs::Crs;
 
 /// A radar, or a grid that radar products come on.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Source {
     /// A radar that delivers sweeps.
     Polar {
@@ -44,7 +45,7 @@ pub enum Source {
 }
 
 /// Where the cells of a radar grid lie.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum GridGeometry {
     /// Evenly spaced rows and columns.
     Regular {
@@ -73,7 +74,7 @@ impl GridGeometry {
 }
 
 /// One volume or one field in time. The frames of a source can overlap, as running sums do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Frame {
     /// The time that it stands for. Start and end are equal for an instant, which a depth never is.
     pub span: Span,

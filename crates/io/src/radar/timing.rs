@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use isohyet_core::{Duration, NoteKind, Span, Time, TimeLabel};
+use serde::{Deserialize, Serialize};
 
 use super::catalogue::{Catalogue, Content, Entry, quantity};
 use super::polar::SAME_ELEVATION;
@@ -14,7 +15,7 @@ use crate::{Error, Result};
 const HALF_CYCLE: Duration = Duration(450);
 
 /// A field or some sweeps in a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Part {
     pub file: usize,
     pub index: usize,

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use isohyet_core::{Duration, Time};
+use serde::{Deserialize, Serialize};
 
 /// The intervals that loggers use, in seconds.
 const ROUND_STEPS: [i64; 22] = [
@@ -47,7 +48,7 @@ pub(crate) fn regular_step(times: &[Time]) -> Option<Duration> {
 }
 
 /// The times at which a logger means to record: `phase` past each multiple of `step`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lattice {
     pub step: Duration,
     pub phase: Duration,
@@ -80,7 +81,7 @@ impl Lattice {
 }
 
 /// The earliest times of a channel, whatever order they arrive in. They show its interval.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Earliest(Vec<Time>);
 
 impl Earliest {

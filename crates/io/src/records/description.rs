@@ -1,12 +1,13 @@
 //! What files say about a channel, before any of it is judged.
 
 use isohyet_core::LonLat;
+use serde::{Deserialize, Serialize};
 
 use crate::table::Column;
 use crate::units;
 
 /// The facts of one channel as stated. Numbers that are not stated are NaN, and texts empty.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Description {
     pub id: String,
     pub sublink: String,

@@ -66,7 +66,7 @@ fn loose(id: &str) -> String {
 impl Metadata {
     pub fn read(path: &Path, request: &Request, notes: &Notes) -> Result<Metadata> {
         let setting = request.key("csv");
-        let mut table = Table::open(path, request.csv, &setting)?;
+        let mut table = Table::open(path, &request.csv, &setting)?;
         let describing = Describing::of(&table, request.kind)?;
         if describing.id.is_none() {
             return Err(table.lacks(Column::Id));

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use isohyet_core::{Notes, Span};
 use ndarray::ArrayD;
+use serde::{Deserialize, Serialize};
 
 use super::block::{Block, Plane};
 use super::request::Measure;
@@ -19,7 +20,7 @@ const BLOCK_VALUES: usize = 1 << 22;
 const LARGEST_BLOCK: usize = 1 << 25;
 
 /// Where a file keeps its series.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Layout {
     pub measures: Vec<Measure>,
     time: String,
@@ -261,7 +262,7 @@ impl Layout {
 
 /// The variables to read, the main one first.
 fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, &'d Variable)>> {
-    let chosen: Vec<_> = match request.variable {
+    let chosen: Vec<_> = match &request.variable {
         Some(name) => {
             let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
             dataset.variable(name).map(|variable| (quantity, variable)).into_iter().collect()
@@ -273,7 +274,7 @@ fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, 
     if !chosen.is_empty() {
         return Ok(chosen);
     }
-    let wanted = match request.variable {
+    let wanted = match &request.variable {
         Some(name) => format!("`{name}`"),
         None if request.wants_rain() => "`rainfall_amount`".to_owned(),
         None => "`rsl`, `rsl_min` and `rsl_max`, or `rainfall_amount`".to_owned(),

@@ -1,15 +1,16 @@
 //! Which values of a file are wanted, and in what units they are.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use isohyet_core::{NoteKind, Notes, TimeLabel};
+use serde::{Deserialize, Serialize};
 
 use crate::table::{Column, TableOptions};
 use crate::units::RainUnit;
 use crate::{Error, Result};
 
 /// The kind of sensor.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Links,
     Gauges,
@@ -40,7 +41,7 @@ impl Kind {
 }
 
 /// A measured column or variable of a file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Measure {
     /// What it holds. [`Column::Rain`] is a depth and [`Column::Rate`] a rate, whatever the file calls them.
     pub quantity: Column,
@@ -51,17 +52,17 @@ pub(crate) struct Measure {
 }
 
 /// What the configuration says about the files of one kind.
-#[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Request {
     pub kind: Kind,
-    pub variable: Option<&'a str>,
+    pub variable: Option<String>,
     pub units: Option<RainUnit>,
     pub time_label: Option<TimeLabel>,
-    pub metadata: Option<&'a Path>,
-    pub csv: &'a TableOptions,
+    pub metadata: Option<PathBuf>,
+    pub csv: TableOptions,
 }
 
-impl Request<'_> {
+impl Request {
     pub fn key(&self, key: &str) -> String {
         format!("{}.{key}", self.kind.name())
     }

@@ -98,7 +98,7 @@ impl Spool {
         Ok(())
     }
 
-    /// Makes the records readable; call it after the last push.
+    /// Makes the records readable; call it between pushing and visiting.
     pub fn seal(&mut self) -> io::Result<()> {
         if self.file.is_some() {
             self.spill()?;

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use isohyet_core::{NoteKind, Notes};
 
-use super::archive::{Opening, Recording, Store, Tally};
 use super::metadata::Describing;
+use super::opening::{Opening, Recording, Store, Tally};
 use super::request::Measure;
 use super::spool::Record;
 use super::{Description, Kind, Request};
@@ -37,7 +37,7 @@ pub(super) fn scan(
     notes: &Notes,
 ) -> Result<Recording> {
     let setting = request.key("csv");
-    let table = Table::open(path, request.csv, &setting)?;
+    let table = Table::open(path, &request.csv, &setting)?;
     let describing = Describing::of(&table, request.kind)?;
     let Some(clock) = Clock::of(&table)? else {
         if request.kind.coordinates().iter().all(|&column| describing.has(column)) && describing.id.is_some()
@@ -69,13 +69,13 @@ pub(super) fn scan(
     clock.close(&table, notes);
     table.close(good, notes)?;
     let tallies = tallies.iter().map(|(channel, tally)| (std::slice::from_ref(channel), tally));
-    opening.record(path, measures, tallies, Store::Spooled)
+    opening.record(path, measures, tallies, Store::Table(number))
 }
 
 /// The measured columns of a long table; none if the table is wide.
 fn long_measures(table: &Table, request: &Request, notes: &Notes) -> Result<Vec<(Measure, usize)>> {
     let mut found = BTreeMap::new();
-    match request.variable {
+    match &request.variable {
         Some(name) => {
             let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
             found.extend(table.named(name).map(|position| (quantity, position)));

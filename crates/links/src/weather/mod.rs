@@ -5,7 +5,7 @@ mod vapour;
 
 use isohyet_core::settings::within;
 use isohyet_core::units::Celsius;
-use isohyet_core::{Axis, Duration, Invalid, Time};
+use isohyet_core::{Axis, Duration, Invalid, Span, Time};
 use rayon::prelude::*;
 
 pub use temperature::temperature_slope;
@@ -86,6 +86,13 @@ impl Weather {
             humidity: optional(early.humidity, late.humidity),
             pressure: optional(early.pressure, late.pressure),
         })
+    }
+
+    /// The readings that the air in `span` follows from: those inside it and the next on either side.
+    #[doc(hidden)]
+    pub fn around(&self, span: Span) -> &[(Time, Air)] {
+        let first_from = |time: Time| self.0.partition_point(|reading| reading.0 < time);
+        &self.0[first_from(span.start).saturating_sub(1)..self.0.len().min(first_from(span.end) + 1)]
     }
 
     /// A reading within an hour of `time`, which lies just before reading `next`.
