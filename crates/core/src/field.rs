@@ -62,11 +62,15 @@ fn statistics(cells: &[f32]) -> (usize, f64, f32) {
                 let (whole, rest) = block.as_chunks::<LANES>();
                 let mut last = [f32::NAN; LANES];
                 last[..rest.len()].copy_from_slice(rest);
-                for lanes in whole.iter().chain([&last]) {
-                    for (lane, &value) in lanes.iter().enumerate() {
-                        counts[lane] += u32::from(!value.is_nan());
-                        sums[lane] += if value.is_nan() { 0.0 } else { value };
-                        max[lane] = if value > max[lane] { value } else { max[lane] };
+                for part in [whole, &[last]] {
+                    for lanes in part {
+                        for (lane, &value) in lanes.iter().enumerate() {
+                            // A mask, because a choice becomes a branch.
+                            let is_known = u32::from(!value.is_nan());
+                            counts[lane] += is_known;
+                            sums[lane] += f32::from_bits(value.to_bits() & is_known.wrapping_neg());
+                            max[lane] = if value > max[lane] { value } else { max[lane] };
+                        }
                     }
                 }
                 known += counts.iter().sum::<u32>() as usize;

@@ -1,6 +1,7 @@
 //! Values of many sensors on one time axis.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use ndarray::{Array2, s};
 
@@ -69,22 +70,43 @@ impl<U: Unit> Series<U> {
 
     /// The mean of a sensor's known values over `span`, weighted by overlap, and the share of `span` they cover.
     pub fn mean(&self, sensor: usize, span: Span) -> Option<(U, f32)> {
-        mean(self.row(sensor), self.axis, span).map(|(mean, share)| (U::new(mean), share))
+        Overlap::new(self.axis, span).mean(self.row(sensor)).map(|(mean, share)| (U::new(mean), share))
     }
 }
 
-fn mean(row: &[f32], axis: Axis, span: Span) -> Option<(f32, f32)> {
-    let (range, mut sum, mut known) = (axis.range(span), 0.0, 0);
-    let mut start = axis.interval(range.start).start;
-    for &value in &row[range] {
-        if !value.is_nan() {
-            let seconds = ((start + axis.step).min(span.end) - start.max(span.start)).0;
-            sum += f64::from(value) * seconds as f64;
-            known += seconds;
-        }
-        start = start + axis.step;
+/// The intervals of an axis that a span overlaps, found once for the means of many rows.
+#[derive(Clone, Debug)]
+pub struct Overlap {
+    /// The intervals.
+    pub range: Range<usize>,
+    /// The same as an axis.
+    axis: Axis,
+    /// The span.
+    pub span: Span,
+}
+
+impl Overlap {
+    /// Of `span` with `axis`.
+    pub fn new(axis: Axis, span: Span) -> Overlap {
+        let range = axis.range(span);
+        Overlap { axis: axis.slice(range.clone()), range, span }
     }
-    (known > 0).then(|| ((sum / known as f64) as f32, (known as f64 / span.duration().0 as f64) as f32))
+
+    /// The mean of the known values of `row`, weighted by overlap, and the share of the span that they cover.
+    #[inline]
+    pub fn mean(&self, row: &[f32]) -> Option<(f32, f32)> {
+        let (span, step) = (self.span, self.axis.step.0);
+        let (mut start, mut sum, mut known) = (self.axis.start.0, 0.0, 0);
+        for &value in &row[self.range.clone()] {
+            if !value.is_nan() {
+                let seconds = (start + step).min(span.end.0) - start.max(span.start.0);
+                sum += f64::from(value) * seconds as f64;
+                known += seconds;
+            }
+            start += step;
+        }
+        (known > 0).then(|| ((sum / known as f64) as f32, (known as f64 / span.duration().0 as f64) as f32))
+    }
 }
 
 #[cfg(test)]

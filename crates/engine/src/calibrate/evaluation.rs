@@ -1,6 +1,7 @@
 //! Scoring the retrieval before and after calibration, on events that the fit did not see.
 
 use isohyet_core::scores::{Contingency, Scores};
+use isohyet_core::series::Overlap;
 use isohyet_core::{Notes, PathRain, Span};
 use isohyet_links::Retriever;
 
@@ -36,7 +37,9 @@ pub(super) fn held_out(
         let rain = |retriever: &Retriever| retriever.rain(signal.clone(), &stage.context(&evidence), day).0;
         let (before, after) = (rain(stage.retriever()), without_fold.each_ref().map(rain));
         let both = |link: usize, span: Span| {
-            let depth = |rain: &PathRain| Some(LinkStage::step(rain, link, span).0?.0.0);
+            let depth = |rain: &PathRain| {
+                Some(LinkStage::steps(rain, link, &[Overlap::new(rain.rate.axis, span)]).next()?.rain?.0.0)
+            };
             Some([depth(&before)?, depth(&after[gauged.fold(span.start)])?])
         };
         let reference = gauged.in_events(day);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use isohyet_core::{Axis, Depth, Link, LinkFlags, NoteKind, Notes, PathRain, Rate, Span};
+use isohyet_core::series::Overlap;
+use isohyet_core::{Axis, Link, LinkFlags, NoteKind, Notes, PathRain, Rate, Span};
 use isohyet_io::product::LinkValue;
 use rayon::prelude::*;
 
@@ -44,11 +45,9 @@ impl LinkStage {
     ) -> LinkDay {
         let reduce = |links: Range<usize>, rain: PathRain| {
             self.note_losses(day, &self.links()[links.clone()], &rain, notes);
-            let value = |link, step: Span| {
-                let (rain, flags) = LinkStage::step(&rain, link, step.intersection(day).unwrap_or(step));
-                LinkValue { rain, flags }
-            };
-            let row = |link| steps.intervals().map(|step| value(link, step)).collect();
+            let overlap = |step: Span| Overlap::new(rain.rate.axis, step.intersection(day).unwrap_or(step));
+            let overlaps: Vec<_> = steps.intervals().map(overlap).collect();
+            let row = |link| LinkStage::steps(&rain, link, &overlaps).collect();
             let rows: Vec<Vec<LinkValue>> = (0..links.len()).into_par_iter().map(row).collect();
             (rows, with_rain.then_some(rain))
         };
@@ -65,17 +64,20 @@ impl LinkStage {
         LinkDay { values, rain: parts.remove(0).1, trace }
     }
 
-    /// A link's depth over `step` with its standard error, unless too much is missing, and its flags.
-    pub fn step(rain: &PathRain, link: usize, step: Span) -> (Option<(Depth, Depth)>, LinkFlags) {
-        let flags = rain.rate.axis.range(step).map(|at| rain.flags[(link, at)]).collect();
-        let depths = || {
-            let (rate, cover) = rain.rate.mean(link, step).filter(|&(_, cover)| cover >= LEAST_COVER)?;
-            let (error, _) = rain.error.mean(link, step)?;
+    /// A link's depth in each of `steps` with its standard error, unless too much is missing, and its flags.
+    pub fn steps(rain: &PathRain, link: usize, steps: &[Overlap]) -> impl Iterator<Item = LinkValue> {
+        let (rates, errors, flags) = (rain.rate.row(link), rain.error.row(link), rain.flags.row(link));
+        let depths = move |step: &Overlap| {
+            let (rate, cover) = step.mean(rates).filter(|&(_, cover)| cover >= LEAST_COVER)?;
+            let (error, _) = step.mean(errors)?;
             // What fell while the link was silent is known only to its own size.
-            let error = Rate(error.0.hypot((1.0 - cover) * rate.0));
-            Some((rate.over(step.duration()), error.over(step.duration())))
+            let error = if cover < 1.0 { error.hypot((1.0 - cover) * rate) } else { error };
+            Some((Rate(rate).over(step.span.duration()), Rate(error).over(step.span.duration())))
         };
-        (depths(), flags)
+        steps.iter().map(move |step| LinkValue {
+            rain: depths(step),
+            flags: step.range.clone().map(|at| flags[at]).collect(),
+        })
     }
 
     /// Says which of `links` gave nothing on a day although they had data.
@@ -109,7 +111,7 @@ impl LinkStage {
 
 #[cfg(test)]
 mod tests {
-    use isohyet_core::{Duration, Series, Time};
+    use isohyet_core::{Depth, Duration, Series, Time};
     use ndarray::{Array2, array};
 
     use super::*;
@@ -124,7 +126,9 @@ mod tests {
         let error = Series::new(axis, rate.mapv(|rate| 3.0 + 0.0 * rate));
         let rain =
             PathRain { rate: Series::new(axis, rate), error, flags, attenuation: Series::missing(axis, 0) };
-        let step = |link| LinkStage::step(&rain, link, axis.span());
+        let whole = [Overlap::new(axis, axis.span())];
+        let step =
+            |link| LinkStage::steps(&rain, link, &whole).map(|one| (one.rain, one.flags)).next().unwrap();
         assert_eq!(step(0), (Some((Depth(6.0), Depth(3.0))), LinkFlags::WET));
         assert_eq!(step(1).0, Some((Depth(8.0), Depth(5.0))));
         assert_eq!(step(2), (None, LinkFlags::WET | LinkFlags::FROZEN));

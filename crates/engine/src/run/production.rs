@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::ledger::Ledger;
 use super::render::Rendered;
-use super::sink::Sink;
+use super::sink::{Batch, Sink};
 use super::{Options, Period, State, Summary};
 use crate::config::Config;
 use crate::export::Exporter;
@@ -48,7 +48,7 @@ struct Prepared {
 }
 
 impl Prepared {
-    fn render(mut self, mapper: &Mapper, layout: &Layout) -> Result<(Vec<Rendered>, Timings)> {
+    fn render(mut self, mapper: &Mapper, layout: &Layout) -> Result<Batch> {
         let steps = self.steps.into_par_iter().with_max_len(1);
         let render = |step| Rendered::new(step, mapper, layout, self.provisional);
         Ok((
@@ -112,8 +112,8 @@ impl Production {
         self.periods().into_iter().filter(|&period| self.state(period) != State::Current)
     }
 
-    /// Makes `orders`, which are in order of time. Three batches are under way at once: one is prepared,
-    /// one mapped and one written, so that each stage fills the idle time of the others.
+    /// Makes `orders`, which are in order of time. While one batch is prepared, the one before is mapped
+    /// and earlier ones are written, so that each stage fills the idle time of the others.
     pub fn make(&mut self, orders: &[Order], options: &Options) -> Result<()> {
         let Production { layout, ledger, pipeline, notes } = self;
         let (layout, ledger) = (&*layout, &*ledger);
@@ -121,7 +121,7 @@ impl Production {
             atomic::check_replaceable(&layout.config.output.dir.join(file))?;
         }
         let fingerprints = orders.iter().map(|order| ledger.fingerprint(order.period, pipeline)).collect();
-        let mut sink = Sink::new(layout, ledger, orders, fingerprints, notes, options)?;
+        let sink = Sink::new(layout, ledger, orders, fingerprints, notes, options)?;
         let mapper = pipeline.mapper();
         let follows = |a: &Order, b: &Order| {
             a.period.steps.span().end == b.period.steps.start && a.provisional == b.provisional
@@ -133,27 +133,28 @@ impl Production {
         };
         let batches: Vec<_> = orders.chunk_by(follows).flat_map(cut).collect();
         let mut unwithdrawn = orders.iter().map(|order| order.period).peekable();
-        let (mut prepared, mut rendered) = (Prepared::default(), (Vec::new(), Timings::default()));
-        for next in batches.into_iter().map(Some).chain([None]) {
-            if options.is_stopped() {
-                sink.take(rendered)?;
-                return Err(Error::Stopped);
+        let mut prepared = Prepared::default();
+        sink.alongside(|deliver| {
+            for next in batches.into_iter().map(Some).chain([None]) {
+                if options.is_stopped() {
+                    return Err(Error::Stopped);
+                }
+                let is_begun =
+                    |period: &Period| next.is_some_and(|(batch, _)| period.steps.start < batch.span().end);
+                while let Some(period) = unwithdrawn.next_if(is_begun) {
+                    ledger.withdraw(period)?;
+                }
+                let prepare = || {
+                    let (batch, provisional) = next?;
+                    let steps = pipeline.batch(batch);
+                    Some(Prepared { steps, provisional, timings: std::mem::take(&mut pipeline.timings) })
+                };
+                let (following, rendered) = rayon::join(prepare, || prepared.render(&mapper, layout));
+                prepared = following.unwrap_or_default();
+                deliver(rendered?)?;
             }
-            let is_begun =
-                |period: &Period| next.is_some_and(|(batch, _)| period.steps.start < batch.span().end);
-            while let Some(period) = unwithdrawn.next_if(is_begun) {
-                ledger.withdraw(period)?;
-            }
-            let prepare = || {
-                let (batch, provisional) = next?;
-                let steps = pipeline.batch(batch);
-                Some(Prepared { steps, provisional, timings: std::mem::take(&mut pipeline.timings) })
-            };
-            let compute = || rayon::join(prepare, || prepared.render(&mapper, layout));
-            let (written, computed) = alongside(|| sink.take(rendered), compute);
-            (prepared, rendered) = (computed.0.unwrap_or_default(), written.and(computed.1)?);
-        }
-        sink.take(rendered)
+            Ok(())
+        })
     }
 
     /// Every note of this process and of the records of `periods`, with their empty steps and their timings.
@@ -184,16 +185,4 @@ impl Production {
             notes,
         })
     }
-}
-
-/// Does both at once. Writing mostly waits for the disk, so it gets a thread of its own and leaves the pool to
-/// `compute`, unless the run is to use a single thread.
-fn alongside<W: Send, C>(write: impl FnOnce() -> W + Send, compute: impl FnOnce() -> C) -> (W, C) {
-    if rayon::current_num_threads() == 1 {
-        return (write(), compute());
-    }
-    std::thread::scope(|scope| {
-        let (writer, computed) = (scope.spawn(write), compute());
-        (writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), computed)
-    })
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::mpsc;
 
 use isohyet_core::{Note, Notes};
 use isohyet_io::product::{self, LinkValue, MapWriter, Provenance, Skeleton};
@@ -11,9 +12,15 @@ use super::ledger::Ledger;
 use super::production::Layout;
 use super::render::Rendered;
 use super::{Options, Order};
-use crate::Result;
 use crate::links::Trace;
 use crate::record::{FORMAT_VERSION, PeriodRecord, Product, StepRecord, Timings};
+use crate::{Error, Result};
+
+/// Batches that may wait to be written, to bridge the closing of a day's files. They are compressed.
+const WAITING: usize = 2;
+
+/// Consecutive steps, and the time that went into them.
+pub type Batch = (Vec<Rendered>, Timings);
 
 pub struct Sink<'a> {
     layout: &'a Layout,
@@ -69,8 +76,25 @@ impl<'a> Sink<'a> {
         })
     }
 
-    /// Takes the next steps, and the time that went into them.
-    pub fn take(&mut self, (steps, timings): (Vec<Rendered>, Timings)) -> Result<()> {
+    /// Writes all that `produce` delivers. Writing mostly waits for the disk, so it gets a thread of its own and
+    /// leaves the pool to `produce`, unless the run is to use a single thread.
+    pub fn alongside(
+        mut self,
+        produce: impl FnOnce(&mut dyn FnMut(Batch) -> Result<()>) -> Result<()>,
+    ) -> Result<()> {
+        if rayon::current_num_threads() == 1 {
+            return produce(&mut |batch| self.take(batch));
+        }
+        let (sender, receiver) = mpsc::sync_channel(WAITING);
+        std::thread::scope(|scope| {
+            let writer = scope.spawn(move || receiver.into_iter().try_for_each(|batch| self.take(batch)));
+            // Only a writer that has failed stops listening, and its error comes first.
+            let produced = produce(&mut move |batch| sender.send(batch).map_err(|_| Error::Stopped));
+            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(produced)
+        })
+    }
+
+    fn take(&mut self, (steps, timings): Batch) -> Result<()> {
         self.timings += timings;
         self.done += steps.len();
         for step in steps {

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use isohyet_core::{Axis, Depth, Link, LinkFlags};
+use libdeflater::{CompressionLvl, Compressor};
 
 use super::header::{self, LINK_COORDINATES, Written};
-use super::{NO_DATA, Provenance, Skeleton};
+use super::{NO_DATA, Provenance, Skeleton, chunk};
 use crate::{InFile, Result, atomic};
 
 /// What one link measured in one step.
@@ -23,6 +24,8 @@ const DEPTHS: [[&str; 3]; 2] = [
     ["rainfall_error", "standard error of the rain", " standard_error"],
 ];
 const QUALITY: &str = "quality";
+/// About this many values are compressed together.
+const CHUNK_VALUES: usize = 1 << 18;
 
 /// Writes `values`, which hold all links for the first of `steps`, then for the second, and so on.
 pub fn write_link_file(
@@ -36,23 +39,43 @@ pub fn write_link_file(
     let mut write = |temporary: &Path| -> Written {
         let file =
             skeleton.open(temporary, steps, provenance, || define(temporary, links, steps, provenance))?;
-        let (depths, errors): (Vec<_>, Vec<_>) = values
-            .iter()
-            .map(|value| value.rain.map_or((NO_DATA, NO_DATA), |(depth, error)| (depth.0, error.0)))
-            .unzip();
-        for ([name, ..], values) in DEPTHS.into_iter().zip([depths, errors]) {
-            file.dataset(name)?.write_raw(&values)?;
-        }
-        file.dataset(QUALITY)?
-            .write_raw(&values.iter().map(|value| value.flags.bits() as i16).collect::<Vec<_>>())?;
+        let shape = chunk_shape(steps, links);
+        let amount = |value: LinkValue| value.rain.map_or(NO_DATA, |(depth, _)| depth.0).to_bits();
+        let error = |value: LinkValue| value.rain.map_or(NO_DATA, |(_, error)| error.0).to_bits();
+        put::<4>(&file.dataset(DEPTHS[0][0])?, values, shape, amount)?;
+        put::<4>(&file.dataset(DEPTHS[1][0])?, values, shape, error)?;
+        put::<2>(&file.dataset(QUALITY)?, values, shape, |value| value.flags.bits().into())?;
         Ok(file.flush().and_then(|()| file.close())?)
     };
     atomic::write_with(path, |temporary| write(temporary).writing(path))
 }
 
+/// A chunk holds all links for as many steps as fit.
+fn chunk_shape(steps: Axis, links: &[Link]) -> (usize, usize) {
+    let chunks = (steps.len * links.len()).div_ceil(CHUNK_VALUES).max(1);
+    (steps.len.div_ceil(chunks), links.len())
+}
+
+/// Fills a variable of `N` bytes a value. A link repeats itself from step to step, which runs of bytes miss.
+fn put<const N: usize>(
+    variable: &hdf5::Dataset,
+    values: &[LinkValue],
+    (steps, links): (usize, usize),
+    bits: impl Fn(LinkValue) -> u32,
+) -> Written {
+    let mut compressor = Compressor::new(CompressionLvl::new(1).unwrap_or_default());
+    for (index, values) in values.chunks(steps * links).enumerate() {
+        let shuffled = chunk::shuffled::<_, N>(values.chunks(links), (steps, links), &bits);
+        let mut bytes = vec![0; compressor.zlib_compress_bound(shuffled.len())];
+        let length = compressor.zlib_compress(&shuffled, &mut bytes)?;
+        chunk::store(variable, &[index * steps, 0], &bytes[..length])?;
+    }
+    Ok(())
+}
+
 fn define(path: &Path, links: &[Link], steps: Axis, provenance: &Provenance) -> Written {
     const DIMENSIONS: [&str; 2] = ["time", "cml_id"];
-    let mut file = netcdf::create(path)?;
+    let (mut file, chunk) = (netcdf::create(path)?, <[usize; 2]>::from(chunk_shape(steps, links)));
     header::describe(&mut file, "Rain along microwave links", provenance)?;
     header::steps(&mut file, steps)?;
     header::links(&mut file, links)?;
@@ -66,6 +89,7 @@ fn define(path: &Path, links: &[Link], steps: Axis, provenance: &Provenance) -> 
         ];
         let mut variable = header::variable::<f32>(&mut file, name, &DIMENSIONS, &attributes)?;
         variable.set_fill_value(NO_DATA)?;
+        variable.set_chunking(&chunk)?;
         variable.set_compression(1, true)?;
     }
     let meanings =
@@ -77,6 +101,7 @@ fn define(path: &Path, links: &[Link], steps: Axis, provenance: &Provenance) -> 
         "flag_masks",
         LinkFlags::all().iter().map(|flag| flag.bits() as i16).collect::<Vec<_>>(),
     )?;
+    flags.set_chunking(&chunk)?;
     flags.set_compression(1, true)?;
     file.close()?;
     let file = header::reopen(path)?;

@@ -19,8 +19,8 @@ pub(super) const DEPTHS: [(&str, &str); 3] = [
 ];
 pub(super) const SOURCES: &str = "sources";
 
-/// A map, compressed and ready for a [`MapWriter`].
-pub struct PackedMap(Vec<(&'static str, Tiles)>);
+/// A map, compressed and ready for a [`MapWriter`]: its sources, then its depths.
+pub struct PackedMap(Vec<Tiles>);
 
 impl PackedMap {
     /// Compresses `map`. This is most of the work of writing, and takes no lock.
@@ -28,11 +28,9 @@ impl PackedMap {
         let shape = map.sources.dim();
         let sources = map.sources.as_standard_layout();
         let sources = sources.as_slice().expect("it was just put in standard layout");
-        let mut variables =
-            vec![(SOURCES, Tiles::pack::<_, 1>(sources, shape, |flags: Sources| flags.bits().into()))];
-        for (field, (name, _)) in [&map.depth].into_iter().chain(map.band.iter().flatten()).zip(DEPTHS) {
-            variables
-                .push((name, Tiles::pack::<_, 4>(field.cells(), shape, |depth| stored(depth).to_bits())));
+        let mut variables = vec![Tiles::pack::<_, 1>(sources, shape, |flags: Sources| flags.bits().into())];
+        for field in [&map.depth].into_iter().chain(map.band.iter().flatten()) {
+            variables.push(Tiles::pack::<_, 4>(field.cells(), shape, |depth| stored(depth).to_bits()));
         }
         PackedMap(variables)
     }
@@ -46,7 +44,8 @@ impl PackedMap {
 /// A NetCDF file of maps that is being written. It appears under its name on [`MapWriter::finish`].
 pub struct MapWriter {
     file: hdf5::File,
-    has_band: bool,
+    /// The variables, in the order of a [`PackedMap`].
+    variables: Vec<hdf5::Dataset>,
     pending: Pending,
 }
 
@@ -61,31 +60,34 @@ impl MapWriter {
         provenance: &Provenance,
         skeleton: &mut Skeleton,
     ) -> Result<Self> {
-        let pending = Pending::new(path)?;
+        let (pending, depths) = (Pending::new(path)?, if has_band { &DEPTHS[..] } else { &DEPTHS[..1] });
         let define = || -> Written {
             let mut file = netcdf::create(pending.temporary())?;
             header::describe(&mut file, "Rain map", provenance)?;
             header::steps(&mut file, steps)?;
             header::grid(&mut file, grid, crs)?;
-            define_fields(&mut file, grid, if has_band { &DEPTHS } else { &DEPTHS[..1] })?;
+            define_fields(&mut file, grid, depths)?;
             Ok(file.close()?)
         };
         let file = skeleton.open(pending.temporary(), steps, provenance, define).writing(path)?;
-        Ok(MapWriter { file, has_band, pending })
+        let names = [SOURCES].into_iter().chain(depths.iter().map(|depth| depth.0));
+        let variables = names.map(|name| file.dataset(name).writing(path)).collect::<Result<_>>()?;
+        Ok(MapWriter { file, variables, pending })
     }
 
     /// Stores the map of step `index`.
     pub fn put(&mut self, index: usize, map: &PackedMap) -> Result<()> {
-        for (name, tiles) in &map.0[..if self.has_band { map.0.len() } else { 2 }] {
-            let dataset = self.file.dataset(name).writing(self.pending.path())?;
-            tiles.store(&dataset, index).writing(self.pending.path())?;
+        for (tiles, variable) in map.0.iter().zip(&self.variables) {
+            tiles.store(variable, index).writing(self.pending.path())?;
         }
         Ok(())
     }
 
     /// Closes the file and gives it its name.
     pub fn finish(self) -> Result<()> {
-        self.file.flush().and_then(|()| self.file.close()).writing(self.pending.path())?;
+        self.file.flush().writing(self.pending.path())?;
+        drop(self.variables);
+        self.file.close().writing(self.pending.path())?;
         self.pending.commit()
     }
 }

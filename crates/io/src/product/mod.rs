@@ -1,5 +1,6 @@
 //! The products: maps as NetCDF and GeoTIFF, and rain along links as NetCDF.
 
+mod chunk;
 mod geotiff;
 mod grid_mapping;
 pub(crate) mod header;

@@ -98,8 +98,14 @@ pub fn compress(bytes: &[u8]) -> Vec<u8> {
 
 /// How many of the first `bytes` equal `byte`.
 fn run_of(byte: u8, bytes: &[u8]) -> usize {
-    let whole = 16 * bytes.as_chunks::<16>().0.iter().take_while(|&&block| block == [byte; 16]).count();
-    whole + bytes[whole..].iter().take_while(|&&next| next == byte).count()
+    let (blocks, rest) = bytes.as_chunks::<16>();
+    for (passed, &block) in blocks.iter().enumerate() {
+        let unlike = u128::from_le_bytes(block) ^ u128::from_le_bytes([byte; 16]);
+        if unlike != 0 {
+            return 16 * passed + unlike.trailing_zeros() as usize / 8;
+        }
+    }
+    16 * blocks.len() + rest.iter().take_while(|&&next| next == byte).count()
 }
 
 #[cfg(test)]

@@ -1,11 +1,10 @@
-//! Fields cut into HDF5 chunks and compressed by the calling thread, so that only the copy into the file
-//! happens under the global lock of HDF5 and netCDF.
+//! Fields cut into square chunks.
 
 use netcdf::VariableMut;
 use rayon::prelude::*;
 
 use super::header::Written;
-use super::run_length;
+use super::{chunk, run_length};
 
 /// The longest side of a tile. A tile of this size stays in a core's cache while it is compressed.
 const LONGEST_SIDE: usize = 256;
@@ -34,37 +33,14 @@ impl Tiles {
         let tile = |[top, left]: [usize; 2]| {
             let lines = (top..rows.min(top + height))
                 .map(|row| &cells[row * columns..][left..columns.min(left + width)]);
-            // HDF5's shuffle filter: the first bytes of all cells, then the second bytes, and so on.
-            let mut shuffled = vec![0; N * height * width];
-            for (byte, plane) in shuffled.chunks_exact_mut(height * width).enumerate() {
-                for (into, line) in plane.chunks_exact_mut(width).zip(lines.clone()) {
-                    into.iter_mut()
-                        .zip(line)
-                        .for_each(|(into, &cell)| *into = (bits(cell) >> (8 * byte)) as u8);
-                }
-            }
-            run_length::compress(&shuffled)
+            run_length::compress(&chunk::shuffled::<_, N>(lines, (height, width), &bits))
         };
         Tiles(corners.into_par_iter().map(|corner| (corner, tile(corner))).collect())
     }
 
     /// Stores the tiles as time step `index` of a variable that [`Tiles::prepare`] set up.
-    #[expect(unsafe_code, reason = "hdf5-metno does not wrap direct chunk writes")]
     pub fn store(&self, dataset: &hdf5::Dataset, index: usize) -> Written {
-        hdf5::silence_errors(true);
-        for ([top, left], bytes) in &self.0 {
-            let offset = [index as u64, *top as u64, *left as u64];
-            hdf5::sync::sync(|| {
-                // SAFETY: the library's lock is held, `dataset` is open and has three dimensions as `offset` does,
-                // and `bytes` is readable for the length given.
-                let status = unsafe {
-                    let (list, data) = (hdf5_sys::h5p::H5P_DEFAULT, bytes.as_ptr().cast());
-                    hdf5_sys::h5d::H5Dwrite_chunk(dataset.id(), list, 0, offset.as_ptr(), bytes.len(), data)
-                };
-                hdf5::h5check(status)
-            })?;
-        }
-        Ok(())
+        self.0.iter().try_for_each(|([top, left], bytes)| chunk::store(dataset, &[index, *top, *left], bytes))
     }
 }
 

@@ -8,8 +8,9 @@
 #[cfg(test)]
 mod tests;
 mod tile;
+mod weights;
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Path};
@@ -19,10 +20,13 @@ use rayon::prelude::*;
 use crate::index::Index;
 use crate::network::{Network, Present};
 use crate::surface::Surface;
-use tile::{CELLS, SIDE, Tile, softening};
+use tile::{CELLS, Rule, SIDE, Tile, softening};
+use weights::Weights;
 
 /// Neighbours listed beyond those needed, to stand in for missing ones.
 const SPARE: usize = 4;
+/// Grids of up to this many tiles, a million cells, keep their weights, at about 100 bytes a cell.
+const MOST_KEPT: usize = 1 << 14;
 
 pub struct Idw {
     grid: Grid,
@@ -30,6 +34,8 @@ pub struct Idw {
     power: f32,
     arch: Arch,
     tiles: Vec<OnceLock<Tile>>,
+    /// For each tile, or empty.
+    kept: Vec<Mutex<Weights>>,
 }
 
 impl Idw {
@@ -41,6 +47,7 @@ impl Idw {
             power: power as f32,
             arch,
             tiles: (0..count).map(|_| OnceLock::new()).collect(),
+            kept: (0..if count <= MOST_KEPT { count } else { 0 }).map(|_| Mutex::default()).collect(),
         }
     }
 
@@ -51,7 +58,7 @@ impl Idw {
             return surface;
         }
         let (columns, radius) = (self.grid.columns, (radius / 1e3).powi(2) as f32);
-        let (neighbours, power) = (self.neighbours, self.power);
+        let rule = Rule { neighbours: self.neighbours, power: self.power, radius };
         let strips =
             surface.strips(SIDE * columns).into_par_iter().zip(self.tiles.par_chunks(columns.div_ceil(SIDE)));
         strips.enumerate().with_min_len(8).for_each(|(row, (strip, tiles))| {
@@ -59,15 +66,20 @@ impl Idw {
                 self.arch,
                 #[inline(always)]
                 || {
+                    let mut own = Weights::default();
                     for (column, tile) in tiles.iter().enumerate() {
+                        // A thread that finds the kept weights in use makes its own, which are the same.
+                        let mut kept =
+                            self.kept.get(row * tiles.len() + column).and_then(|kept| kept.try_lock().ok());
                         let new = |index, spare| self.tile(row, column, present.network, index, spare);
                         let (mut tile, mut fresh) =
                             (tile.get_or_init(|| new(&present.network.index, SPARE)), None);
                         // A tile made of the sensors that are present misses none, so this ends at the second turn.
                         let block = loop {
-                            match tile.block(present, neighbours, power, radius) {
+                            own.radius = None;
+                            match tile.block(present, rule, kept.as_deref_mut().unwrap_or(&mut own)) {
                                 Some(block) => break block,
-                                None => tile = fresh.insert(new(present.index(), 0)),
+                                None => (tile, kept) = (fresh.insert(new(present.index(), 0)), None),
                             }
                         };
                         paste(&block.values, strip.values, columns, column * SIDE);

@@ -34,3 +34,37 @@ fn tiles_give_what_brute_force_gives() {
         }
     }
 }
+
+#[test]
+fn kept_weights_leave_no_trace_of_earlier_steps() {
+    let grid = Grid { west: -5e3, north: 70e3, resolution: 1700.0, columns: 43, rows: 37 };
+    let (sensors, rain) = scattered(200, 0.0);
+    let (network, new) = (Network::new(sensors), || Idw::new(grid, 8, 2.0, Arch::new()));
+    let used = new();
+    // Every so many sensors are missing, and every so many wet.
+    for (missing, wet, radius) in [
+        (999, 1, 30e3),
+        (999, 40, 30e3),
+        (17, 1, 30e3),
+        (17, 3, 30e3),
+        (19, 3, 30e3),
+        (19, 3, 6e3),
+        (2, 1, 6e3),
+        (2, 3, 6e3),
+        (999, 999, 6e3),
+    ] {
+        let value = |(at, &mm): (usize, &f32)| match (at % missing == 1, at % wet == 0) {
+            (true, _) => f32::NAN,
+            (false, is_wet) => mm * f32::from(is_wet),
+        };
+        let values: Vec<f32> = rain.iter().enumerate().map(value).collect();
+        let bits = |idw: &Idw| {
+            let surface = idw.spread(&network.present(&values), radius);
+            (
+                Vec::from_iter(surface.values.iter().chain(&surface.hold).map(|value| value.to_bits())),
+                surface.sources,
+            )
+        };
+        assert!(bits(&used) == bits(&new()), "{missing} {wet} {radius}");
+    }
+}

@@ -1,9 +1,10 @@
-//! The sensors of one tile of cells, and weighing them. Everything here is inlined into the vector dispatch.
+//! The sensors of one tile of cells. Everything here is inlined into the vector dispatch.
 //!
-//! Distances are squared, in km². They are worked out afresh each time, which is quicker than fetching them.
+//! Distances are squared, in km².
 
 use isohyet_core::{Grid, Path, Point, Sources};
 
+use super::weights::{Block, Weights};
 use crate::index::{Index, squared_distance};
 use crate::network::{Network, Present};
 use crate::surface::hold;
@@ -11,12 +12,18 @@ use crate::surface::hold;
 /// Cells along the side of a tile. The cells of a tile share a list of sensors and fill the vector lanes.
 pub const SIDE: usize = 8;
 pub const CELLS: usize = SIDE * SIDE;
-/// Cells whose sums fit in the registers together.
-const AT_ONCE: usize = 16;
 /// One metre, squared: keeps the weight of a gauge at a cell's centre finite.
 const NEAREST: f32 = 1e-6;
 
-type Lanes = [f32; CELLS];
+pub type Lanes = [f32; CELLS];
+
+/// Which sensors count, and how much.
+#[derive(Clone, Copy)]
+pub struct Rule {
+    pub neighbours: usize,
+    pub power: f32,
+    pub radius: f32,
+}
 
 /// The sensors that the cells of one tile may rest on.
 pub struct Tile {
@@ -32,22 +39,15 @@ pub struct Tile {
     complete: Lanes,
 }
 
-struct Member {
-    sensor: usize,
+pub struct Member {
+    pub sensor: usize,
     /// In km: from the start of its path to the first cell, and to the end of its path.
     corner: [f32; 2],
     run: [f32; 2],
-    softening: f32,
-    source: Sources,
+    pub softening: f32,
+    pub source: Sources,
     /// Whether it is a neighbour of some cell when none is missing.
     regular: bool,
-}
-
-/// The result for one tile.
-pub struct Block {
-    pub values: Lanes,
-    pub hold: Lanes,
-    pub sources: [Sources; CELLS],
 }
 
 impl Tile {
@@ -86,7 +86,7 @@ impl Tile {
         let (nearest, limit, complete) = (ranks[0], ranks[neighbours - 1], ranks[count - 1]);
         let mut members = Vec::new();
         for member in candidates {
-            let distances = member.distances(0, step);
+            let distances = member.distances(step);
             if any_within(&distances, &complete) {
                 members.push(Member { regular: any_within(&distances, &limit), ..member });
             }
@@ -95,33 +95,47 @@ impl Tile {
         Tile { members, step, nearest, remotest: nearest.into_iter().fold(0.0, f32::max), limit, complete }
     }
 
-    /// None if so many members are missing that others would have to stand in.
+    /// None if so many members are missing that others would have to stand in. `weights` are those that this
+    /// tile last made, and are made anew if they no longer hold.
     #[inline(always)]
-    pub fn block(&self, present: &Present, neighbours: usize, power: f32, radius: f32) -> Option<Block> {
+    pub fn block<'w>(&self, present: &Present, rule: Rule, weights: &'w mut Weights) -> Option<&'w Block> {
+        let Rule { neighbours, power, radius } = rule;
+        let regular = || self.members.iter().filter(|member| member.regular);
         let (mut all_there, mut all_dry, mut sources) = (true, true, Sources::empty());
-        for member in self.members.iter().filter(|member| member.regular) {
+        for member in regular() {
             all_there &= present.has(member.sensor);
             all_dry &= present.values[member.sensor] == 0.0;
             sources |= member.source;
         }
+        let consulted = if all_there { &[] } else { &self.members[..] };
+        let absent = || consulted.iter().map(|member| member.sensor).filter(|&sensor| !present.has(sensor));
+        if weights.radius == Some(radius) && absent().eq(weights.absent.iter().copied()) {
+            return Some(weights.apply(present));
+        }
         if all_dry && sources != Sources::LINKS | Sources::GAUGES {
-            return Some(self.dry(sources, radius));
+            weights.radius = None;
+            self.dry(sources, radius, &mut weights.block);
+            return Some(&weights.block);
         }
         if all_there {
-            return Some(self.weigh(&self.limit, |member| member.regular, present, power, radius));
+            weights.set(regular(), &self.limit, self.step, power, radius);
+        } else {
+            let there = || self.members.iter().filter(|member| present.has(member.sensor));
+            let limit = ranked(there(), self.step, neighbours)[neighbours - 1];
+            if limit.iter().zip(&self.complete).any(|(limit, &complete)| limit.min(radius) > complete) {
+                return None;
+            }
+            weights.set(there(), &limit, self.step, power, radius);
         }
-        let limit =
-            ranked(self.members.iter().filter(|member| present.has(member.sensor)), self.step, neighbours)
-                [neighbours - 1];
-        if limit.iter().zip(&self.complete).any(|(limit, &complete)| limit.min(radius) > complete) {
-            return None;
-        }
-        Some(self.weigh(&limit, |member| present.has(member.sensor), present, power, radius))
+        weights.radius = Some(radius);
+        weights.absent.clear();
+        weights.absent.extend(absent());
+        Some(weights.apply(present))
     }
 
     #[inline(always)]
-    fn dry(&self, sources: Sources, radius: f32) -> Block {
-        let mut block = Block { values: [0.0; CELLS], hold: [1.0; CELLS], sources: [sources; CELLS] };
+    fn dry(&self, sources: Sources, radius: f32, block: &mut Block) {
+        (block.values, block.hold, block.sources) = ([0.0; CELLS], [1.0; CELLS], [sources; CELLS]);
         if 4.0 * self.remotest > radius {
             for cell in 0..CELLS {
                 let is_reached = self.nearest[cell] <= radius;
@@ -130,54 +144,6 @@ impl Tile {
                 block.sources[cell] = Sources::from_bits_retain(sources.bits() * u8::from(is_reached));
             }
         }
-        block
-    }
-
-    #[inline(always)]
-    fn weigh(
-        &self,
-        limit: &Lanes,
-        counts: impl Fn(&Member) -> bool,
-        present: &Present,
-        power: f32,
-        radius: f32,
-    ) -> Block {
-        let mut block =
-            Block { values: [0.0; CELLS], hold: [0.0; CELLS], sources: [Sources::empty(); CELLS] };
-        for (part, limit) in limit.as_chunks::<AT_ONCE>().0.iter().enumerate() {
-            let mut limit = *limit;
-            limit.iter_mut().for_each(|limit| *limit = limit.min(radius));
-            let (mut sum, mut weights, mut sources) = ([0.0f32; AT_ONCE], [0.0f32; AT_ONCE], [0u32; AT_ONCE]);
-            let mut nearest = [f32::INFINITY; AT_ONCE];
-            for member in &self.members {
-                if !counts(member) {
-                    continue;
-                }
-                let (value, source) = (present.values[member.sensor], u32::from(member.source.bits()));
-                let distances: [f32; AT_ONCE] = member.distances(part * AT_ONCE, self.step);
-                let mut falloff = distances;
-                falloff.iter_mut().for_each(|squared| *squared += member.softening);
-                if power != 2.0 {
-                    falloff = raised(falloff, power / 2.0);
-                }
-                for lane in 0..AT_ONCE {
-                    // A mask, because a branch would become a masked store, which is slow on AMD processors.
-                    let mask = u32::from(distances[lane] <= limit[lane]).wrapping_neg();
-                    let weight = f32::from_bits((1.0 / falloff[lane]).to_bits() & mask);
-                    sum[lane] += weight * value;
-                    weights[lane] += weight;
-                    sources[lane] |= source & mask;
-                    nearest[lane] = nearest[lane].min(distances[lane]);
-                }
-            }
-            for lane in 0..AT_ONCE {
-                let cell = part * AT_ONCE + lane;
-                block.values[cell] = if weights[lane] > 0.0 { sum[lane] / weights[lane] } else { f32::NAN };
-                block.hold[cell] = hold((nearest[lane] / radius).sqrt());
-                block.sources[cell] = Sources::from_bits_retain(sources[lane] as u8);
-            }
-        }
-        block
     }
 }
 
@@ -186,20 +152,13 @@ pub fn softening(path: Path) -> f32 {
     ((path.length() / 4e3).powi(2) as f32).max(NEAREST)
 }
 
-/// Kept out of line, so that the usual power of 2 keeps its sums in registers.
-#[cold]
-#[inline(never)]
-fn raised(values: [f32; AT_ONCE], exponent: f32) -> [f32; AT_ONCE] {
-    values.map(|value| value.powf(exponent))
-}
-
 impl Member {
-    /// To `N` cells from the `first`, which begins a row.
+    /// To each cell.
     #[inline(always)]
-    fn distances<const N: usize>(&self, first: usize, step: f32) -> [f32; N] {
-        let (mut squared, top) = ([0.0; N], (first / SIDE) as f32);
+    pub fn distances(&self, step: f32) -> Lanes {
+        let mut squared = [0.0; CELLS];
         for (cell, squared) in squared.iter_mut().enumerate() {
-            let (column, row) = ((cell % SIDE) as i32 as f32, top + (cell / SIDE) as i32 as f32);
+            let (column, row) = ((cell % SIDE) as i32 as f32, (cell / SIDE) as i32 as f32);
             *squared =
                 squared_distance([self.corner[0] + column * step, self.corner[1] - row * step], self.run);
         }
@@ -212,7 +171,7 @@ impl Member {
 fn ranked<'a>(members: impl Iterator<Item = &'a Member>, step: f32, count: usize) -> Vec<Lanes> {
     let mut smallest = vec![[f32::INFINITY; CELLS]; count];
     for (seen, member) in members.enumerate() {
-        let mut carried: Lanes = member.distances(0, step);
+        let mut carried = member.distances(step);
         for kept in smallest.iter_mut().take(seen + 1) {
             for (kept, carried) in kept.iter_mut().zip(&mut carried) {
                 // Distances are not negative, so their bits sort as they do, and without a care for NaN.
