@@ -100,17 +100,15 @@ impl Tile {
     #[inline(always)]
     pub fn block<'w>(&self, present: &Present, rule: Rule, weights: &'w mut Weights) -> Option<&'w Block> {
         let Rule { neighbours, power, radius } = rule;
+        if weights.hold_for(present, radius) {
+            return Some(weights.apply(present));
+        }
         let regular = || self.members.iter().filter(|member| member.regular);
         let (mut all_there, mut all_dry, mut sources) = (true, true, Sources::empty());
         for member in regular() {
             all_there &= present.has(member.sensor);
             all_dry &= present.values[member.sensor] == 0.0;
             sources |= member.source;
-        }
-        let consulted = if all_there { &[] } else { &self.members[..] };
-        let absent = || consulted.iter().map(|member| member.sensor).filter(|&sensor| !present.has(sensor));
-        if weights.radius == Some(radius) && absent().eq(weights.absent.iter().copied()) {
-            return Some(weights.apply(present));
         }
         if all_dry && sources != Sources::LINKS | Sources::GAUGES {
             weights.radius = None;
@@ -129,7 +127,8 @@ impl Tile {
         }
         weights.radius = Some(radius);
         weights.absent.clear();
-        weights.absent.extend(absent());
+        let consulted = self.members.iter().filter(|_| !all_there);
+        weights.absent.extend(consulted.map(|member| member.sensor).filter(|&sensor| !present.has(sensor)));
         Some(weights.apply(present))
     }
 

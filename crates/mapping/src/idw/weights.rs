@@ -1,5 +1,7 @@
-//! The weights of the sensors in one tile. They hold for as long as the same sensors are missing, and dry
-//! sensors add nothing, so most steps only sum a few rows. Everything here is inlined into the vector dispatch.
+//! The weights of the sensors in one tile. Everything here is inlined into the vector dispatch.
+//!
+//! They hold until one of the sensors fails or a missing one returns, and dry sensors add nothing, so most steps
+//! only sum a few rows.
 
 use isohyet_core::Sources;
 
@@ -78,6 +80,14 @@ impl Weights {
             self.block.hold[cell] = hold((nearest[cell] / radius).sqrt());
             self.block.sources[cell] = Sources::from_bits_retain(sources[cell] as u8);
         }
+    }
+
+    /// Whether they are still the weights of the sensors that are present.
+    #[inline(always)]
+    pub fn hold_for(&self, present: &Present, radius: f32) -> bool {
+        self.radius == Some(radius)
+            && self.sensors.iter().fold(true, |all, &sensor| all & present.has(sensor))
+            && !self.absent.iter().any(|&sensor| present.has(sensor))
     }
 
     /// The weighted mean of the values that are present.
