@@ -108,6 +108,7 @@ impl Dataset {
         let container = container(path)?;
         if container == Container::Hdf5 {
             damage::check_heaps(path)?;
+            damage::check_members(path)?;
         }
         // The library would fetch a relative path that reads as a URL.
         let (local, found) = (path.canonicalize().reading(path)?, fs::metadata(path).reading(path)?);
@@ -231,16 +232,20 @@ impl Dataset {
     }
 
     /// The netcdf crate reads strings one by one, which takes a second for a national network.
-    fn strings_at_once(&self, variable: &Variable) -> Option<Vec<String>> {
-        let stored = hdf5::File::open(&self.state.0).ok()?.dataset(&variable.name).ok()?;
-        let strings =
-            (stored.shape() == variable.shape()).then(|| stored.read_raw::<VarLenUnicode>().ok())??;
+    fn strings_at_once(&self, variable: &Variable) -> Fallible<Option<Vec<String>>> {
+        let stored = hdf5::File::open(&self.state.0).and_then(|file| file.dataset(&variable.name));
+        let Some(stored) = stored.ok().filter(|stored| stored.shape() == variable.shape()) else {
+            return Ok(None);
+        };
+        if !damage::has_its_strings(&self.state.0, &stored)? {
+            return Err("its strings are damaged".into());
+        }
         // A string that was never written is a null pointer.
         let text = |string: &VarLenUnicode| match string.as_ptr().is_null() {
             true => String::new(),
             false => String::from_utf8_lossy(string.as_bytes()).into_owned(),
         };
-        Some(strings.iter().map(text).collect())
+        Ok(stored.read_raw().ok().map(|strings| strings.iter().map(text).collect()))
     }
 
     fn texts(&self, variable: &Variable) -> Fallible<ArrayD<String>> {
@@ -261,12 +266,14 @@ impl Dataset {
                 };
                 bytes.chunks(bytes.len() / count).map(text).collect()
             }
-            NcVariableType::String => match self.strings_at_once(variable).filter(|all| all.len() == count) {
-                Some(all) => all,
-                None => (ndarray::indices(&shape[..]).into_iter())
-                    .map(|index| stored.get_string(index.slice()))
-                    .collect::<netcdf::Result<_>>()?,
-            },
+            NcVariableType::String => {
+                match self.strings_at_once(variable)?.filter(|all| all.len() == count) {
+                    Some(all) => all,
+                    None => (ndarray::indices(&shape[..]).into_iter())
+                        .map(|index| stored.get_string(index.slice()))
+                        .collect::<netcdf::Result<_>>()?,
+                }
+            }
             // Ids of 64 bits have more digits than a double keeps.
             NcVariableType::Int(netcdf::types::IntType::I64) => {
                 stored.get_values::<i64, _>(..)?.iter().map(i64::to_string).collect()

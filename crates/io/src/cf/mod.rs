@@ -15,6 +15,7 @@ mod time;
 
 pub use attributes::Attributes;
 pub use cache::Cache;
+pub(crate) use damage::check_heaps;
 pub use dataset::{Dataset, Dimension, Variable, is_netcdf};
 pub(crate) use time::PLAUSIBLE_TIMES;
 pub use time::{Stamp, TimeUnits};

@@ -125,3 +125,32 @@ fn bounds_take_the_units_of_their_coordinate() {
         |start, end| Some(Stamp { time: Time(start), bounds: Some(Span::new(Time(start), Time(end))) });
     assert_eq!(stamps, [stamp(60, 120), stamp(120, 240), None]);
 }
+
+#[test]
+fn damaged_references_to_strings_and_a_damaged_list_of_variables_are_errors() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let mut file = netcdf::create(&path).unwrap();
+    file.add_dimension("n", 3).unwrap();
+    let mut ids = file.add_string_variable("id", &["n"]).unwrap();
+    ids.put_string("first", 0).unwrap();
+    ids.put_string("", 2).unwrap();
+    // So many that their list moves out of the header.
+    (0..12).for_each(|number| _ = file.add_variable::<f32>(&format!("filler_{number}"), &["n"]).unwrap());
+    drop(file);
+    let whole = fs::read(&path).unwrap();
+    let references = hdf5::File::open(&path).unwrap().dataset("id").unwrap().offset().unwrap() as usize;
+    let read = |flipped: Option<usize>| {
+        let (mut bytes, copy) = (whole.clone(), tempfile::NamedTempFile::new().unwrap());
+        flipped.into_iter().for_each(|at| bytes[at] ^= 0x40);
+        fs::write(&copy, bytes).unwrap();
+        let dataset = Dataset::open(copy.path())?;
+        dataset.read_text(dataset.variable("id").unwrap()).map(Vec::from_iter)
+    };
+    assert_eq!(read(None).unwrap(), ["first", "", ""]);
+    for in_length_address_or_number in [0, 5, 11, 12, 15] {
+        let error = read(Some(references + in_length_address_or_number)).unwrap_err();
+        assert!(error.to_string().contains("its strings are damaged"), "{error}");
+    }
+    let name = whole.windows(9).position(|bytes| bytes == b"filler_11").unwrap();
+    assert!(read(Some(name)).unwrap_err().to_string().contains("list of variables is damaged"));
+}

@@ -7,7 +7,7 @@ use hdf5::{Attribute, Dataset, File, Group, Location};
 use ndarray::Array2;
 
 use crate::limits::{ARRAY_VALUES, GRID_CELLS, INFLATED_BYTES, LINE_BYTES};
-use crate::{Error, Result};
+use crate::{Error, Result, cf};
 
 /// A result whose error names a place in a file, but not yet the file.
 pub(super) type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -16,6 +16,7 @@ pub(super) type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>
 const TEXT_BYTES: usize = 1024;
 
 pub(super) fn open(path: &Path) -> Result<File> {
+    cf::check_heaps(path)?;
     hdf5::silence_errors(true);
     File::open(path)
         .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))
