@@ -12,8 +12,8 @@ def simulate(folder: Path, *options: str) -> Path:
     return folder / "run.toml"
 
 
-def run(config: Path, *options: str) -> Cost:
-    return measure([ISOHYET, "run", config, *options], config.parent / "output")
+def run(config: Path, *options: str, repeats: int = 3) -> Cost:
+    return measure([ISOHYET, "run", config, *options], config.parent / "output", repeats)
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
         report("A day, 10,000 links, two threads", first)
         report("One thread", run(one_day, "--threads=1"))
         report("1,000 links", run(simulate(folder / "few", "--links=1000"), "--threads=2"))
-        report("Ten days", run(simulate(folder / "days", "--days=10"), "--threads=2"))
+        report("Ten days", run(simulate(folder / "days", "--days=10"), "--threads=2", repeats=1))
 
 
 if __name__ == "__main__":

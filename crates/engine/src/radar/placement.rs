@@ -81,7 +81,7 @@ impl<'a> Pixels<'a> {
             GridGeometry::Regular { crs, x, y } => Pixels::Regular { from: product, to: crs, x, y },
             GridGeometry::Curvilinear { places } => {
                 let centres = product.project(&Vec::from_iter(places.iter().copied()))?;
-                Pixels::Curvilinear(Mesh(
+                Pixels::Curvilinear(Mesh::new(
                     Array2::from_shape_vec(places.dim(), centres).expect("a point for each place"),
                 ))
             }
