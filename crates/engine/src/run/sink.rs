@@ -177,6 +177,7 @@ impl<'a> Sink<'a> {
             trace: gathered.trace,
             steps: gathered.steps,
         };
+        gathered.written.iter().for_each(|path| product::uncache(path));
         self.recorded.extend(record.notes.iter().cloned());
         let path = dir.join(period.record_file());
         Ok(atomic::write(&path, serde_json::to_vec(&record).writing(&path)?)?)

@@ -11,7 +11,11 @@ mod run_length;
 mod skeleton;
 pub(crate) mod tiles;
 
+use std::fs::File;
+use std::path::Path;
+
 use isohyet_core::{Depth, Field};
+use rustix::fs::{Advice, fadvise};
 
 pub use geotiff::write_geotiff;
 pub use link_file::{LinkValue, write_link_file};
@@ -50,6 +54,12 @@ pub fn round(field: &mut Field<Depth>) {
     for depth in field.cells_mut() {
         *depth = (*depth + SHIFT) - SHIFT;
     }
+}
+
+/// Lets the system reuse the memory that caches a finished product. A season of them would push out the input.
+pub fn uncache(path: &Path) {
+    // It is only advice.
+    let _ = File::open(path).map(|file| fadvise(file, 0, None, Advice::DontNeed));
 }
 
 /// A value as it is stored.
