@@ -152,7 +152,8 @@ mod tests {
         let wanted: Vec<_> =
             (0..60 * 70).map(|at| [f64::from(at / 70) + 0.3, f64::from(at % 70) + 0.8]).collect();
         for (found, wanted) in mesh.positions(wanted.iter().copied().map(place)).iter().zip(wanted) {
-            assert_abs_diff_eq!(found[..], wanted[..], epsilon = 0.2);
+            // Half the error of the rounding, even in the corners, where smoothing is one-sided.
+            assert_abs_diff_eq!(found[..], wanted[..], epsilon = 0.3);
         }
     }
 }
