@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isohyet_core::{NoteKind, Notes, Span};
+use isohyet_core::{Notes, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -26,7 +26,7 @@ pub fn open_each<T>(
     for path in paths {
         match open(path) {
             Ok(file) => opened.push(file),
-            Err(Error::Unreadable { path, cause }) => notes.add(NoteKind::Unreadable, path.display(), cause),
+            Err(error @ Error::Unreadable { .. }) => error.note(notes),
             Err(other) => return Err(other),
         }
     }

@@ -109,11 +109,11 @@ impl Archive {
     pub fn visit(&self, window: Span, notes: &Notes, mut take: impl FnMut(&Block)) {
         for recording in self.within(window) {
             if let Store::NetCdf(layout, channels) = &recording.store
-                && let Err(Error::Unreadable { path, cause }) = self
+                && let Err(error @ Error::Unreadable { .. }) = self
                     .reopen(&recording.path, layout, channels)
                     .and_then(|dataset| layout.visit(&dataset, channels, window, &self.cache, &mut take))
             {
-                notes.add(NoteKind::Unreadable, path.display(), cause);
+                error.note(notes);
             }
         }
         self.parse_tables(window, notes);
