@@ -1,14 +1,14 @@
 //! Correlations between paths and points. A path's correlation is the mean over points along it.
 
-use isohyet_core::{Path, Point};
-use nalgebra::DMatrix;
+use std::ops::Range;
 
+use isohyet_core::{Path, Point};
+
+use super::cholesky::Lower;
 use crate::Model;
 
-/// Points handled at once: four AVX2 registers.
-pub const LANES: usize = 32;
-pub type Lanes = [f32; LANES];
-
+/// A matrix takes this many points at a time. With more, most of the work would lie above the diagonal.
+pub const FEW: usize = 24;
 /// More points along a link change its correlations by less than its noise does.
 const MOST_POINTS: usize = 6;
 
@@ -50,10 +50,10 @@ impl Frame {
         self.axes.map(|axis| (axis[0] * x + axis[1] * y) as f32)
     }
 
-    /// What a step of `metres` to the east adds to a place.
+    /// What steps of `metres` in those directions add to a place.
     #[inline(always)]
-    pub fn east(&self, metres: f64) -> [f32; 2] {
-        self.axes.map(|axis| (axis[0] * metres) as f32)
+    pub fn east_and_south(&self, metres: f64) -> [[f32; 2]; 2] {
+        [self.axes.map(|axis| (axis[0] * metres) as f32), self.axes.map(|axis| (-axis[1] * metres) as f32)]
     }
 }
 
@@ -61,89 +61,111 @@ impl Frame {
 pub struct Supports {
     model: Model,
     points: Vec<[f32; 2]>,
-    /// Where each sensor's points begin, and where the last one's end.
-    starts: Vec<usize>,
+    /// The sensor of each point.
+    owners: Vec<u16>,
+    /// For each sensor, its points and the share of each in it.
+    sensors: Vec<(Range<usize>, f32)>,
+}
+
+/// Memory for the correlations of `N` points.
+#[derive(Default)]
+pub struct Scratch<const N: usize> {
+    with_points: Vec<[f32; N]>,
+    with_sensors: Vec<[f32; N]>,
 }
 
 impl Supports {
     /// The points of each path lie at most the given metres apart, except on the longest links.
-    pub fn new(paths: impl Iterator<Item = (Path, f64)>, model: Model, frame: Frame) -> Supports {
-        let (mut points, mut starts) = (Vec::with_capacity(96), Vec::with_capacity(40));
-        starts.push(0);
-        for (path, spacing) in paths {
+    pub fn new(paths: impl ExactSizeIterator<Item = (Path, f64)>, model: Model, frame: Frame) -> Supports {
+        let most = MOST_POINTS * paths.len();
+        let (mut points, mut owners) = (Vec::with_capacity(most), Vec::with_capacity(most));
+        let mut sensors = Vec::with_capacity(paths.len());
+        for (sensor, (path, spacing)) in (0..).zip(paths) {
             let count = ((path.length() / spacing) as usize).min(MOST_POINTS - 1) + 1;
             let ([a, b], share) = ([frame.place(path.a), frame.place(path.b)], 1.0 / count as f32);
             let step = [(b[0] - a[0]) * share, (b[1] - a[1]) * share];
+            sensors.push((points.len()..points.len() + count, share));
             for piece in (0..count).map(|piece| piece as f32 + 0.5) {
                 points.push([a[0] + piece * step[0], a[1] + piece * step[1]]);
+                owners.push(sensor);
             }
-            starts.push(points.len());
         }
-        Supports { model, points, starts }
+        Supports { model, points, owners, sensors }
     }
 
     /// The number of sensors.
     pub fn len(&self) -> usize {
-        self.starts.len() - 1
+        self.sensors.len()
     }
 
-    /// The correlation of one sensor with each of the points `xs`, `ys`.
+    /// The correlations of the first `count` sensors with each of the points `xs`, `ys`.
+    ///
+    /// It makes several short passes. In one long pass the processor would mostly wait, since
+    /// each operation needs the result of the last.
     #[inline(always)]
-    pub fn correlations(&self, sensor: usize, xs: &Lanes, ys: &Lanes) -> Lanes {
-        let points = &self.points[self.starts[sensor]..self.starts[sensor + 1]];
+    pub fn correlations<'a, const N: usize>(
+        &self,
+        count: usize,
+        [xs, ys]: [&[f32; N]; 2],
+        Scratch { with_points, with_sensors }: &'a mut Scratch<N>,
+    ) -> &'a mut [[f32; N]] {
+        let points = &self.points[..self.sensors[count - 1].0.end];
+        let (with_points, with_sensors) = (first(with_points, points.len()), first(with_sensors, count));
+        let is_squared = self.model == Model::Gaussian;
+        for (distances, [x, y]) in with_points.iter_mut().zip(points) {
+            for lane in 0..N {
+                let (dx, dy) = (xs[lane] - x, ys[lane] - y);
+                let squared = dx * dx + dy * dy;
+                distances[lane] = if is_squared { squared } else { squared.sqrt() };
+            }
+        }
+        let values = with_points.as_flattened_mut().iter_mut();
         match self.model {
-            Model::Exponential => mean_over(points, xs, ys, |squared| decay(squared.sqrt())),
-            Model::Gaussian => mean_over(points, xs, ys, decay),
-            Model::Spherical => mean_over(points, xs, ys, |squared| {
-                let squared = if squared < 1.0 { squared } else { 1.0 };
-                1.0 - squared.sqrt() * (1.5 - 0.5 * squared)
+            Model::Exponential | Model::Gaussian => values.for_each(|value| *value = decay(*value)),
+            Model::Spherical => values.for_each(|value| {
+                let distance = if *value < 1.0 { *value } else { 1.0 };
+                *value = 1.0 - distance * (1.5 - 0.5 * distance * distance);
             }),
         }
+        for (mean, (own, share)) in with_sensors.iter_mut().zip(&self.sensors) {
+            let mut sum = [0.0; N];
+            for point in &with_points[own.clone()] {
+                for lane in 0..N {
+                    sum[lane] += share * point[lane];
+                }
+            }
+            *mean = sum;
+        }
+        with_sensors
     }
 
-    /// The correlations among the sensors, in the lower triangle.
+    /// The correlations among the sensors.
     #[inline(always)]
-    pub fn matrix(&self) -> DMatrix<f64> {
-        let count = self.len();
-        let mut chunks = vec![[[0.0; LANES]; 2]; self.points.len().div_ceil(LANES)];
-        for (at, &[x, y]) in self.points.iter().enumerate() {
-            (chunks[at / LANES][0][at % LANES], chunks[at / LANES][1][at % LANES]) = (x, y);
-        }
-        // Every sensor with every point from its own on; then the points are summed for all sensors at once.
-        let mut with_points = vec![0.0; chunks.len() * LANES * count];
-        for sensor in 0..count {
-            let blocks = with_points.chunks_exact_mut(LANES * count).zip(&chunks);
-            for (block, [xs, ys]) in blocks.skip(self.starts[sensor] / LANES) {
-                for (row, correlation) in block.chunks_exact_mut(count).zip(self.correlations(sensor, xs, ys))
-                {
-                    row[sensor] = correlation;
+    pub fn matrix(&self, scratch: &mut Scratch<FEW>) -> Lower {
+        let mut matrix = Lower::zeros(self.len());
+        for (chunk, (points, owners)) in self.points.chunks(FEW).zip(self.owners.chunks(FEW)).enumerate() {
+            let (mut xs, mut ys, mut shares) = ([0.0; FEW], [0.0; FEW], [0.0; FEW]);
+            for (lane, (point, &owner)) in points.iter().zip(owners).enumerate() {
+                ([xs[lane], ys[lane]], shares[lane]) = (*point, self.sensors[usize::from(owner)].1);
+            }
+            let count = usize::from(owners[owners.len() - 1]) + 1;
+            let with_sensors = self.correlations(count, [&xs, &ys], scratch);
+            for (sensor, (correlations, (own, _))) in with_sensors.iter().zip(&self.sensors).enumerate() {
+                let column = matrix.column_mut(sensor);
+                for lane in own.start.saturating_sub(chunk * FEW)..owners.len().min(FEW) {
+                    column[usize::from(owners[lane])] += f64::from(shares[lane] * correlations[lane]);
                 }
             }
         }
-        let mut matrix = vec![0.0; count * count];
-        for (column, ends) in matrix.chunks_exact_mut(count).zip(self.starts.windows(2)) {
-            let share = 1.0 / (ends[1] - ends[0]) as f64;
-            for row in with_points[ends[0] * count..ends[1] * count].chunks_exact(count) {
-                column
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(entry, &correlation)| *entry += share * f64::from(correlation));
-            }
-        }
-        DMatrix::from_vec(count, count, matrix).transpose()
+        matrix
     }
 }
 
+/// The first `count` of `rows`, which grow if need be.
 #[inline(always)]
-fn mean_over(points: &[[f32; 2]], xs: &Lanes, ys: &Lanes, of_squared: impl Fn(f32) -> f32) -> Lanes {
-    let (mut mean, share) = ([0.0; LANES], 1.0 / points.len() as f32);
-    for &[x, y] in points {
-        for lane in 0..LANES {
-            let (dx, dy) = (xs[lane] - x, ys[lane] - y);
-            mean[lane] += share * of_squared(dx * dx + dy * dy);
-        }
-    }
-    mean
+fn first<const N: usize>(rows: &mut Vec<[f32; N]>, count: usize) -> &mut [[f32; N]] {
+    rows.resize(rows.len().max(count), [0.0; N]);
+    &mut rows[..count]
 }
 
 /// exp(−3 x) for x ≥ 0, in operations that vectorise and round alike on every processor.
@@ -184,11 +206,11 @@ mod tests {
         let frame = Covariance::isotropic(Model::Exponential, 18e3).frame(origin);
         let matrix =
             Supports::new([(link, 1e3), (Path::at(origin), 1e3)].into_iter(), Model::Exponential, frame)
-                .matrix();
+                .matrix(&mut Scratch::default());
         // The link is one e-folding long.
-        assert_abs_diff_eq!(matrix[(0, 0)], 2.0 / 1f64.exp(), epsilon = 0.01);
-        assert_abs_diff_eq!(matrix[(1, 0)], 1.0 - (-1f64).exp(), epsilon = 0.001);
-        assert_eq!(matrix[(1, 1)], 1.0);
+        assert_abs_diff_eq!(matrix.column(0)[0], 2.0 / 1f64.exp(), epsilon = 0.01);
+        assert_abs_diff_eq!(matrix.column(0)[1], 1.0 - (-1f64).exp(), epsilon = 0.001);
+        assert_eq!(matrix.column(1)[1], 1.0);
     }
 
     #[test]

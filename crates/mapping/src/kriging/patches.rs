@@ -14,7 +14,12 @@ use crate::surface::{has_gap, smoothstep};
 
 /// Cells along the side of the largest patch.
 pub const LARGEST: usize = 32;
+/// The same with its overlap.
+pub const WIDEST: usize = LARGEST + LARGEST / 2;
 const SMALLEST: usize = 2;
+/// In a patch this many cells wide the sensors are several cells apart, and the surface between them is
+/// smooth enough to be evaluated at every second cell.
+const SMOOTH: usize = 16;
 /// The last neighbour must lie this many sides from the centre. Its corners are at 0.71, so every
 /// sensor in a patch is one of its neighbours.
 const CLEARANCE: f64 = 0.9;
@@ -61,23 +66,49 @@ impl Square {
     }
 }
 
-/// A square, with the lists and quarters that have been needed so far.
-pub struct Node {
-    square: Square,
-    listed: OnceLock<Vec<Neighbour>>,
-    quarters: OnceLock<Vec<Node>>,
+/// The cells at which a patch is evaluated: those in every `stride`-th row and column.
+pub struct Nodes {
+    pub stride: usize,
+    /// Counted in strides, as are the columns.
+    pub rows: Range<usize>,
+    pub columns: Range<usize>,
 }
 
-impl Node {
-    fn new(square: Square) -> Node {
-        Node { square, listed: OnceLock::new(), quarters: OnceLock::new() }
+impl Nodes {
+    /// Those under `square` and its overlap.
+    pub fn of(square: Square, grid: &Grid, every_cell: bool) -> Nodes {
+        let stride = if every_cell || square.side < SMOOTH { 1 } else { 2 };
+        let [rows, columns] =
+            [(square.row, grid.rows), (square.column, grid.columns)].map(|(first, cells)| {
+                let under = square.span(first, 0..usize::MAX);
+                under.start.div_ceil(stride)..under.end.div_ceil(stride).min(Nodes::needed(cells, stride))
+            });
+        Nodes { stride, rows, columns }
+    }
+
+    /// How many serve a line of `cells` cells. At a stride of two, the last cell may need a node beyond it.
+    pub fn needed(cells: usize, stride: usize) -> usize {
+        cells / stride + stride - 1
+    }
+}
+
+/// A square, with the lists and quarters that have been needed so far.
+pub struct Branch {
+    square: Square,
+    listed: OnceLock<Vec<Neighbour>>,
+    quarters: OnceLock<Vec<Branch>>,
+}
+
+impl Branch {
+    fn new(square: Square) -> Branch {
+        Branch { square, listed: OnceLock::new(), quarters: OnceLock::new() }
     }
 
     /// The largest squares, a list for each strip of the grid.
-    pub fn strips(grid: &Grid) -> Vec<Vec<Node>> {
+    pub fn strips(grid: &Grid) -> Vec<Vec<Branch>> {
         let strip =
             |row| (0..grid.columns).step_by(LARGEST).map(move |column| Square { row, column, side: LARGEST });
-        (0..grid.rows).step_by(LARGEST).map(|row| strip(row).map(Node::new).collect()).collect()
+        (0..grid.rows).step_by(LARGEST).map(|row| strip(row).map(Branch::new).collect()).collect()
     }
 
     /// Calls `visit` with each patch in this square and its `count` neighbours, nearest first.
@@ -103,7 +134,7 @@ impl Node {
                 [(row, column), (row, column + side), (row + side, column), (row + side, column + side)];
             let on_grid =
                 corners.into_iter().filter(|&(row, column)| row < grid.rows && column < grid.columns);
-            on_grid.map(|(row, column)| Node::new(Square { row, column, side })).collect()
+            on_grid.map(|(row, column)| Branch::new(Square { row, column, side })).collect()
         });
         quarters.iter().for_each(|quarter| quarter.divide(grid, present, count, visit));
     }

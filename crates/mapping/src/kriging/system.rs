@@ -3,17 +3,14 @@
 //! With C the correlations plus each sensor's noise, the estimate at x is m + c(x)ᵀ C⁻¹ (z − m), where
 //! m is the generalised least-squares mean.
 
-use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
-
-/// Keeps sensors at one place apart, and exceeds the rounding of the correlations.
-const LEAST_NOISE: f64 = 1e-5;
+use super::cholesky::{Factor, Lower};
 
 pub struct System {
-    factor: Cholesky<f64, Dyn>,
-    /// C⁻¹ 1.
-    unit: DVector<f64>,
-    /// 1ᵀ C⁻¹ 1, the precision of the mean.
-    precision: f64,
+    factor: Factor,
+    /// C⁻¹ z for three sets of values z, and C⁻¹ 1.
+    solved: Vec<[f64; 4]>,
+    /// Their sums. The last is the precision of the mean.
+    sums: [f64; 4],
 }
 
 /// A sensor predicted from the others.
@@ -25,27 +22,28 @@ pub struct LeftOut {
 }
 
 impl System {
-    /// `correlations` needs only its lower triangle. `noise` is in sills. Both must be finite.
-    pub fn new(correlations: &DMatrix<f64>, noise: &[f32]) -> System {
-        let attempt = |floor: f64| {
-            let mut matrix = correlations.clone();
-            noise.iter().enumerate().for_each(|(at, &noise)| matrix[(at, at)] += floor.max(noise.into()));
-            matrix.cholesky()
-        };
-        let factor = (0..12)
-            .find_map(|power| attempt(LEAST_NOISE * 10f64.powi(power)))
-            .expect("a dominant diagonal makes any symmetric matrix positive definite");
-        let unit = factor.solve(&DVector::repeat(noise.len(), 1.0));
-        System { precision: unit.sum(), factor, unit }
+    /// Solves for three sets of `values` at once. `noise` is in sills. None unless C is positive definite.
+    #[inline(always)]
+    pub fn new(
+        mut correlations: Lower,
+        noise: impl Iterator<Item = f64>,
+        values: &[[f32; 3]],
+    ) -> Option<System> {
+        noise.enumerate().for_each(|(at, noise)| correlations.column_mut(at)[at] += noise);
+        let factor = correlations.factorise()?;
+        let mut solved: Vec<_> = values.iter().map(|&[a, b, c]| [a, b, c, 1.0].map(f64::from)).collect();
+        factor.solve(&mut solved);
+        let sums = solved.iter().fold([0.0; 4], |sums, one| std::array::from_fn(|set| sums[set] + one[set]));
+        Some(System { factor, solved, sums })
     }
 
-    /// The mean m of `values`, and the coefficients C⁻¹ (z − m).
-    pub fn solve(&self, values: &[f32]) -> (f32, Vec<f32>) {
-        let mut solved = DVector::from_iterator(values.len(), values.iter().map(|&value| f64::from(value)));
-        let mean = self.unit.dot(&solved) / self.precision;
-        solved.add_scalar_mut(-mean);
-        self.factor.solve_mut(&mut solved);
-        (mean as f32, solved.iter().map(|&coefficient| coefficient as f32).collect())
+    /// The mean m of a sum of the sets of values, each times its share, and the coefficients C⁻¹ (z − m).
+    #[inline(always)]
+    pub fn solution(&self, shares: [f32; 3]) -> (f32, Vec<f32>) {
+        let [a, b, c] = shares.map(f64::from);
+        let mixed = |sets: &[f64; 4]| a * sets[0] + b * sets[1] + c * sets[2];
+        let mean = mixed(&self.sums) / self.sums[3];
+        (mean as f32, self.solved.iter().map(|sets| (mixed(sets) - mean * sets[3]) as f32).collect())
     }
 
     /// Each of `sensors` predicted from all the others, by its row of the inverse (Dubrule 1983). The rows
@@ -55,7 +53,7 @@ impl System {
         const SIDE_BY_SIDE: usize = 16;
         let (doubt, mut left_out) = (self.doubt(), Vec::with_capacity(sensors.len()));
         for sensors in sensors.chunks(SIDE_BY_SIDE) {
-            let mut rows = vec![[0.0; SIDE_BY_SIDE]; self.unit.len()];
+            let mut rows = vec![[0.0; SIDE_BY_SIDE]; self.solved.len()];
             sensors.iter().enumerate().for_each(|(lane, &sensor)| rows[sensor][lane] = 1.0);
             doubt.forward(&mut rows);
             doubt.backward(&mut rows);
@@ -73,17 +71,12 @@ impl System {
     }
 
     /// What the variance at a point needs.
+    #[inline(always)]
     pub fn doubt(&self) -> Doubt {
-        let (factor, count) = (self.factor.l_dirty(), self.unit.len());
-        let mut rows = Vec::with_capacity(count * (count + 1) / 2);
-        for row in 0..count {
-            rows.extend((0..row).map(|column| factor[(row, column)] as f32));
-            rows.push(factor[(row, row)].recip() as f32);
-        }
         Doubt {
-            rows,
-            unit: self.unit.iter().map(|&unit| unit as f32).collect(),
-            of_mean: self.precision.recip() as f32,
+            rows: self.factor.rows(),
+            unit: self.solved.iter().map(|sets| sets[3] as f32).collect(),
+            of_mean: self.sums[3].recip() as f32,
         }
     }
 }
@@ -100,20 +93,20 @@ impl Doubt {
     /// At several points, from each sensor's correlations with them, which it overwrites.
     #[inline(always)]
     pub fn variance<const N: usize>(&self, correlations: &mut [[f32; N]]) -> [f32; N] {
-        let (mut variance, mut unexplained) = ([1.0; N], [1.0; N]);
+        let (mut variance, mut explained) = ([0.0; N], [0.0; N]);
         for (correlations, unit) in correlations.iter().zip(&self.unit) {
             for lane in 0..N {
-                unexplained[lane] -= unit * correlations[lane];
+                explained[lane] += unit * correlations[lane];
             }
         }
         self.forward(correlations);
         for whitened in correlations {
             for lane in 0..N {
-                variance[lane] -= whitened[lane] * whitened[lane];
+                variance[lane] += whitened[lane] * whitened[lane];
             }
         }
         for lane in 0..N {
-            variance[lane] = (variance[lane] + self.of_mean * unexplained[lane] * unexplained[lane]).max(0.0);
+            variance[lane] = (1.0 - variance[lane] + self.of_mean * (1.0 - explained[lane]).powi(2)).max(0.0);
         }
         variance
     }
@@ -127,15 +120,16 @@ impl Doubt {
     #[inline(always)]
     fn forward<const N: usize>(&self, columns: &mut [[f32; N]]) {
         for sensor in 0..columns.len() {
-            let (row, mut rest) = (self.row(sensor), columns[sensor]);
+            let (row, mut known) = (self.row(sensor), [0.0; N]);
             for (earlier, entry) in columns[..sensor].iter().zip(row) {
                 for lane in 0..N {
-                    rest[lane] -= entry * earlier[lane];
+                    known[lane] += entry * earlier[lane];
                 }
             }
-            let inverse = row[sensor];
-            rest.iter_mut().for_each(|rest| *rest *= inverse);
-            columns[sensor] = rest;
+            let (own, inverse) = (&mut columns[sensor], row[sensor]);
+            for lane in 0..N {
+                own[lane] = (own[lane] - known[lane]) * inverse;
+            }
         }
     }
 
@@ -162,15 +156,21 @@ mod tests {
     use approx::assert_abs_diff_eq;
 
     use super::*;
+    use crate::kriging::cholesky::tests::lower;
 
     #[test]
     fn leaving_out_equals_solving_without_the_sensor() {
-        let (places, values, noise) = ([0.0, 1.0, 2.5, 4.0f64], [1.0, 4.0, 2.0, 7.0], [0.1, 0.3, 0.05, 0.2]);
+        let (places, values, noise) =
+            ([0.0, 1.0, 2.5, 4.0f64], [1.0, 4.0, 2.0, 7.0], [0.1, 0.3, 0.05, 0.2f32]);
         let correlation = |a: usize, b: usize| (-(places[a] - places[b]).abs() / 3.0).exp();
-        let left_out = System::new(&DMatrix::from_fn(4, 4, correlation), &noise).leave_out(&[0, 3]).remove(1);
+        let first = |count| {
+            let noise = noise[..count].iter().map(|&noise| f64::from(noise));
+            System::new(lower(count, correlation), noise, &values.map(|value| [value; 3])[..count]).unwrap()
+        };
+        let left_out = first(4).leave_out(&[0, 3]).remove(1);
 
-        let without = System::new(&DMatrix::from_fn(3, 3, correlation), &noise[..3]);
-        let (mean, coefficients) = without.solve(&values[..3]);
+        let without = first(3);
+        let (mean, coefficients) = without.solution([0.5, -1.0, 1.5]);
         let mut towards = [0, 1, 2].map(|other| [correlation(other, 3) as f32]);
         let estimate = mean + towards.iter().zip(coefficients).map(|(c, a)| c[0] * a).sum::<f32>();
         let predicted: f32 = left_out.weights.iter().zip(values).map(|(weight, value)| weight * value).sum();
