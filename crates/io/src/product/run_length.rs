@@ -1,4 +1,4 @@
-//! A zlib stream (RFC 1950, 1951) that only shortens runs of one byte, with the fixed Huffman codes.
+//! A zlib stream (RFC 1950, 1951) that only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
 //!
 //! A shuffled rain map is mostly such runs, with noise between them. General compressors hash every byte of
 //! the runs in search of other repeats, which takes several times as long for files a quarter smaller.
@@ -8,6 +8,12 @@ type Code = (u32, u32);
 
 const LONGEST_MATCH: usize = 258;
 const END_OF_BLOCK: Code = code(256);
+/// The headers of blocks (RFC 1951, 3.2.3).
+const FIXED_BLOCK: Code = (0b010, 3);
+const LAST_FIXED_BLOCK: Code = (0b011, 3);
+const STORED_BLOCK: Code = (0b000, 3);
+/// From this many bytes on, noise is copied into a block of its own. That costs about six bytes.
+const SHORTEST_STORED: usize = 32;
 
 const LITERALS: [Code; 256] = {
     let (mut codes, mut byte) = ([(0, 0); 256], 0);
@@ -64,36 +70,64 @@ impl Writer {
         self.held >>= self.count & !7;
         self.count &= 7;
     }
+
+    /// Ends the block, puts the codes that come `after` it, and fills up the byte.
+    fn end_block(&mut self, after: &[Code]) {
+        [END_OF_BLOCK].iter().chain(after).for_each(|&code| self.put(code));
+        self.count = self.count.next_multiple_of(8);
+        self.flush();
+    }
+
+    fn put_noise(&mut self, noise: &[u8]) {
+        if noise.len() < SHORTEST_STORED {
+            for four in noise.chunks(4) {
+                four.iter().for_each(|&byte| self.put(LITERALS[usize::from(byte)]));
+                self.flush();
+            }
+            return;
+        }
+        for block in noise.chunks(u16::MAX.into()) {
+            self.end_block(&[STORED_BLOCK]);
+            let length = block.len() as u32;
+            self.bytes.extend((length | !length << 16).to_le_bytes());
+            self.bytes.extend_from_slice(block);
+            self.put(FIXED_BLOCK);
+        }
+    }
 }
 
 pub fn compress(bytes: &[u8]) -> Vec<u8> {
     const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
-    const LAST_BLOCK_WITH_FIXED_CODES: Code = (0b011, 3);
     let mut writer = Writer { bytes: ZLIB_HEADER.into(), held: 0, count: 0 };
-    writer.put(LAST_BLOCK_WITH_FIXED_CODES);
-    let (mut rest, mut last) = (bytes, None);
-    while let Some((&four, after)) = rest.split_first_chunk::<4>() {
-        if last == Some(four[0]) && four == [four[0]; 4] {
-            let mut run = run_of(four[0], rest);
-            // One or two bytes left over are too few for a match, and become literals.
-            while run >= 3 {
-                let times = run.min(LONGEST_MATCH);
-                writer.put(repeat(times));
-                writer.flush();
-                (rest, run) = (&rest[times..], run - times);
-            }
-        } else {
-            four.iter().for_each(|&byte| writer.put(LITERALS[usize::from(byte)]));
+    writer.put(FIXED_BLOCK);
+    let mut rest = bytes;
+    while let (noise @ [.., last], after) = rest.split_at(noise_in(rest)) {
+        writer.put_noise(noise);
+        let mut run = run_of(*last, after);
+        rest = after;
+        // One or two bytes left over are too few for a match, and begin the next noise.
+        while run >= 3 {
+            let times = run.min(LONGEST_MATCH);
+            writer.put(repeat(times));
             writer.flush();
-            (rest, last) = (after, Some(four[3]));
+            (rest, run) = (&rest[times..], run - times);
         }
     }
-    rest.iter().for_each(|&byte| writer.put(LITERALS[usize::from(byte)]));
-    writer.put(END_OF_BLOCK);
-    writer.put((0, 7));
-    writer.flush();
+    writer.end_block(&[LAST_FIXED_BLOCK, END_OF_BLOCK]);
     writer.bytes.extend(libdeflater::adler32(bytes).to_be_bytes());
     writer.bytes
+}
+
+/// How many of the first `bytes` lead up to a long run, its first byte included.
+fn noise_in(bytes: &[u8]) -> usize {
+    let mut at = 0;
+    while let Some(nine) = bytes[at..].first_chunk::<9>() {
+        if nine[..8] == nine[1..] {
+            return at + 1 - bytes[..at].iter().rev().take_while(|&&byte| byte == nine[0]).count();
+        }
+        at += 8;
+    }
+    bytes.len()
 }
 
 /// How many of the first `bytes` equal `byte`.
@@ -130,11 +164,21 @@ mod tests {
         assert!(compress(&[0; 160_000]).len() < 1100);
     }
 
+    #[test]
+    fn noise_of_any_length_comes_back_and_hardly_grows() {
+        for length in (0..100).chain([65_534, 65_535, 65_536, 200_000]) {
+            let noise = (0..length).map(|at| (at % 251) as u8);
+            let bytes: Vec<_> = noise.clone().chain([7; 40]).chain(noise).collect();
+            assert_eq!(inflated(&compress(&bytes)), bytes);
+            assert!(compress(&bytes).len() < 2 * length + 80);
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
         #[test]
-        fn any_mix_of_runs_and_noise_comes_back(runs in prop::collection::vec((any::<u8>(), prop_oneof![1..3usize, 1..600usize]), 0..80)) {
+        fn any_mix_of_runs_and_noise_comes_back(runs in prop::collection::vec((any::<u8>(), prop_oneof![20 => 1..3usize, 1 => 3..20usize, 1 => 1..600usize]), 0..400)) {
             let bytes: Vec<_> = runs.into_iter().flat_map(|(byte, times)| vec![byte; times]).collect();
             prop_assert_eq!(inflated(&compress(&bytes)), bytes);
         }
