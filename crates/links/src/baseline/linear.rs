@@ -4,7 +4,6 @@ use isohyet_core::settings::within;
 use isohyet_core::{Duration, Invalid};
 use serde::{Deserialize, Serialize};
 
-use super::first_known;
 use crate::blocks;
 
 /// The line joins the dry levels before and after the spell.
@@ -32,15 +31,21 @@ impl Linear {
     /// Fills the gaps between the dry samples.
     pub(super) fn fill(&self, dry: &mut [f32], step: Duration) {
         let count = blocks::samples_in(self.anchor, step);
-        let anchor = |near: Vec<f32>| blocks::median(blocks::means(&near, blocks::size(step)));
-        let lines: Vec<_> = (blocks::runs(dry, |value| value.is_nan()).into_iter())
-            .filter_map(|spell| {
-                let before = anchor(first_known(dry[..spell.start].iter().rev(), count));
-                let after = anchor(first_known(dry[spell.end..].iter(), count));
-                Some((spell, before.or(after)?, after.or(before)?))
-            })
-            .collect();
-        for (spell, before, after) in lines {
+        let anchor = |near: &[f32]| blocks::median(blocks::means(near, blocks::size(step)));
+        let spells = blocks::runs(dry, |value| value.is_nan());
+        let (mut known, mut from) = (Vec::with_capacity(dry.len()), 0);
+        for spell in &spells {
+            known.extend_from_slice(&dry[from..spell.start]);
+            from = spell.end;
+        }
+        known.extend_from_slice(&dry[from..]);
+        let mut skipped = 0;
+        for spell in spells {
+            let (before, after) = known.split_at(spell.start - skipped);
+            skipped += spell.len();
+            let before = anchor(&before.iter().rev().take(count).copied().collect::<Vec<_>>());
+            let after = anchor(&after[..count.min(after.len())]);
+            let Some((before, after)) = before.or(after).zip(after.or(before)) else { continue };
             let slope = (after - before) / (spell.len() + 1) as f32;
             for (passed, level) in (1..).zip(&mut dry[spell]) {
                 *level = before + slope * passed as f32;
