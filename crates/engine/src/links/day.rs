@@ -55,6 +55,7 @@ impl LinkStage {
         make_room();
         let signal = self.signal(day, notes);
         make_room();
+        self.note_unknown_weather(day, signal.axis(), notes);
         let size = if with_rain { usize::MAX } else { LINKS_AT_A_TIME };
         let (mut parts, trace) =
             self.retriever.rain_in_parts(signal, &self.context(evidence), day, size, reduce);
@@ -91,16 +92,21 @@ impl LinkStage {
                 }
             }
         }
-        let Some(((_, weather), measured)) = self.weather().zip(day.intersection(self.span())) else {
-            return;
-        };
-        if rain.flags.iter().any(|flags| flags.contains(LinkFlags::FROZEN)) {
+        if self.weather().is_some() && rain.flags.iter().any(|flags| flags.contains(LinkFlags::FROZEN)) {
             let text = format!(
                 "on {date} they are left out while the air is colder than `links.weather.frozen_below`"
             );
             notes.add(NoteKind::Assumed, "links", text);
         }
-        if rain.rate.axis.over(measured).intervals().any(|interval| weather.at(interval.start).is_none()) {
+    }
+
+    /// Warns if the weather table leaves out any interval of `axis` on a day with link data.
+    fn note_unknown_weather(&self, day: Span, axis: Axis, notes: &Notes) {
+        let Some(((_, weather), measured)) = self.weather().zip(day.intersection(self.span())) else {
+            return;
+        };
+        if axis.over(measured).intervals().any(|interval| weather.at(interval.start).is_none()) {
+            let date = day.start.format("%Y-%m-%d");
             let text = format!(
                 "`links.weather.file` does not cover all of {date}; there, precipitation is taken as rain"
             );
