@@ -76,6 +76,11 @@ impl FileList {
         FileList { paths: self.paths.map(|paths| paths.into_iter().filter(&keep).collect()), ..self }
     }
 
+    /// The state of a file when the list was made; of any other file, its present state.
+    pub(crate) fn version(&self, path: &Path) -> Option<Version> {
+        self.versions.get(path).copied().or_else(|| Version::of(path))
+    }
+
     fn search(config: &Config, each_must_match: bool) -> Result<FileList> {
         let mut versions: BTreeMap<_, _> = config
             .named_files()

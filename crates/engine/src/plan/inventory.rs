@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
-use super::{FileList, Version};
+use super::FileList;
 
 /// The version of the layout. An inventory of another version is not read but replaced.
 const FORMAT_VERSION: u32 = 1;
@@ -97,7 +97,7 @@ impl Opener<'_> {
         let program = env!("CARGO_PKG_VERSION");
         let mut digest = Sha256::new_with_prefix(format!("{FORMAT_VERSION} {program} {options:?}\n"));
         for path in self.paths.iter().map(PathBuf::as_path).chain(sites) {
-            let version = self.files.versions.get(path).copied().or_else(|| Version::of(path));
+            let version = self.files.version(path);
             digest.update(format!("{path:?} {version:?}\n"));
         }
         digest

@@ -125,9 +125,9 @@ impl Index {
         inputs.sort_by(|a, b| (a.span, &a.path).cmp(&(b.span, &b.path)));
         let mut index = Index { timeless: Vec::new(), timed: Vec::new(), longest: Duration::ZERO };
         for InputFile { path, span } in inputs {
-            let version = files.versions.get(&path).copied().or_else(|| Version::of(&path));
-            let state =
-                version.map(|version| (version.size, version.modified.duration_since(UNIX_EPOCH).ok()));
+            let state = files
+                .version(&path)
+                .map(|version| (version.size, version.modified.duration_since(UNIX_EPOCH).ok()));
             // Without the folder: the nodes of a cluster may reach the same file by different paths.
             let (size, modified) = state.unwrap_or_default();
             let text = format!(
