@@ -20,11 +20,14 @@ use rayon::prelude::*;
 
 use crate::index::Neighbour;
 use crate::network::Present;
-use crate::surface::Surface;
+use crate::surface::{Strip, Surface};
 use covariance::Covariance;
 use paint::Canvas;
 use patches::{Branch, LARGEST, Nodes, Square};
 use solution::{Estimates, Scratch};
+
+/// Enough strips to even out the wet and the dry ones.
+const STRIPS_A_THREAD: usize = 8;
 
 pub struct Kriging {
     grid: Grid,
@@ -103,42 +106,50 @@ impl Kriging {
         if task.present.sensors().next().is_none() || self.grid.cells() == 0 {
             return surface;
         }
-        let grid = &self.grid;
-        let solve = |scratch: &mut Scratch, strip: &Vec<Branch>| {
-            let mut patches = Vec::new();
-            let mut add = |square, neighbours: &[Neighbour]| {
-                patches.extend(self.patch(square, neighbours, task, scratch))
-            };
-            strip
-                .iter()
-                .for_each(|branch| branch.divide(&self.grid, task.present, self.neighbours, &mut add));
-            patches
-        };
-        let patches: Vec<Vec<Patch>> = self.strips.par_iter().map_init(Scratch::default, solve).collect();
-        surface.strips(LARGEST * self.grid.columns).into_par_iter().enumerate().for_each_init(
-            || Canvas::new(grid, self.every_cell),
-            |canvas, (at, mut strip)| {
-                vectorised(
-                    self.arch,
-                    #[inline(always)]
-                    || {
-                        let first = at * LARGEST;
-                        for Patch { square, paths, sources, .. } in &patches[at] {
-                            reach::mark(&mut strip, first, grid, *square, (paths, *sources), task.radius);
-                        }
-                        canvas.clear(first..grid.rows.min(first + LARGEST));
-                        for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
-                            canvas.paint(patch);
-                        }
-                        canvas.finish(
-                            &mut strip,
-                            task.extras.guide.map(|guide| &guide.field[first * grid.columns..]),
-                        );
-                    },
-                );
-            },
-        );
+        // Estimates take more memory than the cells under them, so only those of a few strips are held.
+        let at_once = STRIPS_A_THREAD * rayon::current_num_threads();
+        let mut patches: Vec<Vec<Patch>> = Vec::new();
+        for (round, strips) in surface.strips(LARGEST * self.grid.columns).chunks_mut(at_once).enumerate() {
+            let (first, end) = (round * at_once, round * at_once + strips.len());
+            let unsolved = self.strips[patches.len()..self.strips.len().min(end + 1)].par_iter();
+            patches.par_extend(
+                unsolved.map_init(Scratch::default, |scratch, strip| self.patches(strip, task, scratch)),
+            );
+            strips.par_iter_mut().zip(first..end).for_each_init(
+                || Canvas::new(&self.grid, self.every_cell),
+                |canvas, (strip, at)| {
+                    vectorised(
+                        self.arch,
+                        #[inline(always)]
+                        || self.fill(strip, at, &patches, task, canvas),
+                    );
+                },
+            );
+            patches[first.saturating_sub(1)..end - 1].fill_with(Vec::new);
+        }
         surface
+    }
+
+    /// Fills strip number `at` from its own patches and those of the strips next to it.
+    #[inline(always)]
+    fn fill(&self, strip: &mut Strip, at: usize, patches: &[Vec<Patch>], task: &Task, canvas: &mut Canvas) {
+        let (grid, first) = (&self.grid, at * LARGEST);
+        for Patch { square, paths, sources, .. } in &patches[at] {
+            reach::mark(strip, first, grid, *square, (paths, *sources), task.radius);
+        }
+        canvas.clear(first..grid.rows.min(first + LARGEST));
+        for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
+            canvas.paint(patch);
+        }
+        canvas.finish(strip, task.extras.guide.map(|guide| &guide.field[first * grid.columns..]));
+    }
+
+    fn patches(&self, strip: &[Branch], task: &Task, scratch: &mut Scratch) -> Vec<Patch> {
+        let mut patches = Vec::new();
+        let mut add =
+            |square, neighbours: &[Neighbour]| patches.extend(self.patch(square, neighbours, task, scratch));
+        strip.iter().for_each(|branch| branch.divide(&self.grid, task.present, self.neighbours, &mut add));
+        patches
     }
 
     /// None where no cell is needed or within the radius of a sensor.
