@@ -16,7 +16,7 @@ bitflags::bitflags! {
         const BLACKOUT = 1 << 2;
         /// No dry time within reach to take a baseline from.
         const NO_BASELINE = 1 << 3;
-        /// The signal never changes.
+        /// A sublink stays constant, drops to a constant, or misses the rain that the others see.
         const DEAD = 1 << 4;
         /// The signal fluctuates strongly in dry weather.
         const NOISY = 1 << 5;
@@ -30,6 +30,8 @@ bitflags::bitflags! {
         const FROZEN = 1 << 9;
         /// Persistently far from what neighbouring links see.
         const OUTLIER = 1 << 10;
+        /// A sublink has a deep fade that no other sublink, neighbour, radar or gauge bears out.
+        const UNSUPPORTED = 1 << 11;
     }
 }
 

@@ -86,3 +86,45 @@ impl LinkSignal {
         }
     }
 }
+
+/// What link files hold: any [`LinkSignal`], or the means of intervals. That enum is public and cannot grow.
+#[derive(Clone, Debug)]
+pub enum LinkRecords {
+    /// Sampled loss, a row for each sublink.
+    Samples(Series<Db>),
+    /// The mean loss in each interval, a row for each sublink.
+    Means(Series<Db>),
+    /// The extremes of the loss in each interval, a row for each sublink.
+    Extremes {
+        /// The smallest loss.
+        min: Series<Db>,
+        /// The largest loss.
+        max: Series<Db>,
+        /// The mean loss, if the files give it too.
+        mean: Option<Series<Db>>,
+    },
+    /// Rain that was retrieved elsewhere, a row for each link.
+    Rain(Series<Rate>),
+}
+
+impl LinkRecords {
+    /// The intervals of the records.
+    pub fn axis(&self) -> Axis {
+        match self {
+            LinkRecords::Samples(loss)
+            | LinkRecords::Means(loss)
+            | LinkRecords::Extremes { max: loss, .. } => loss.axis,
+            LinkRecords::Rain(rain) => rain.axis,
+        }
+    }
+}
+
+impl From<LinkSignal> for LinkRecords {
+    fn from(signal: LinkSignal) -> LinkRecords {
+        match signal {
+            LinkSignal::Loss(loss) => LinkRecords::Samples(loss),
+            LinkSignal::MinMax { min, max } => LinkRecords::Extremes { min, max, mean: None },
+            LinkSignal::Rain(rain) => LinkRecords::Rain(rain),
+        }
+    }
+}

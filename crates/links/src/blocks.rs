@@ -79,6 +79,12 @@ pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<std::ops::R
     runs
 }
 
+/// The stretch around `at`, among `len` positions, whose other positions pass `test`.
+pub(crate) fn grown(at: usize, len: usize, test: impl Fn(usize) -> bool) -> std::ops::Range<usize> {
+    let start = (0..at).rfind(|&before| !test(before)).map_or(0, |before| before + 1);
+    start..(at + 1..len).find(|&after| !test(after)).unwrap_or(len)
+}
+
 fn position<T>(items: &[T], test: impl Fn(&T) -> bool) -> Option<usize> {
     let strides = items.as_chunks::<STRIDE>().0.iter();
     let passed = STRIDE

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::checks::{Health, sublinks_disagree};
 use crate::rolling::RowMean;
-use crate::signals::rows_mut;
+use crate::signals::{Sampling, rows_mut};
 use crate::uncertainty::{self, ErrorModel};
 use crate::wet_antenna::Inverse;
 use crate::wet_antenna::matching::{self, Ladders, Match};
@@ -52,6 +52,7 @@ struct SublinkRain {
     error: Vec<f32>,
     /// Its weight among the sublinks of its link.
     weight: f32,
+    sampling: Sampling,
 }
 
 impl<'a> Classified<'a> {
@@ -145,7 +146,7 @@ impl<'a> Classified<'a> {
         let (retrieval, states) = (self.retriever.retrieval(), &self.states[row]);
         let middle =
             retrieval.baseline.attenuation(self.signals.loss.row(row), states, self.signals.axis().step);
-        match &self.signals.swing {
+        match self.signals.swing.as_ref().filter(|_| self.signals.sampling[row] == Sampling::Midrange) {
             Some(swing) => retrieval.min_max.parts(&middle, swing.row(row), states),
             None => vec![(middle, 1.0)],
         }
@@ -227,7 +228,7 @@ impl<'a> Classified<'a> {
             flags[at] |=
                 if rate[at].is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
         }
-        SublinkRain { rate, error, weight: health.error().powi(-2) }
+        SublinkRain { rate, error, weight: health.error().powi(-2), sampling: self.signals.sampling[row] }
     }
 
     /// Sublinks share their path and antennas, so their mean is no surer than they are; where they
@@ -248,7 +249,10 @@ impl<'a> Classified<'a> {
         rate.copy_from_slice(&rates.finish());
         error.copy_from_slice(&errors.finish());
         let step = self.signals.axis().step;
-        let relative = uncertainty::of_sampling(step, self.signals.swing.is_some())
+        let relative = sublinks
+            .iter()
+            .map(|sublink| uncertainty::of_sampling(step, sublink.sampling))
+            .fold(0.0, f32::max)
             .hypot(matched.misfit.min(LARGEST_MISFIT));
         for at in blocks::runs(rate, |&rate| rate > 0.0).into_iter().flatten() {
             let apart =

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Gauge, Invalid, Link, LinkSignal, PathRain, Rate, Series, Span};
+use isohyet_core::{Gauge, Invalid, Link, LinkRecords, LinkSignal, PathRain, Rate, Series, Span};
 use rayon::prelude::*;
 
 use crate::weather::{self, Corrections, Weather};
@@ -138,7 +138,13 @@ impl Retriever {
     /// The rain in the intervals of `signal` that overlap `span`, and the record of the wettest link.
     /// The rest of the signal serves to find dry levels and noise.
     pub fn rain(&self, signal: LinkSignal, context: &Context, span: Span) -> (PathRain, Option<Trace>) {
-        let (mut parts, trace) = self.rain_in_parts(signal, context, span, usize::MAX, |_, rain| rain);
+        self.rain_of(signal.into(), context, span)
+    }
+
+    /// As [`Retriever::rain`], for anything that link files hold.
+    #[doc(hidden)]
+    pub fn rain_of(&self, records: LinkRecords, context: &Context, span: Span) -> (PathRain, Option<Trace>) {
+        let (mut parts, trace) = self.rain_in_parts(records, context, span, usize::MAX, |_, rain| rain);
         (parts.remove(0), trace)
     }
 
@@ -147,7 +153,7 @@ impl Retriever {
     #[doc(hidden)]
     pub fn rain_in_parts<T: Send>(
         &self,
-        signal: LinkSignal,
+        records: LinkRecords,
         context: &Context,
         span: Span,
         size: usize,
@@ -156,7 +162,7 @@ impl Retriever {
         let count = self.links.len();
         let parts = (0..count.div_ceil(size).max(1)).into_par_iter();
         let parts = parts.map(|part| part * size..count.min((part + 1) * size));
-        let classified = match self.classify(signal, context) {
+        let classified = match self.classify(records, context) {
             Ok(classified) => classified,
             Err(rates) => {
                 let frozen = self.frozen(context, rates.axis.slice(rates.axis.range(span)));
@@ -181,9 +187,19 @@ impl Retriever {
 
     /// The steps up to wet and dry. Gives the signal back if it is rain already.
     #[doc(hidden)]
-    pub fn classify(&self, signal: LinkSignal, context: &Context) -> Result<Classified<'_>, Series<Rate>> {
-        let Retrieval { checks, weather: corrections, wet_dry, .. } = &self.retrieval;
-        let mut signals = Signals::new(&self.links, signal, checks, context.withheld)?;
+    pub fn classify(
+        &self,
+        mut records: LinkRecords,
+        context: &Context,
+    ) -> Result<Classified<'_>, Series<Rate>> {
+        let Retrieval { checks, weather: corrections, wet_dry, min_max, .. } = &self.retrieval;
+        // The methods of Overeem et al. (2016) are defined on the extremes alone.
+        if let LinkRecords::Extremes { mean, .. } = &mut records
+            && (matches!(wet_dry, WetDry::NearbyLinks(_)) || matches!(min_max, MinMax::Weighted { .. }))
+        {
+            *mean = None;
+        }
+        let mut signals = Signals::checked(&self.links, records, checks, context)?;
         let classify = |signals: &Signals| match wet_dry {
             WetDry::Stft(method) => method.verdicts(signals, |link| self.tuning[link].stft_threshold),
             _ => wet_dry.classify(signals, context),

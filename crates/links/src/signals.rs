@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Axis, Db, Ghz, Km, Link, LinkFlags, LinkSignal, Series, Sublink};
+use isohyet_core::{Axis, Db, Ghz, Km, Link, LinkRecords, LinkSignal, Rate, Series, Sublink};
 use rayon::prelude::*;
 
+use crate::Context;
 use crate::checks::{self, Checks, Findings};
 use crate::neighbours::{self, Neighbour, Places};
 
@@ -33,15 +34,27 @@ impl Channel {
     }
 }
 
+/// What the loss of a sublink says about each of its intervals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sampling {
+    /// Its value at one instant.
+    Instant,
+    /// Its mean.
+    Mean,
+    /// The middle of its two extremes.
+    Midrange,
+}
+
 /// The losses of a network after the checks.
 #[derive(Debug)]
 pub struct Signals<'a> {
     pub(crate) links: &'a [Link],
     /// The rows of each link's sublinks.
     pub(crate) rows: Vec<Range<usize>>,
-    /// The loss; of min/max records, midway between the two.
     pub(crate) loss: Series<Db>,
-    /// Of min/max records, how far the extremes lie on either side of `loss`.
+    /// For each sublink, what its `loss` is.
+    pub(crate) sampling: Vec<Sampling>,
+    /// Of min/max records, half the range of the loss in each interval.
     pub(crate) swing: Option<Series<Db>>,
     /// For each sublink.
     pub(crate) findings: Vec<Findings>,
@@ -62,34 +75,42 @@ impl<'a> Signals<'a> {
         signal: LinkSignal,
         checks: &Checks,
         withheld: &[bool],
-    ) -> Result<Signals<'a>, Series<isohyet_core::Rate>> {
-        let (loss, swing, findings) = match signal {
-            LinkSignal::Rain(rain) => return Err(rain),
-            LinkSignal::Loss(mut loss) => {
-                let step = loss.axis.step;
-                let findings = rows_mut(&mut loss).map(|row| checks.mend(row, step)).collect();
-                (loss, None, findings)
-            }
-            LinkSignal::MinMax { mut min, mut max } => {
-                let step = max.axis.step;
-                let pairs = rows_mut(&mut min).zip(rows_mut(&mut max));
-                let findings = pairs.map(|(min, max)| checks.mend_extremes(min, max, step)).collect();
-                (min, Some(max), findings)
+    ) -> Result<Signals<'a>, Series<Rate>> {
+        Signals::checked(links, signal.into(), checks, &Context { withheld, ..Context::default() })
+    }
+
+    /// The same for any records, with radar and gauges as witnesses of deep fades.
+    pub(crate) fn checked(
+        links: &'a [Link],
+        records: LinkRecords,
+        checks: &Checks,
+        context: &Context,
+    ) -> Result<Signals<'a>, Series<Rate>> {
+        let step = records.axis().step;
+        let single = |mut loss: Series<Db>, sampling: Sampling| {
+            let mended = rows_mut(&mut loss).map(|row| (checks.mend(row, step), sampling)).unzip();
+            (loss, None, mended)
+        };
+        let (loss, swing, (findings, sampling)) = match records {
+            LinkRecords::Rain(rain) => return Err(rain),
+            LinkRecords::Samples(loss) => single(loss, Sampling::Instant),
+            LinkRecords::Means(loss) => single(loss, Sampling::Mean),
+            LinkRecords::Extremes { mut min, mut max, mean } => {
+                let mend = |(row, (min, max))| {
+                    checks.mend_extremes(min, max, mean.as_ref().map(|mean| mean.row(row)), step)
+                };
+                let mended = rows_mut(&mut min).zip(rows_mut(&mut max)).enumerate().map(mend).unzip();
+                (min, Some(max), mended)
             }
         };
         let rows = Link::sublink_rows(links);
         assert_eq!(loss.sensors(), rows.last().map_or(0, |last| last.end), "each sublink needs a row");
-        let mut signals =
-            Signals { links, rows, loss, swing, findings, trusted: Vec::new(), neighbours: Vec::new() };
-        signals.find_neighbours(withheld);
-        let dead = checks::dead_sublinks(&signals);
-        for &row in &dead {
-            signals.loss.row_mut(row).fill(f32::NAN);
-            let marks = vec![(0..signals.axis().len, LinkFlags::DEAD)];
-            signals.findings[row] = Findings { marks, ..Findings::default() };
-        }
-        if !dead.is_empty() {
-            signals.find_neighbours(withheld);
+        let (trusted, neighbours) = (Vec::new(), Vec::new());
+        let mut signals = Signals { links, rows, loss, sampling, swing, findings, trusted, neighbours };
+        signals.find_neighbours(context.withheld);
+        checks::cross_check(&mut signals, checks, context);
+        if (0..links.len()).any(|link| signals.trusted[link] && signals.live_rows(link).next().is_none()) {
+            signals.find_neighbours(context.withheld);
         }
         Ok(signals)
     }

@@ -2,7 +2,9 @@
 
 use isohyet_core::scores::Scores;
 use isohyet_core::units::Celsius;
-use isohyet_core::{Axis, Db, Duration, Gauge, Link, LinkFlags, LinkSignal, PathRain, Rate, Series};
+use isohyet_core::{
+    Axis, Db, Duration, Gauge, Link, LinkFlags, LinkRecords, LinkSignal, PathRain, Rate, Series,
+};
 use ndarray::{Array2, Axis as Along, s};
 
 use crate::simulated::{self, DAY};
@@ -11,18 +13,19 @@ use crate::wet_antenna::{KrAlt, NoLoss};
 use crate::wet_dry::RollingStd;
 use crate::*;
 
-const SHOWERS: [(f32, f32, f32); 2] = [(300.0, 380.0, 12.0), (800.0, 1050.0, 3.0)];
+pub const SHOWERS: [(f32, f32, f32); 2] = [(300.0, 380.0, 12.0), (800.0, 1050.0, 3.0)];
 
-struct Case {
+#[derive(Clone)]
+pub struct Case {
     links: Vec<Link>,
-    truth: Array2<f32>,
-    loss: Series<Db>,
+    pub truth: Array2<f32>,
+    pub loss: Series<Db>,
     retrieval: Retrieval,
 }
 
 impl Case {
     /// Antennas that shed water, and a retrieval that knows it.
-    fn new(count: usize, spells: &[(f32, f32, f32)]) -> Case {
+    pub fn new(count: usize, spells: &[(f32, f32, f32)]) -> Case {
         let none = WetAntenna::None(NoLoss {});
         let links = simulated::network(count, 15.0);
         let truth = simulated::rain(&links, spells);
@@ -37,16 +40,16 @@ impl Case {
             .0
     }
 
-    fn rain_with(&self, context: &Context) -> PathRain {
+    pub fn rain_with(&self, context: &Context) -> PathRain {
         self.retrieve(LinkSignal::Loss(self.loss.clone()), context)
     }
 
-    fn rain(&self) -> PathRain {
+    pub fn rain(&self) -> PathRain {
         self.rain_with(&Context::default())
     }
 
     /// Retrieved over true rain on some links.
-    fn ratio(&self, rain: &PathRain, links: impl Iterator<Item = usize> + Clone) -> f32 {
+    pub fn ratio(&self, rain: &PathRain, links: impl Iterator<Item = usize> + Clone) -> f32 {
         let retrieved: f32 = links.clone().map(|link| blocks::mean(rain.rate.row(link))).sum();
         retrieved / links.map(|link| self.truth.row(link).mean().unwrap()).sum::<f32>()
     }
@@ -64,7 +67,7 @@ impl Case {
     }
 
     /// Adds `change`(minute) dB to both sublinks of a link.
-    fn disturb(&mut self, link: usize, change: impl Fn(f32) -> f32) {
+    pub fn disturb(&mut self, link: usize, change: impl Fn(f32) -> f32) {
         for row in [2 * link, 2 * link + 1] {
             self.loss
                 .row_mut(row)
@@ -89,7 +92,7 @@ impl Case {
     }
 }
 
-fn flags(rain: &PathRain, link: usize) -> LinkFlags {
+pub fn flags(rain: &PathRain, link: usize) -> LinkFlags {
     rain.flags.row(link).iter().copied().collect()
 }
 
@@ -165,6 +168,22 @@ fn coarse_receivers_and_slow_sampling_still_work() {
 }
 
 #[test]
+fn means_are_used_alone_and_see_through_a_momentary_drop() {
+    let mut case = Case::new(30, &SHOWERS);
+    let retriever = Retriever::new(case.links.clone(), case.retrieval.clone()).unwrap();
+    let rain = |records| retriever.rain_of(records, &Context::default(), DAY.span()).0;
+    let mean = case.quarterly(blocks::mean);
+    case.assert_skill(&rain(LinkRecords::Means(mean.clone())), 0.08);
+    // Too short to move the mean, on every link at once.
+    case.loss.values.slice_mut(s![.., 600]).fill(80.0);
+    let LinkSignal::MinMax { min, max } = case.extremes() else { unreachable!() };
+    let by_extremes = rain(LinkRecords::Extremes { min: min.clone(), max: max.clone(), mean: None });
+    let by_all = rain(LinkRecords::Extremes { min, max, mean: Some(mean) });
+    assert!(by_extremes.rate.row(0)[40] > 5.0 && by_all.rate.row(0)[40] == 0.0);
+    case.assert_skill(&by_all, 0.08);
+}
+
+#[test]
 fn a_blackout_is_heavy_rain_with_a_large_error() {
     let mut case = Case::new(1, &[(300.0, 380.0, 50.0)]);
     case.loss.values.mapv_inplace(|loss| if loss > 80.0 { f32::NAN } else { loss });
@@ -190,7 +209,8 @@ fn a_constant_signal_is_dead_in_rain_and_dry_without() {
 
 #[test]
 fn links_find_out_how_wet_their_antennas_get() {
-    for max in [0.5, 12.0] {
+    // A larger loss than the first guess is put down to short links in part, so less of it is found.
+    for (max, left) in [(0.5, 0.5), (12.0, 0.6)] {
         let mut case = Case::new(60, &SHOWERS);
         let antennas = WetAntenna::KrAlt(KrAlt { max, ..KrAlt::default() });
         case.loss = simulated::loss(&case.links, &case.truth, &antennas, 0.3);
@@ -198,7 +218,7 @@ fn links_find_out_how_wet_their_antennas_get() {
         let off = |rain: &PathRain| case.ratio(rain, (1..60).step_by(6)).ln().abs();
         let (matched, alone) =
             (case.rain(), case.rain_with(&Context { withheld: &[true; 60], ..Context::default() }));
-        assert!(off(&matched) < 0.5 * off(&alone), "{max}: {} against {}", off(&matched), off(&alone));
+        assert!(off(&matched) < left * off(&alone), "{max}: {} against {}", off(&matched), off(&alone));
         let relative =
             |link: usize| blocks::mean(matched.error.row(link)) / blocks::mean(matched.rate.row(link));
         assert!(relative(1) > relative(2), "a short link is less sure than a long one");

@@ -4,6 +4,7 @@
 
 use isohyet_core::{Duration, Km};
 
+use crate::signals::Sampling;
 use crate::wet_antenna::Inverse;
 
 /// Drop sizes and uneven rain along the path put the power law off by this share.
@@ -53,9 +54,14 @@ impl<'a> ErrorModel<'a> {
 }
 
 /// The relative error that comes from not seeing all of an interval `step` long.
-pub(crate) fn of_sampling(step: Duration, has_extremes: bool) -> f32 {
+pub(crate) fn of_sampling(step: Duration, sampling: Sampling) -> f32 {
     let unseen_quarters = 4.0 * (step - Duration::MINUTE).hours().max(0.0) as f32;
-    unseen_quarters.sqrt() * if has_extremes { FROM_EXTREMES } else { FROM_ONE_SAMPLE }
+    unseen_quarters.sqrt()
+        * match sampling {
+            Sampling::Mean => 0.0,
+            Sampling::Midrange => FROM_EXTREMES,
+            Sampling::Instant => FROM_ONE_SAMPLE,
+        }
 }
 
 /// The error, in mm/h, of rain that was retrieved elsewhere.

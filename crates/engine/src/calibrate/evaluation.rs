@@ -34,7 +34,8 @@ pub(super) fn held_out(
     for day in gauged.days(Target::Stft) {
         let (stage, evidence) = day_of(pipeline, day)?;
         let signal = stage.signal(day, notes);
-        let rain = |retriever: &Retriever| retriever.rain(signal.clone(), &stage.context(&evidence), day).0;
+        let rain =
+            |retriever: &Retriever| retriever.rain_of(signal.clone(), &stage.context(&evidence), day).0;
         let (before, after) = (rain(stage.retriever()), without_fold.each_ref().map(rain));
         let both = |link: usize, span: Span| {
             let depth = |rain: &PathRain| {

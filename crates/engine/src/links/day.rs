@@ -15,9 +15,10 @@ const LINKS_AT_A_TIME: usize = 32;
 /// A step needs values for this share of its time; the rest is taken to be like it.
 const LEAST_COVER: f32 = 0.5;
 
-/// Why a link may have no rain for a whole day.
-const REASONS: [(LinkFlags, &str); 3] = [
-    (LinkFlags::DEAD, "its signal stays constant while it rains around"),
+/// Why a link may have no rain although it has data.
+const REASONS: [(LinkFlags, &str); 4] = [
+    (LinkFlags::DEAD, "its signal is stuck at a constant level"),
+    (LinkFlags::UNSUPPORTED, "it has a deep fade that nothing around it bears out"),
     (LinkFlags::NO_BASELINE, "it has no dry time to take a baseline from"),
     (LinkFlags::OUTLIER, "it fades far more than the links around"),
 ];
@@ -81,15 +82,19 @@ impl LinkStage {
         })
     }
 
-    /// Says which of `links` gave nothing on a day although they had data.
+    /// Says which of `links` gave nothing for all or part of a day although they had data.
     fn note_losses(&self, day: Span, links: &[Link], rain: &PathRain, notes: &Notes) {
         let date = day.start.format("%Y-%m-%d");
         for (index, link) in links.iter().enumerate() {
-            if rain.rate.row(index).iter().all(|rate| rate.is_nan()) {
-                let flags: LinkFlags = rain.flags.row(index).iter().copied().collect();
-                if let Some((_, reason)) = REASONS.iter().find(|(flag, _)| flags.contains(*flag)) {
-                    notes.add(NoteKind::SetAside, format!("link {}", link.id), format!("on {date} {reason}"));
-                }
+            let rates = rain.rate.row(index);
+            let lost = rates.iter().zip(rain.flags.row(index)).filter(|(rate, _)| rate.is_nan());
+            let flags: LinkFlags = lost.map(|(_, &flags)| flags).collect();
+            let is_whole_day = rates.iter().all(|rate| rate.is_nan());
+            // An outlier keeps its flag all day, also in gaps that have other causes.
+            let flags = if is_whole_day { flags } else { flags - LinkFlags::OUTLIER };
+            if let Some((_, reason)) = REASONS.iter().find(|(flag, _)| flags.contains(*flag)) {
+                let when = if is_whole_day { "on" } else { "for part of" };
+                notes.add(NoteKind::SetAside, format!("link {}", link.id), format!("{when} {date} {reason}"));
             }
         }
         if self.weather().is_some() && rain.flags.iter().any(|flags| flags.contains(LinkFlags::FROZEN)) {

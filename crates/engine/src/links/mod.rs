@@ -8,7 +8,7 @@ mod power_law;
 use std::path::{Path, PathBuf};
 
 use isohyet_core::units::Celsius;
-use isohyet_core::{Axis, Duration, Gauge, Link, LinkSignal, Notes, Rate, Series, Span};
+use isohyet_core::{Axis, Duration, Gauge, Link, LinkRecords, Notes, Rate, Series, Span};
 use isohyet_io::InputFile;
 use isohyet_io::links::LinkFiles;
 use isohyet_io::table::{self, TableOptions};
@@ -119,7 +119,7 @@ impl LinkStage {
         self.files.interval()
     }
 
-    pub(crate) fn signal(&self, day: Span, notes: &Notes) -> LinkSignal {
+    pub(crate) fn signal(&self, day: Span, notes: &Notes) -> LinkRecords {
         self.files.read(self.window(day), notes)
     }
 

@@ -76,7 +76,9 @@ pub fn sort(paths: &[PathBuf]) -> Vec<Result<Sorted>> {
 fn of_netcdf(dataset: &Dataset) -> Kind {
     let find = |column| find_variable(dataset, column);
     let axes = |variable: &Variable| variable.dimensions.iter().filter(|axis| axis.len > 1).count();
-    if [Column::Rsl, Column::RslMin, Column::Site0Lon].into_iter().any(|column| find(column).is_some())
+    if [Column::Rsl, Column::RslAvg, Column::RslMin, Column::Site0Lon]
+        .into_iter()
+        .any(|column| find(column).is_some())
         || dataset.variable("cml_id").is_some()
     {
         return Kind::Links;

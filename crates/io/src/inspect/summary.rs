@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use isohyet_core::{Axis, Duration, LinkSignal, LonLat, Notes, Point, Span};
+use isohyet_core::{Axis, Duration, LinkRecords, LonLat, Notes, Point, Span};
 
 use crate::gauges::GaugeFiles;
 use crate::links::LinkFiles;
@@ -79,8 +79,10 @@ impl Summary {
         let (mut count, (days, sampled)) = (Count::default(), days(files.span()));
         for day in days {
             let (axis, values) = match files.read(day.aligned(Duration::HOUR), notes) {
-                LinkSignal::Loss(loss) | LinkSignal::MinMax { max: loss, .. } => (loss.axis, loss.values),
-                LinkSignal::Rain(rain) => (rain.axis, rain.values),
+                LinkRecords::Samples(loss)
+                | LinkRecords::Means(loss)
+                | LinkRecords::Extremes { max: loss, .. } => (loss.axis, loss.values),
+                LinkRecords::Rain(rain) => (rain.axis, rain.values),
             };
             count.add(values.slice(ndarray::s![.., axis.range(day)]));
         }

@@ -11,17 +11,20 @@ const TRANSMITTED: (f32, f32) = (-50.0, 50.0);
 
 /// The values of one channel, one for each stamp of its block.
 pub(super) struct Samples {
-    /// The loss; or the least and the greatest loss; or rain as the file counts it.
-    pub layers: Vec<Vec<f32>>,
+    /// The loss for each of [`Content::received`], where the channel has it; or rain as the file counts it.
+    pub layers: Vec<Option<Vec<f32>>>,
     /// Whether the loss is counted from a known transmitted level, not from 0 dBm.
     pub referenced: bool,
     /// How many values were present, and how many of those impossible.
     pub counts: [usize; 2],
 }
 
+/// A column without its impossible values, and how many are left.
+type Possible = (Vec<f32>, u32);
+
 impl Samples {
-    pub fn of(block: &Block, index: usize, content: Content) -> Option<Samples> {
-        let mut samples = Samples { layers: Vec::new(), referenced: false, counts: [0; 2] };
+    pub fn of(block: &Block, index: usize, content: Content) -> Samples {
+        let mut counts = [0; 2];
         let mut read = |column, (low, high): (f32, f32)| {
             let mut values = block.series(column, index)?;
             let (mut present, mut kept) = (0, 0);
@@ -31,46 +34,63 @@ impl Samples {
                 kept += u32::from(possible);
                 *value = if possible { *value } else { f32::NAN };
             }
-            samples.counts[0] += present as usize;
-            samples.counts[1] += (present - kept) as usize;
+            counts = [counts[0] + present as usize, counts[1] + (present - kept) as usize];
             (kept > 0).then_some((values, kept))
         };
-        // Power control raises the transmitted level as the received one fades, so their extremes coincide.
-        let pairs: &[_] = match content {
-            Content::Levels => &[(Column::Rsl, Column::Tsl)],
-            Content::MinMax => &[(Column::RslMax, Column::TslMin), (Column::RslMin, Column::TslMax)],
-            Content::Amounts | Content::Rates => {
-                let column = if content == Content::Rates { Column::Rate } else { Column::Rain };
-                let layers =
-                    read(column, (-f32::MIN_POSITIVE, f32::MAX)).map(|(rain, _)| rain).into_iter().collect();
-                return Some(Samples { layers, ..samples });
-            }
-        };
-        let read_pair = |&(received, sent)| {
-            let received = read(received, RECEIVED)?;
-            let steady = if content == Content::MinMax { read(Column::Tsl, TRANSMITTED) } else { None };
-            Some((received, read(sent, TRANSMITTED).or(steady)))
-        };
-        let Some(levels) = pairs.iter().map(read_pair).collect::<Option<Vec<_>>>() else {
-            return Some(samples);
-        };
-        samples.referenced = levels.iter().all(|(_, sent)| sent.is_some());
-        for ((mut loss, received), sent) in levels {
-            match sent.filter(|_| samples.referenced) {
+        if content.is_rain() {
+            let column = if content == Content::Rates { Column::Rate } else { Column::Rain };
+            let rain = read(column, (-f32::MIN_POSITIVE, f32::MAX)).map(|(rain, _)| rain);
+            return Samples { layers: vec![rain], referenced: false, counts };
+        }
+        let mut referenced = true;
+        let loss = |&column: &Column| {
+            let (mut loss, received) = read(column, RECEIVED)?;
+            match transmitted(column, |column| read(column, TRANSMITTED)) {
                 Some((sent, known)) => match seldom_and_steady(&sent, known, received) {
                     Some(sent) => loss.iter_mut().for_each(|level| *level = sent - *level),
                     None => loss.iter_mut().zip(sent).for_each(|(level, sent)| *level = sent - *level),
                 },
-                None => loss.iter_mut().for_each(|level| *level = -*level),
+                None => {
+                    referenced = false;
+                    loss.iter_mut().for_each(|level| *level = -*level);
+                }
             }
-            samples.layers.push(loss);
-        }
-        if let [least, greatest] = &mut samples.layers[..] {
+            Some(loss)
+        };
+        let mut layers: Vec<_> = content.received().iter().map(loss).collect();
+        if let [Some(least), Some(greatest), ..] = &mut layers[..] {
             // Some exports name the extremes of the loss, not of the level.
             least.iter_mut().zip(greatest).filter(|(a, b)| **a > **b).for_each(|(a, b)| std::mem::swap(a, b));
         }
-        Some(samples)
+        Samples { layers, referenced, counts }
     }
+}
+
+/// The transmitted level that goes best with a `received` one, of those that the channel has.
+fn transmitted(received: Column, mut read: impl FnMut(Column) -> Option<Possible>) -> Option<Possible> {
+    use Column::{RslAvg, RslMax, RslMin, Tsl, TslAvg, TslMax, TslMin};
+    // Power control raises the transmitted level as the received one fades, so their extremes coincide.
+    let nearest: &[Column] = match received {
+        RslMin => &[TslMax, TslAvg, Tsl],
+        RslMax => &[TslMin, TslAvg, Tsl],
+        RslAvg => &[TslAvg, Tsl],
+        _ => &[Tsl, TslAvg],
+    };
+    nearest.iter().find_map(|&column| read(column)).or_else(|| match (read(TslMin), read(TslMax)) {
+        (Some((low, known)), Some((high, _))) => {
+            Some((low.iter().zip(high).map(|(low, high)| (low + high) / 2.0).collect(), known))
+        }
+        (Some(low), None) if received == RslMin => Some(other_extreme(low, f32::max)),
+        (None, Some(high)) if received == RslMax => Some(other_extreme(high, f32::min)),
+        (low, high) => low.or(high),
+    })
+}
+
+/// A bound on one extreme of the level from the other: it passes through the edges of each interval, so the
+/// least level is no higher than the greatest of the intervals before and after.
+fn other_extreme((levels, known): Possible, pick: fn(f32, f32) -> f32) -> Possible {
+    let around = |at: usize| &levels[at.saturating_sub(1)..levels.len().min(at + 2)];
+    ((0..levels.len()).map(|at| around(at).iter().copied().fold(levels[at], pick)).collect(), known)
 }
 
 /// The transmitted level, if it is logged only now and then because it never changes.

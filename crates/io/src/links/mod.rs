@@ -1,4 +1,4 @@
-//! Microwave links from NetCDF files and text tables: levels, their extremes, or rain retrieved elsewhere.
+//! Microwave links from NetCDF files and text tables: levels, their means and extremes, or rain retrieved elsewhere.
 
 mod levels;
 mod network;
@@ -7,12 +7,12 @@ mod resample;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use isohyet_core::{Axis, Duration, Invalid, Link, LinkSignal, NoteKind, Notes, Series, Span, TimeLabel};
+use isohyet_core::{Duration, Invalid, Link, LinkRecords, NoteKind, Notes, Series, Span, TimeLabel};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::network::Network;
-use self::resample::{Canvas, Timing};
+use self::resample::{Canvas, Timing, common_lattice};
 use crate::records::{Archive, Kind, Recording, Request};
 use crate::table::{Column, TableOptions};
 use crate::units::RainUnit;
@@ -47,26 +47,59 @@ impl LinkOptions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Content {
     Levels,
+    Means,
     MinMax,
+    MinMaxAndMeans,
     Amounts,
     Rates,
 }
 
 impl Content {
     fn of(recording: &Recording) -> Option<Content> {
-        recording.measures.iter().find_map(|measure| match measure.quantity {
+        let has = |column| recording.measures.iter().any(|measure| measure.quantity == column);
+        let contents = recording.measures.iter().filter_map(|measure| match measure.quantity {
             Column::Rsl => Some(Content::Levels),
+            Column::RslMin | Column::RslMax if has(Column::RslAvg) => Some(Content::MinMaxAndMeans),
             Column::RslMin | Column::RslMax => Some(Content::MinMax),
+            Column::RslAvg if !has(Column::RslMin) && !has(Column::RslMax) => Some(Content::Means),
             Column::Rain => Some(Content::Amounts),
             Column::Rate => Some(Content::Rates),
             _ => None,
-        })
+        });
+        contents.min()
+    }
+
+    /// The content of files of both kinds together, if one run can take them.
+    fn with(self, other: Content) -> Option<Content> {
+        let is_of_intervals = |content: Content| content.is_of_intervals() && !content.is_rain();
+        match self == other {
+            true => Some(self),
+            false => (is_of_intervals(self) && is_of_intervals(other)).then_some(Content::MinMaxAndMeans),
+        }
+    }
+
+    /// The received level behind each layer of loss.
+    fn received(self) -> &'static [Column] {
+        match self {
+            Content::Levels => &[Column::Rsl],
+            Content::Means => &[Column::RslAvg],
+            Content::MinMax => &[Column::RslMax, Column::RslMin],
+            Content::MinMaxAndMeans => &[Column::RslMax, Column::RslMin, Column::RslAvg],
+            Content::Amounts | Content::Rates => &[],
+        }
+    }
+
+    /// Whether a record sums up an interval. Otherwise it is of an instant.
+    fn is_of_intervals(self) -> bool {
+        !matches!(self, Content::Levels | Content::Rates)
     }
 
     fn name(self) -> &'static str {
         match self {
             Content::Levels => "levels",
+            Content::Means => "mean levels",
             Content::MinMax => "min/max levels",
+            Content::MinMaxAndMeans => "min/max and mean levels",
             Content::Amounts => "rain amounts",
             Content::Rates => "rain rates",
         }
@@ -105,7 +138,7 @@ impl LinkFiles {
         let step =
             step.ok_or_else(|| Error::unreadable(&first.path, "one time alone does not show the interval"))?;
         if options.time_label.is_none()
-            && matches!(content, Content::MinMax | Content::Amounts)
+            && content.is_of_intervals()
             && archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none())
         {
             notes.add(
@@ -143,40 +176,44 @@ impl LinkFiles {
         let measures = self.archive.recordings.iter().flat_map(|recording| &recording.measures);
         let names: BTreeSet<_> = measures.map(|measure| measure.name.as_str()).collect();
         let unit = match self.timing.content {
-            Content::Levels | Content::MinMax => "dBm",
+            Content::Levels | Content::Means | Content::MinMax | Content::MinMaxAndMeans => "dBm",
             Content::Amounts => "mm",
             Content::Rates => "mm/h",
         };
         format!("{} in {unit} ({})", self.timing.content.name(), Vec::from_iter(names).join(", "))
     }
 
-    /// The signal of all links in `window`, whose edges are whole hours. NaN where there is nothing.
+    /// The records of all links in `window`, whose edges are whole hours. NaN where there is nothing.
     ///
     /// The axis has the interval of the finest file in the window, but at least a minute, and divides an
-    /// hour. Faster records are averaged, and slower ones held over their own interval.
-    pub fn read(&self, window: Span, notes: &Notes) -> LinkSignal {
+    /// hour. It is off the clock if the records are. Faster records are averaged, and slower ones held over
+    /// their own interval.
+    pub fn read(&self, window: Span, notes: &Notes) -> LinkRecords {
         let touched =
             self.archive.recordings.iter().filter(|recording| self.timing.span(recording).overlaps(window));
         let touched: Vec<_> = touched.collect();
-        let steps = touched.iter().map(|recording| self.timing.axis_step(recording));
-        let step = steps.min().unwrap_or_else(|| self.timing.axis_step(&self.archive.recordings[0]));
+        let lattice = touched.iter().map(|recording| self.timing.axis(recording)).reduce(common_lattice);
+        let lattice = lattice.unwrap_or_else(|| self.timing.axis(&self.archive.recordings[0]));
         let own_steps = touched.iter().map(|recording| recording.step.unwrap_or(self.timing.step));
         let (finest, coarsest) = (own_steps.clone().min(), own_steps.max());
 
         let timing = Timing { step: finest.unwrap_or(self.timing.step), ..self.timing };
-        let mut canvas = Canvas::new(Axis::covering(window, step), timing, &self.network.rows);
+        let mut canvas = Canvas::new(lattice.over(window), timing, &self.network.rows);
         // A record just outside may reach into the window.
-        let margin = coarsest.unwrap_or(step).max(Duration::HOUR) * 2;
-        self.archive.visit(window.widened(margin), notes, |block| canvas.paint(block));
+        let margin = coarsest.unwrap_or(lattice.step).max(Duration::HOUR) * 2;
+        self.archive.visit(window.widened(margin), notes, |block| {
+            self.network.note_unusable(block, self.timing.content, notes);
+            canvas.paint(block);
+        });
         let (axis, mut layers) = canvas.finish(notes);
-        let mut layer = || layers.remove(0);
+        let mut loss = || Series::new(axis, layers.remove(0));
         match self.timing.content {
-            Content::Levels => LinkSignal::Loss(Series::new(axis, layer())),
-            Content::MinMax => {
-                LinkSignal::MinMax { min: Series::new(axis, layer()), max: Series::new(axis, layer()) }
-            }
+            Content::Levels => LinkRecords::Samples(loss()),
+            Content::Means => LinkRecords::Means(loss()),
+            Content::MinMax => LinkRecords::Extremes { min: loss(), max: loss(), mean: None },
+            Content::MinMaxAndMeans => LinkRecords::Extremes { min: loss(), max: loss(), mean: Some(loss()) },
             Content::Amounts | Content::Rates => {
-                LinkSignal::Rain(Series::new(axis, self.mean_of_sublinks(&layer())))
+                LinkRecords::Rain(Series::new(axis, self.mean_of_sublinks(&layers[0])))
             }
         }
     }
@@ -197,12 +234,15 @@ impl LinkFiles {
 fn content(archive: &Archive) -> Result<Content> {
     let mut contents =
         archive.recordings.iter().filter_map(|recording| Some((Content::of(recording)?, &recording.path)));
-    let (content, first) = contents
+    let (mut content, first) = contents
         .next()
         .ok_or_else(|| Error::unreadable(&archive.recordings[0].path, "no received levels"))?;
-    if let Some((other, path)) = contents.find(|(other, _)| *other != content) {
-        let cause = format!("it holds {}, but {} holds {}", other.name(), first.display(), content.name());
-        return Err(Error::ambiguous(path, cause, "links.files"));
+    let named = content.name();
+    for (other, path) in contents {
+        content = content.with(other).ok_or_else(|| {
+            let cause = format!("it holds {}, but {} holds {named}", other.name(), first.display());
+            Error::ambiguous(path, cause, "links.files")
+        })?;
     }
     let has = |column| {
         archive.recordings.iter().flat_map(|one| &one.measures).any(|measure| measure.quantity == column)

@@ -1,11 +1,14 @@
 //! From channels as files describe them to links that can be used.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use isohyet_core::{Ghz, Km, Link, LonLat, NoteKind, Notes, Polarization, Sublink};
 use serde::{Deserialize, Serialize};
 
-use crate::records::{Archive, Description, SAME_PLACE, Territory, set_aside, variant};
+use super::Content;
+use super::levels::Samples;
+use crate::records::{Archive, Block, Description, SAME_PLACE, Territory, set_aside, variant};
 use crate::units;
 
 /// Ends nearer than this many metres make no path.
@@ -26,6 +29,8 @@ pub(super) struct Network {
     pub rows: Vec<Option<usize>>,
     /// For each link its rows.
     pub link_rows: Vec<Range<usize>>,
+    /// The channels of usable links that are not usable themselves, each with its name and the cause.
+    unusable: BTreeMap<u32, (String, String)>,
 }
 
 /// The channels of one id that share a path, the oldest first.
@@ -67,6 +72,18 @@ impl Network {
         Ok(network)
     }
 
+    /// Notes the unusable sublinks that have levels in `block`. Those without any are only unused slots, as
+    /// files have when some links have more sublinks than others.
+    pub fn note_unusable(&self, block: &Block, content: Content, notes: &Notes) {
+        for (index, channel) in block.channels.iter().enumerate() {
+            if let Some((sublink, cause)) = self.unusable.get(channel)
+                && Samples::of(block, index, content).layers.iter().any(Option::is_some)
+            {
+                notes.add(NoteKind::SetAside, sublink, cause);
+            }
+        }
+    }
+
     fn add(
         &mut self,
         id: &str,
@@ -88,7 +105,10 @@ impl Network {
                 Ok(radio) => Some(radio),
                 Err(_) if rain => None,
                 Err(cause) => {
-                    refusals.push((&description.sublink, cause));
+                    refusals.push((
+                        channel as u32,
+                        (format!("sublink {} of link {id}", description.sublink), cause),
+                    ));
                     continue;
                 }
             };
@@ -109,11 +129,9 @@ impl Network {
             }
         }
         if groups.is_empty() {
-            return Err(refusals.swap_remove(0).1);
+            return Err(refusals.swap_remove(0).1.1);
         }
-        for (name, cause) in refusals {
-            notes.add(NoteKind::SetAside, format!("sublink {name} of link {id}"), cause);
-        }
+        self.unusable.extend(refusals);
 
         groups.sort_by_key(|(name, ..)| *name);
         let (first, mut sublinks) = (self.link_rows.last().map_or(0, |rows| rows.end), Vec::new());

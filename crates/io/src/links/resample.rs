@@ -12,6 +12,7 @@ use super::levels::Samples;
 use crate::cf::Stamp;
 use crate::gauges::heaviest_rain;
 use crate::records::{Block, Lattice, Recording, regular_step};
+use crate::table::Column;
 
 /// What a time stamp means.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -30,10 +31,9 @@ impl Timing {
             (Some(bounds), Some(_)) => (stamp.time, bounds.duration()),
             (None, _) => (lattice.nearest(stamp.time), lattice.step),
         };
-        let summed = matches!(self.content, Content::MinMax | Content::Amounts);
         let start = match self.label {
             Some(TimeLabel::End) => time - length,
-            None if summed => time - length,
+            None if self.content.is_of_intervals() => time - length,
             // An instant stands for the interval that it falls in.
             None => time.floor(length),
             Some(TimeLabel::Start) => time,
@@ -45,32 +45,48 @@ impl Timing {
         Lattice::fit(&recording.earliest, recording.step.unwrap_or(self.step))
     }
 
-    /// The step of the axis that a file's records fit on.
-    pub fn axis_step(self, recording: &Recording) -> Duration {
+    /// The lattice of the axis that a file's records fit on.
+    pub fn axis(self, recording: &Recording) -> Axis {
         let first = self.interval(recording.ends[0], self.lattice(recording));
-        let fits = |minutes: &i64| match self.content.is_rain() {
+        if self.content.is_rain() {
             // Totals are kept only if no interval of the axis is cut by a record's edge.
-            true => [first.start.0, first.end.0].iter().all(|edge| edge % (60 * minutes) == 0),
-            false => 60 * minutes <= first.duration().0,
-        };
-        Duration::from_minutes((1..=60).filter(|minutes| 60 % minutes == 0).rfind(fits).unwrap_or(1))
+            let step = longest_step(|step| [first.start, first.end].iter().all(|edge| edge.0 % step.0 == 0));
+            return Axis { start: Time(0), step, len: 0 };
+        }
+        let step = longest_step(|step| step <= first.duration());
+        let start = (first.start + Duration(30)).floor(Duration::MINUTE);
+        Axis { start: Time(start.0.rem_euclid(step.0)), step, len: 0 }
     }
 
     /// The time that a file covers.
     pub fn span(self, recording: &Recording) -> Span {
-        let lattice = self.lattice(recording);
-        let [first, last] =
-            recording.ends.map(|stamp| on_axis(self.interval(stamp, lattice), self.axis_step(recording)));
+        let (lattice, axis) = (self.lattice(recording), self.axis(recording));
+        let [first, last] = recording.ends.map(|stamp| on_axis(self.interval(stamp, lattice), axis));
         first.hull(last)
     }
 }
 
-/// The multiples of `step` whose middles `interval` holds, or else the one that holds its middle.
-fn on_axis(interval: Span, step: Duration) -> Span {
+/// The longest step that `fits`, of the whole minutes that divide an hour.
+fn longest_step(fits: impl Fn(Duration) -> bool) -> Duration {
+    let mut steps = (1..=60).filter(|minutes| 60 % minutes == 0).map(Duration::from_minutes);
+    steps.rfind(|&step| fits(step)).unwrap_or(Duration::MINUTE)
+}
+
+/// The coarsest lattice that has the edges of both.
+pub(super) fn common_lattice(a: Axis, b: Axis) -> Axis {
+    let step =
+        longest_step(|step| [a.step, b.step, a.start - b.start].iter().all(|span| span.0 % step.0 == 0));
+    Axis { start: Time(a.start.0.rem_euclid(step.0)), step, len: 0 }
+}
+
+/// The intervals on the lattice of `axis` whose middles `interval` holds, or else the one that holds its middle.
+fn on_axis(interval: Span, Axis { start, step, .. }: Axis) -> Span {
+    let floor = |time: Time| start + step * (time - start).0.div_euclid(step.0);
     if interval.duration() < step {
-        return Span::block(interval.start + Duration(interval.duration().0 / 2), step);
+        let first = floor(interval.start + Duration(interval.duration().0 / 2));
+        return Span::new(first, first + step);
     }
-    let rounded = |time: Time| (time + Duration((step.0 - 1) / 2)).floor(step);
+    let rounded = |time: Time| floor(time + Duration((step.0 - 1) / 2));
     Span::new(rounded(interval.start), rounded(interval.end))
 }
 
@@ -111,22 +127,22 @@ pub(super) struct Canvas<'a> {
 /// What one block holds of one row: a stretch of columns from `first` on, for each layer.
 struct Stroke {
     first: usize,
-    layers: Vec<Vec<f32>>,
+    layers: Vec<Option<Vec<f32>>>,
 }
 
-/// One value from two for the same time. The first layer of extremes is the minimum.
-fn combine(content: Content, layer: usize, a: f32, b: f32) -> f32 {
-    match (content, layer) {
-        (Content::MinMax, 0) => a.min(b),
-        (Content::MinMax, _) => a.max(b),
-        _ => (a + b) / 2.0,
+/// How a layer of extremes takes one value from two for the same time. Other layers take their mean.
+fn extreme(content: Content, layer: usize) -> Option<fn(f32, f32) -> f32> {
+    match content.received().get(layer) {
+        Some(Column::RslMax) => Some(f32::min),
+        Some(Column::RslMin) => Some(f32::max),
+        _ => None,
     }
 }
 
 impl<'a> Canvas<'a> {
     pub fn new(axis: Axis, timing: Timing, rows: &'a [Option<usize>]) -> Canvas<'a> {
         let count = rows.iter().flatten().max().map_or(0, |last| last + 1);
-        let layers = if timing.content == Content::MinMax { 2 } else { 1 };
+        let layers = timing.content.received().len().max(1);
         let layers = (0..layers).map(|_| Series::<Db>::missing(axis, count).values).collect();
         Canvas { axis, timing, rows, layers, referenced: vec![None; count], counts: [0; 2], repeated: false }
     }
@@ -139,8 +155,8 @@ impl<'a> Canvas<'a> {
         for first in (0..block.channels.len()).step_by(BATCH) {
             let stroke = |index: usize| {
                 let row = self.rows[block.channels[index] as usize]?;
-                let Samples { layers, referenced, counts } = Samples::of(block, index, self.timing.content)?;
-                let own = self.place_padded(block.stamps, layers.first(), step);
+                let Samples { layers, referenced, counts } = Samples::of(block, index, self.timing.content);
+                let own = self.place_padded(block.stamps, layers.iter().flatten().next(), step);
                 Some((row, self.stroke(own.as_ref().unwrap_or(&shared), layers), referenced, counts))
             };
             let batch = first..block.channels.len().min(first + BATCH);
@@ -148,7 +164,7 @@ impl<'a> Canvas<'a> {
                 batch.into_par_iter().filter_map(stroke).collect::<Vec<_>>()
             {
                 self.counts = [self.counts[0] + counts[0], self.counts[1] + counts[1]];
-                if stroke.layers.iter().flatten().any(|value| !value.is_nan()) {
+                if stroke.layers.iter().flatten().flatten().any(|value| !value.is_nan()) {
                     self.merge(row, &stroke, referenced);
                 }
             }
@@ -165,7 +181,7 @@ impl<'a> Canvas<'a> {
             let interval = self.timing.interval(stamp, lattice);
             let repeats = index > 0 && stamps[index - 1].time == stamp.time;
             Slot {
-                columns: self.axis.range(on_axis(interval, self.axis.step)),
+                columns: self.axis.range(on_axis(interval, self.axis)),
                 length: interval.duration(),
                 repeats,
             }
@@ -195,12 +211,17 @@ impl<'a> Canvas<'a> {
         Some(self.place(stamps, Lattice::fit(&known, self.own_step(&known).filter(|&own| own > step)?)))
     }
 
-    fn stroke(&self, Placement { slots, columns, direct }: &Placement, layers: Vec<Vec<f32>>) -> Stroke {
+    fn stroke(
+        &self,
+        Placement { slots, columns, direct }: &Placement,
+        layers: Vec<Option<Vec<f32>>>,
+    ) -> Stroke {
         let (first, len) = (columns.start, columns.len());
-        let layer = |(layer, values): (usize, Vec<f32>)| {
+        let painted = |layer: usize, values: Vec<f32>| {
             if let Some(records) = direct {
                 return values[records.clone()].to_vec();
             }
+            let extreme = extreme(self.timing.content, layer);
             let (mut result, mut counts) = (vec![0.0; len], vec![0.0f32; len]);
             for (index, (slot, &value)) in slots.iter().zip(&values).enumerate() {
                 if value.is_nan() || (slot.repeats && values[index - 1] == value) {
@@ -208,8 +229,8 @@ impl<'a> Canvas<'a> {
                 }
                 let Some(value) = self.as_painted(value, slot.length) else { continue };
                 for column in slot.columns.clone().map(|column| column - first) {
-                    if self.timing.content == Content::MinMax && counts[column] > 0.0 {
-                        result[column] = combine(Content::MinMax, layer, result[column], value);
+                    if let Some(extreme) = extreme.filter(|_| counts[column] > 0.0) {
+                        result[column] = extreme(result[column], value);
                     } else {
                         result[column] += value;
                         counts[column] += 1.0;
@@ -220,13 +241,16 @@ impl<'a> Canvas<'a> {
             result.iter_mut().zip(counts).for_each(|(sum, count)| *sum /= count);
             result
         };
-        Stroke { first, layers: layers.into_iter().enumerate().map(layer).collect() }
+        let layers = layers.into_iter().enumerate().map(|(layer, values)| Some(painted(layer, values?)));
+        Stroke { first, layers: layers.collect() }
     }
 
     /// Rain becomes a rate, unless it is more than has ever fallen.
     fn as_painted(&self, value: f32, length: Duration) -> Option<f32> {
         let rate = match self.timing.content {
-            Content::Levels | Content::MinMax => return Some(value),
+            Content::Levels | Content::Means | Content::MinMax | Content::MinMaxAndMeans => {
+                return Some(value);
+            }
             Content::Amounts => value / length.hours() as f32,
             Content::Rates => value,
         };
@@ -244,14 +268,16 @@ impl<'a> Canvas<'a> {
         }
         self.referenced[row] = Some(referenced);
         for (index, (layer, values)) in self.layers.iter_mut().zip(&stroke.layers).enumerate() {
+            let Some(values) = values else { continue };
             let cells = layer.row_mut(row).into_slice().expect("a layer is in standard layout");
             let cells = &mut cells[stroke.first..][..values.len()];
             if cells.iter().fold(true, |blank, cell| blank & cell.is_nan()) {
                 cells.copy_from_slice(values);
                 continue;
             }
+            let combine = extreme(self.timing.content, index).unwrap_or(|a, b| (a + b) / 2.0);
             for (cell, &value) in cells.iter_mut().zip(values).filter(|(_, value)| !value.is_nan()) {
-                *cell = if cell.is_nan() { value } else { combine(self.timing.content, index, *cell, value) };
+                *cell = if cell.is_nan() { value } else { combine(*cell, value) };
             }
         }
     }

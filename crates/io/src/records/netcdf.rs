@@ -277,7 +277,7 @@ fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, 
     let wanted = match &request.variable {
         Some(name) => format!("`{name}`"),
         None if request.wants_rain() => "`rainfall_amount`".to_owned(),
-        None => "`rsl`, `rsl_min` and `rsl_max`, or `rainfall_amount`".to_owned(),
+        None => "`rsl`, `rsl_avg`, `rsl_min` and `rsl_max`, or `rainfall_amount`".to_owned(),
     };
     let names: Vec<_> = dataset.variables().iter().take(30).map(|variable| variable.name.as_str()).collect();
     let cause = format!("no variable {wanted} among [{}]", names.join(", "));

@@ -73,10 +73,16 @@ impl Request {
 
     /// The quantities to read among those that a file `has`: the least processed ones.
     pub fn choose(&self, has: impl Fn(Column) -> bool) -> Vec<Column> {
-        use Column::{Rain, Rate, Rsl, RslMax, RslMin, Tsl, TslMax, TslMin};
-        let choices: [(&[Column], &[Column]); 4] =
-            [(&[Rsl], &[Tsl]), (&[RslMin, RslMax], &[TslMin, TslMax, Tsl]), (&[Rain], &[]), (&[Rate], &[])];
-        let allowed = &choices[if self.wants_rain() { 2 } else { 0 }..];
+        use Column::{Rain, Rate, Rsl, RslAvg, RslMax, RslMin, Tsl, TslAvg, TslMax, TslMin};
+        // What each choice needs, and what it takes besides.
+        let choices: [(&[Column], &[Column]); 5] = [
+            (&[Rsl], if has(Tsl) { &[Tsl] } else { &[TslAvg, TslMin, TslMax] }),
+            (&[RslMin, RslMax], &[RslAvg, TslMin, TslMax, TslAvg, Tsl]),
+            (&[RslAvg], &[TslAvg, Tsl, TslMin, TslMax]),
+            (&[Rain], &[]),
+            (&[Rate], &[]),
+        ];
+        let allowed = &choices[if self.wants_rain() { 3 } else { 0 }..];
         let chosen = allowed.iter().find(|(needed, _)| needed.iter().all(|&column| has(column)));
         chosen.map_or(Vec::new(), |&(needed, extra)| {
             [needed, extra].concat().into_iter().filter(|&c| has(c)).collect()

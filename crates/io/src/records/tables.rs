@@ -14,8 +14,11 @@ use crate::cf::Stamp;
 use crate::table::{Clock, Column, Progress, Row, Table};
 use crate::{Error, InFile, Result};
 
-pub(crate) const LEVELS: [Column; 6] =
-    [Column::RslMin, Column::RslMax, Column::TslMin, Column::TslMax, Column::Rsl, Column::Tsl];
+/// The longer names come first, since the shorter ones are part of them.
+pub(crate) const LEVELS: [Column; 8] = {
+    use Column::{Rsl, RslAvg, RslMax, RslMin, Tsl, TslAvg, TslMax, TslMin};
+    [RslMin, RslMax, RslAvg, TslMin, TslMax, TslAvg, Rsl, Tsl]
+};
 const SEPARATORS: [char; 5] = ['_', '-', '.', ':', ' '];
 
 /// One pass through one table.

@@ -55,6 +55,10 @@ columns! {
     TslMin = "tsl_min": "tslmin mintsl txmin",
     /// The highest transmitted level of an interval.
     TslMax = "tsl_max": "tslmax maxtsl txmax",
+    /// The mean received level of an interval.
+    RslAvg = "rsl_avg": "rslavg avgrsl rslmean meanrsl rslaverage rxavg rxmean pavg pmean",
+    /// The mean transmitted level of an interval.
+    TslAvg = "tsl_avg": "tslavg avgtsl tslmean meantsl tslaverage txavg txmean",
     /// Rain, as a depth unless its units say otherwise.
     Rain = "rain": "rainfallamount precipitationamount rainamount rainfall precipitation rain precip prcp \
                     amount niederschlag",

@@ -180,3 +180,47 @@ fn a_sublink_without_coordinates_takes_those_of_its_link() {
     let signal = Files::of(format!("{header}\n{}", rows.concat())).signal(&LinkOptions::default());
     assert_near(signal.layers[0].column(0), &[50.0; 2]);
 }
+
+/// Quarter hours of one link that end 5 minutes past the clock's, with the same `values` in each.
+fn quarter_hours(headings: &str, values: &str) -> Signal {
+    let mut files = Files::new();
+    let row = |quarter: i64| format!("{},A,10,50,10,50.02,23,{values}\n", at(5 + 15 * quarter));
+    let rows: String = (0..9).map(row).collect();
+    files.add("l.csv", format!("time,id,lon0,lat0,lon1,lat1,frequency,{headings}\n{rows}"));
+    files.signal(&LinkOptions::default())
+}
+
+#[test]
+fn means_and_extremes_take_whatever_transmitted_level_there_is() {
+    for (headings, values, losses) in [
+        ("rsl_avg", "-50", &[50.0][..]),
+        ("rsl_avg,tsl_avg", "-50,10", &[60.0]),
+        ("rsl_avg,tsl_min,tsl_max", "-50,8,14", &[61.0]),
+        ("rsl_min,rsl_max,tsl_avg", "-53,-48,10", &[58.0, 63.0]),
+        ("rsl_min,rsl_max,tsl_max", "-53,-48,10", &[58.0, 63.0]),
+        ("rsl_min,rsl_max,rsl_mean,tsl_min,tsl_max,tsl_mean", "-53,-48,-50,8,14,10", &[56.0, 67.0, 60.0]),
+    ] {
+        let Signal { axis, layers, .. } = quarter_hours(headings, values);
+        assert_eq!(Vec::from_iter(layers.iter().map(|layer| layer[(0, 2)])), losses, "{headings}");
+        assert_eq!((axis.interval(1).start, axis.interval(1).end), (at(5), at(20)), "{headings}");
+    }
+    assert_eq!(quarter_hours("rsl,tsl_avg", "-50,10").layers[0][(0, 2)], 60.0);
+}
+
+#[test]
+fn a_sublink_without_a_frequency_is_noted_only_if_it_has_levels() {
+    for (level, is_noted) in [("", false), ("-50", true)] {
+        let mut files = Files::new();
+        let rows =
+            |minute| format!("{0},A,1,10,50,10,50.02,23,-50\n{0},A,2,10,50,10,50.02,,{level}\n", at(minute));
+        files.add(
+            "l.csv",
+            format!(
+                "time,id,sublink,lon0,lat0,lon1,lat1,frequency,rsl\n{}",
+                (0..9).map(rows).collect::<String>()
+            ),
+        );
+        files.signal(&LinkOptions::default());
+        assert_eq!(files.has_noted(NoteKind::SetAside, "sublink 2 of link A"), is_noted);
+    }
+}

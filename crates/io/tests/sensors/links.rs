@@ -309,7 +309,8 @@ fn a_damaged_file_is_skipped_and_one_that_fails_later_is_missing() {
         files.assert_noted(NoteKind::Unreadable, skipped);
     }
     std::fs::remove_file(&files.paths[1]).unwrap();
-    let isohyet_core::LinkSignal::Loss(loss) = opened.read(Span::new(START, at(120)), &files.notes) else {
+    let isohyet_core::LinkRecords::Samples(loss) = opened.read(Span::new(START, at(120)), &files.notes)
+    else {
         panic!()
     };
     assert_near(&loss.row(0)[59..61], &[60.0, NAN]);

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::path::PathBuf;
 
-use isohyet_core::{Axis, Duration, Link, LinkSignal, NoteKind, Notes, Span, Time};
+use isohyet_core::{Axis, Duration, Link, LinkRecords, NoteKind, Notes, Span, Time};
 use isohyet_io::gauges::{GaugeConfig, GaugeFiles};
 use isohyet_io::links::{LinkFiles, LinkOptions};
 use isohyet_io::{Error, Result};
@@ -80,9 +80,11 @@ impl Files {
         let signal = files.read(Span::new(START, at(120)), &self.notes);
         let axis = signal.axis();
         let layers = match signal {
-            LinkSignal::Loss(loss) => vec![loss.values],
-            LinkSignal::MinMax { min, max } => vec![min.values, max.values],
-            LinkSignal::Rain(rain) => vec![rain.values],
+            LinkRecords::Samples(loss) | LinkRecords::Means(loss) => vec![loss.values],
+            LinkRecords::Extremes { min, max, mean } => {
+                [min, max].into_iter().chain(mean).map(|loss| loss.values).collect()
+            }
+            LinkRecords::Rain(rain) => vec![rain.values],
         };
         Signal { links: files.links().to_vec(), axis, layers }
     }

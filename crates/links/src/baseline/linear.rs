@@ -6,9 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::blocks;
 
+/// Drizzle and drying antennas at the edges of a spell pass for dry, and only ever raise the loss. So an anchor
+/// is this quantile and not the median (tuned on `germany-links` and `gothenburg`).
+const ANCHOR_QUANTILE: f32 = 0.35;
+
 /// The line joins the dry levels before and after the spell.
 ///
-/// The paper takes single samples. Here each end is the median of the five-minute means of the nearest
+/// The paper takes single samples. Here each end is a low quantile of the five-minute means of the nearest
 /// dry time, so that neither noise nor an antenna that is still drying tilts the line.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -31,7 +35,8 @@ impl Linear {
     /// Fills the gaps between the dry samples.
     pub(super) fn fill(&self, dry: &mut [f32], step: Duration) {
         let count = blocks::samples_in(self.anchor, step);
-        let anchor = |near: &[f32]| blocks::median(blocks::means(near, blocks::size(step)));
+        let anchor =
+            |near: &[f32]| blocks::quantile(blocks::means(near, blocks::size(step)), ANCHOR_QUANTILE);
         let spells = blocks::runs(dry, |value| value.is_nan());
         let (mut known, mut from) = (Vec::with_capacity(dry.len()), 0);
         for spell in &spells {

@@ -1,7 +1,8 @@
 //! A link's attenuation beside the rain that gauges measured.
 
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Axis, Depth, Duration, Rate, Series, Span, Time};
+use isohyet_core::series::Overlap;
+use isohyet_core::{Axis, Depth, Rate, Series, Span, Time};
 use rayon::prelude::*;
 
 use crate::wet_antenna::Inverse;
@@ -19,8 +20,8 @@ struct Stretch {
     periods: Axis,
     /// In mm.
     reference: Vec<f32>,
-    /// The interval of the samples.
-    step: Duration,
+    /// The samples that overlap the periods.
+    samples: Axis,
     /// The model of the retrieval, and the factor that matching found for it.
     antennas: (WetAntenna, f32),
     parts: Vec<Part>,
@@ -36,8 +37,7 @@ struct Part {
 }
 
 impl Record {
-    /// Adds to each link's record the periods in which its row of `reference` has values. Each period must
-    /// hold a whole number of the links' samples and lie inside their record.
+    /// Adds to each link's record the periods in which its row of `reference` has values.
     pub fn extend(records: &mut [Record], classified: &Classified, reference: &Series<Depth>) {
         let (signals, retriever) = (classified.signals(), classified.retriever());
         records.par_iter_mut().zip(classified.matches()).enumerate().for_each(|(link, (record, matched))| {
@@ -61,7 +61,7 @@ impl Record {
                 record.stretches.push(Stretch {
                     periods,
                     reference: reference.row(link)[run].to_vec(),
-                    step: signals.axis().step,
+                    samples: signals.axis().slice(samples.clone()),
                     antennas: (retriever.tuning()[link].wet_antenna.clone(), matched.factor),
                     parts: whole
                         .iter()
@@ -91,14 +91,14 @@ impl Record {
             for part in &stretch.parts {
                 let inverse = Inverse::new(model, &tune(part.itu, part.channel)).scaled(factor);
                 let samples: Vec<f32> = model
-                    .subtracted(&part.observed, stretch.step)
+                    .subtracted(&part.observed, stretch.samples.step)
                     .into_iter()
                     .map(|left| inverse.rate(left))
                     .collect();
-                rates.add(
-                    &blocks::means(&samples, blocks::samples_in(stretch.periods.step, stretch.step)),
-                    part.weight,
-                );
+                let mean = |period| {
+                    Overlap::new(stretch.samples, period).mean(&samples).map_or(f32::NAN, |mean| mean.0)
+                };
+                rates.add(&stretch.periods.intervals().map(mean).collect::<Vec<_>>(), part.weight);
             }
             let known = (stretch.periods.intervals().zip(rates.finish()).zip(&stretch.reference))
                 .filter(|((period, rate), _)| wanted(period) && !rate.is_nan());

@@ -38,14 +38,20 @@ pub(super) fn fill(
             }
         }
         if duration <= checks.max_gap {
-            let slope = (after - before) / (gap.len() + 1) as f32;
-            for (passed, value) in loss[gap.clone()].iter_mut().enumerate() {
-                *value = before + slope * (passed + 1) as f32;
-            }
+            bridge(loss, gap.clone());
             marks.push((gap, LinkFlags::GAP_FILLED));
         }
     }
     marks
+}
+
+/// Joins the values on either side of `gap` by a straight line.
+pub(super) fn bridge(loss: &mut [f32], gap: Range<usize>) {
+    let (before, after) = (loss[gap.start - 1], loss[gap.end]);
+    let slope = (after - before) / (gap.len() + 1) as f32;
+    for (passed, value) in loss[gap].iter_mut().enumerate() {
+        *value = before + slope * (passed + 1) as f32;
+    }
 }
 
 #[cfg(test)]

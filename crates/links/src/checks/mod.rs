@@ -2,7 +2,7 @@
 //!
 //! A noisy or drifting link is not thrown away, which makes maps worse; it gets a larger error instead.
 
-mod dead;
+mod cross;
 mod gaps;
 mod health;
 mod jumps;
@@ -15,13 +15,22 @@ use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Invalid, LinkFlags};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use dead::dead_sublinks;
+pub(crate) use cross::cross_check;
 pub(crate) use health::{Health, sublinks_disagree};
 
 use crate::blocks;
+use crate::signals::Sampling;
 
 /// No link works through this many dB; a larger loss is a code for "no value".
 const IMPOSSIBLE_LOSS: f32 = 250.0;
+
+/// A level that a record stays at or below for this share of its time is no accident (tuned on `douala`)…
+const LOWEST_SHARE: f32 = 0.1;
+/// …and no dry level is this many dB above it (physical: drift and dew give a few).
+const ABOVE_DRY: f32 = 10.0;
+/// The half range of an interval is at most this many times the distance from its least loss to its mean.
+/// A deeper extreme lasted for moments only, which rain does not (tuned on `douala`).
+const LOPSIDED: f32 = 2.0;
 
 /// Smaller changes of level, in dB, are rounding.
 const FINEST_RESOLUTION: f32 = 0.005;
@@ -55,6 +64,12 @@ pub struct Findings {
     pub resolution: Option<f32>,
 }
 
+impl Findings {
+    pub(crate) fn blackouts(&self) -> impl Iterator<Item = Range<usize>> {
+        self.marks.iter().filter(|mark| mark.1 == LinkFlags::BLACKOUT).map(|mark| mark.0.clone())
+    }
+}
+
 impl Checks {
     /// Refuses settings that make no sense.
     pub fn check(&self) -> Result<(), Invalid> {
@@ -79,8 +94,22 @@ impl Checks {
         findings
     }
 
-    /// Mends a min/max record. Leaves its middle in `min` and half its range in `max`.
-    pub(crate) fn mend_extremes(&self, min: &mut [f32], max: &mut [f32], step: Duration) -> Findings {
+    /// Mends a min/max record. Leaves its mean, or else its middle, in `min` and half its range in `max`.
+    pub(crate) fn mend_extremes(
+        &self,
+        min: &mut [f32],
+        max: &mut [f32],
+        mean: Option<&[f32]>,
+        step: Duration,
+    ) -> (Findings, Sampling) {
+        let known = |values: &[f32]| values.iter().filter(|value| !value.is_nan()).count();
+        // Means that were logged for only a part of the record would lose the rest of it.
+        if let Some(mean) = mean.filter(|mean| 10 * known(mean) >= 9 * known(max)) {
+            for ((min, max), &mean) in min.iter_mut().zip(max).zip(mean) {
+                (*min, *max) = (mean, ((*max - *min) / 2.0).min(LOPSIDED * (mean - *min)).abs());
+            }
+            return (self.mend(min, step), Sampling::Mean);
+        }
         let mut findings = self.mend_gaps(max, step);
         self.mend_gaps(min, step);
         for (range, _) in &findings.marks {
@@ -93,7 +122,7 @@ impl Checks {
         }
         findings.level = usual_level(min);
         jumps::remove(min, step, &mut findings);
-        findings
+        (findings, Sampling::Midrange)
     }
 
     fn mend_gaps(&self, loss: &mut [f32], step: Duration) -> Findings {
@@ -107,9 +136,13 @@ impl Checks {
     }
 }
 
+/// The median loss, without the time for which a fault or a storm holds it far above its lowest.
 fn usual_level(loss: &[f32]) -> Option<f32> {
-    let spaced = blocks::spaced(loss.len()).map(|at| loss[at]);
-    blocks::median(spaced).or_else(|| blocks::median(loss.iter().copied()))
+    let of = |values: &[f32]| {
+        let lowest = blocks::quantile(values.iter().copied(), LOWEST_SHARE)?;
+        blocks::median(values.iter().copied().filter(|&value| value <= lowest + ABOVE_DRY))
+    };
+    of(&blocks::spaced(loss.len()).map(|at| loss[at]).collect::<Vec<_>>()).or_else(|| of(loss))
 }
 
 fn resolution(loss: &[f32]) -> Option<f32> {

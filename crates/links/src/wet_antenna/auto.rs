@@ -7,18 +7,17 @@ use crate::Channel;
 
 /// The frequency, in GHz, at which `max` applies.
 const REFERENCE_FREQUENCY: f32 = 25.0;
-/// The loss in a thin film of water grows about as this power of frequency…
-const FREQUENCY_EXPONENT: f32 = 0.7;
-/// …until, at about this many GHz, the permittivity of water falls as fast as the frequency rises.
+/// The loss is taken in proportion to frequency (tuned on the three real networks) up to this many GHz, where
+/// the permittivity of water falls as fast as the frequency rises (physical).
 const HIGHEST_FREQUENCY: f32 = 40.0;
 
 /// Below this many GHz links are trunk links, with large antennas behind shields that shed water
 /// (Kim and Kwon 2018 neglect their loss)…
 pub(super) const TRUNK_FREQUENCY: f32 = 10.0;
-/// …so they get this share of the loss.
+/// …so they get this share of the loss (tuned on `xband-twin`).
 const TRUNK_SHARE: f32 = 0.4;
 
-/// A_wa = C (f / 25 GHz)^0.7 (1 - exp(-0.15 R^0.7)), with f no higher than 40 GHz, and 0.4 times that
+/// A_wa = C (f / 25 GHz) (1 - exp(-0.15 R^0.7)), with f no higher than 40 GHz, and 0.4 times that
 /// below 10 GHz.
 ///
 /// In a network, C is only a first guess: each day it is adjusted for each link, until links that
@@ -26,7 +25,7 @@ const TRUNK_SHARE: f32 = 0.4;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Auto {
-    /// C in dB.
+    /// C in dB. The default is tuned on `germany-links`, `gothenburg` and `douala`.
     pub max: f32,
 }
 
@@ -44,7 +43,6 @@ impl Model for Auto {
     fn in_rain(&self, rate: f32, channel: &Channel) -> f32 {
         let ratio = channel.frequency.0.min(HIGHEST_FREQUENCY) / REFERENCE_FREQUENCY;
         let share = if channel.frequency.0 < TRUNK_FREQUENCY { TRUNK_SHARE } else { 1.0 };
-        KrAlt { max: share * self.max * ratio.powf(FREQUENCY_EXPONENT), ..KrAlt::default() }
-            .in_rain(rate, channel)
+        KrAlt { max: share * self.max * ratio, ..KrAlt::default() }.in_rain(rate, channel)
     }
 }

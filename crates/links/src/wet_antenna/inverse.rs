@@ -70,6 +70,11 @@ impl Inverse {
         }
     }
 
+    /// The attenuation in dB at the last tabulated rate up to `rate` mm/h.
+    pub fn attenuation(&self, rate: f32) -> f32 {
+        self.total[RATES[1..].partition_point(|&node| node <= rate)]
+    }
+
     /// Splits `attenuation` dB. Missing gives missing.
     pub fn solve(&self, attenuation: f32) -> Solution {
         let low = self.total[1..NODES - 1].partition_point(|&total| total < attenuation);

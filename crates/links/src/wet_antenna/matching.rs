@@ -3,10 +3,15 @@
 //! How much rain a link reports depends on its path only if that loss is wrong: too small a loss makes
 //! short links wetter than long ones beside them. So the links calibrate one another, with no gauge.
 //!
-//! Each link's loss is multiplied by exp(θ h + e). Its exposure h, from 0 to 1, grows with the antennas'
-//! share of its attenuation, so that long links stay near the first guess and anchor the rest. θ is
-//! one number for the network, at which the ratio of neighbours' totals no longer depends on the
-//! difference of their h. e is the link's own. Both shrink to zero when there is little rain to go by.
+//! Each link's loss is multiplied by exp(θ + φ (h − h₀) + e). Its exposure h, from 0 to 1, grows with the
+//! antennas' share of its attenuation, and h₀ is that of the network's longer links. θ and φ are the most
+//! probable pair at which the ratio of neighbours' totals no longer depends on the difference of their h, and
+//! e is the link's own. All three shrink to zero when there is little rain to go by.
+//!
+//! Wet short links have two explanations: every antenna loses more than was guessed (θ), or the small antennas
+//! of short links do (φ). Putting it all down to θ would take rain from the whole network.
+//!
+//! The constants are tuned on `germany-links`, `gothenburg` and `douala`.
 
 use std::f32::consts::LN_2;
 
@@ -44,10 +49,14 @@ const PER_DEPTH: f32 = 2.0;
 const REDUNDANCY: f32 = 4.0;
 /// A larger log ratio is a fault or a shower, and counts as this.
 const LARGEST_RATIO: f32 = 1.0;
-/// The spread of θ among networks.
-const NETWORK_SPREAD: f32 = 1.5;
+/// h₀ is this quantile of the exposures.
+const ANCHOR_QUANTILE: f32 = 0.25;
+/// The spreads of θ and φ among networks whose short links are too wet…
+const SPREADS_IF_WET: [f32; 2] = [0.6, 1.8];
+/// …and too dry, which hardware seldom explains: short links do not get the better antennas.
+const SPREADS_IF_DRY: [f32; 2] = [0.5, 0.5];
 /// The spread of e among links.
-const LINK_SPREAD: f32 = 0.6;
+const LINK_SPREAD: f32 = 0.5;
 /// The same among trunk links, whose antennas are less known.
 const TRUNK_SPREAD: f32 = 1.2;
 /// How far a link's total strays from its neighbours' for other reasons, as a log ratio.
@@ -62,10 +71,9 @@ type Ladder = [f32; RUNGS];
 pub(crate) struct Ladders {
     /// In mm; missing where the link has no value.
     depths: Vec<Ladder>,
-    exposure: f32,
-    /// A trunk link's antennas are unlike the others', and it sees light rain poorly. So it is matched to
-    /// its neighbours, but they not to it, and θ neither comes from it nor applies to it.
-    is_trunk: bool,
+    /// None for a trunk link, whose antennas are unlike the others' and which sees light rain poorly. It is
+    /// matched to its neighbours, but they not to it, and the network's departure is not its own.
+    exposure: Option<f32>,
 }
 
 /// What matching found for one link.
@@ -83,10 +91,28 @@ impl Default for Match {
     }
 }
 
+/// How the loss of a network's antennas departs from the first guess.
+#[derive(Clone, Copy, Debug)]
+struct Departure {
+    /// θ, which all links share.
+    common: f32,
+    /// φ, by which it grows with exposure.
+    slope: f32,
+    /// h₀, the exposure at which only θ applies.
+    anchor: f32,
+}
+
+impl Departure {
+    /// The logarithm of the factor on the loss of a link. A trunk link has no exposure.
+    fn at(self, exposure: Option<f32>) -> f32 {
+        exposure.map_or(0.0, |exposure| self.common + self.slope * (exposure - self.anchor))
+    }
+}
+
 /// Two links' log totals over the periods in which it rained on them.
 struct Pair {
     totals: [Ladder; 2],
-    exposures: [f32; 2],
+    exposures: [Option<f32>; 2],
     weight: f32,
 }
 
@@ -110,8 +136,7 @@ impl Ladders {
         let share = antennas / (antennas + channel.law.attenuation(TYPICAL_RATE, channel.length).0);
         Ladders {
             depths: observed.chunks(blocks::samples_in(PERIOD, step)).map(depth).collect(),
-            exposure: if is_trunk { 0.0 } else { share.sqrt() },
-            is_trunk,
+            exposure: (!is_trunk).then(|| share.sqrt()),
         }
     }
 }
@@ -121,8 +146,10 @@ pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> 
     let links = || (0..ladders.len()).into_par_iter();
     let partners = |link: usize| {
         let near = signals.neighbours[link].iter();
-        near.filter_map(|near| Some((near, ladders[near.index].as_ref().filter(|other| !other.is_trunk)?)))
-            .take(PARTNERS)
+        near.filter_map(|near| {
+            Some((near, ladders[near.index].as_ref().filter(|other| other.exposure.is_some())?))
+        })
+        .take(PARTNERS)
     };
     let step = blocks::axis(signals.axis()).step;
     let wet_depth = Rate(RAINING).over(step * blocks::samples_in(PERIOD, step) as i64).0;
@@ -148,11 +175,13 @@ pub(crate) fn fit(signals: &Signals, ladders: &[Option<Ladders>]) -> Vec<Match> 
             partners(link).filter_map(pair).collect()
         })
         .collect();
-    let ordinary = |&link: &usize| ladders[link].as_ref().is_some_and(|own| !own.is_trunk);
+    let ordinary = |&link: &usize| ladders[link].as_ref().is_some_and(|own| own.exposure.is_some());
     let pooled: Vec<&Pair> =
         signals.trusted_by_id().into_iter().filter(ordinary).flat_map(|link| &pairs[link]).collect();
-    let theta = fit_network(&pooled);
-    let fit = |link: usize| ladders[link].as_ref().map(|own| fit_link(&pairs[link], theta, own));
+    let exposures = pooled.iter().filter_map(|pair| pair.exposures[0]);
+    let anchor = blocks::quantile(exposures, ANCHOR_QUANTILE).unwrap_or(0.0);
+    let departure = fit_network(&pooled, anchor);
+    let fit = |link: usize| ladders[link].as_ref().map(|own| fit_link(&pairs[link], departure, own));
     links().map(|link| fit(link).unwrap_or_default()).collect()
 }
 
@@ -175,9 +204,9 @@ impl Pair {
     }
 
     /// The log ratio of the totals, with `own` as e of the first link.
-    fn ratio(&self, theta: f32, own: f32) -> f32 {
+    fn ratio(&self, departure: Departure, own: f32) -> f32 {
         let total = |side: usize, own: f32| {
-            let rung = ((theta * self.exposures[side] + own) / LN_2 + UNIT_RUNG as f32)
+            let rung = ((departure.at(self.exposures[side]) + own) / LN_2 + UNIT_RUNG as f32)
                 .clamp(0.0, (RUNGS - 1) as f32);
             let (ladder, low) = (&self.totals[side], (rung as usize).min(RUNGS - 2));
             ladder[low] + (rung - low as f32) * (ladder[low + 1] - ladder[low])
@@ -193,27 +222,47 @@ fn most_probable(spread: f32, variance: f32, misfit: impl Fn(f32) -> f32) -> f32
     golden_section(-SEARCHED..=SEARCHED, TOLERANCE, cost) as f32 * spread
 }
 
-fn fit_network(pairs: &[&Pair]) -> f32 {
-    let contrast = |pair: &Pair| pair.exposures[0] - pair.exposures[1];
+/// The most probable departure that leaves the ratio of neighbours' totals independent of their exposures.
+fn fit_network(pairs: &[&Pair], anchor: f32) -> Departure {
+    const ITERATIONS: usize = 8;
+    const PROBE: f32 = 0.1;
+    let departure = |at: [f32; 2]| {
+        let spreads = if at[0] + at[1] >= 0.0 { SPREADS_IF_WET } else { SPREADS_IF_DRY };
+        Departure { common: spreads[0] * at[0], slope: spreads[1] * at[1], anchor }
+    };
+    let contrast = |pair: &Pair| pair.exposures[0].zip(pair.exposures[1]).map_or(0.0, |(a, b)| a - b);
     let variance = REDUNDANCY * pairs.iter().map(|pair| pair.weight * contrast(pair).powi(2)).sum::<f32>();
     if variance <= 0.0 {
-        return 0.0;
+        return departure([0.0; 2]);
     }
-    most_probable(NETWORK_SPREAD, variance, |theta| {
-        let ratio = |pair: &Pair| pair.ratio(theta, 0.0).clamp(-LARGEST_RATIO, LARGEST_RATIO);
+    let misfit = |at: [f32; 2]| -> f32 {
+        let ratio = |pair: &Pair| pair.ratio(departure(at), 0.0).clamp(-LARGEST_RATIO, LARGEST_RATIO);
         pairs.iter().map(|pair| pair.weight * contrast(pair) * ratio(pair)).sum()
-    })
+    };
+    // Damped Gauss-Newton steps on misfit² / variance + |at|², with both parameters in their spreads.
+    let mut at = [0.0; 2];
+    for _ in 0..ITERATIONS {
+        let here = misfit(at);
+        let slopes =
+            [[at[0] + PROBE, at[1]], [at[0], at[1] + PROBE]].map(|probe| (misfit(probe) - here) / PROBE);
+        let gain = (slopes[0] * at[0] + slopes[1] * at[1] - here)
+            / (slopes[0].powi(2) + slopes[1].powi(2) + variance);
+        at = [0, 1]
+            .map(|axis| at[axis].midpoint(gain * slopes[axis]).clamp(-SEARCHED as f32, SEARCHED as f32));
+    }
+    departure(at)
 }
 
-fn fit_link(pairs: &[Pair], theta: f32, ladders: &Ladders) -> Match {
-    let (exposure, spread) = (ladders.exposure, if ladders.is_trunk { TRUNK_SPREAD } else { LINK_SPREAD });
+fn fit_link(pairs: &[Pair], departure: Departure, ladders: &Ladders) -> Match {
+    let (shared, spread) =
+        (departure.at(ladders.exposure), ladders.exposure.map_or(TRUNK_SPREAD, |_| LINK_SPREAD));
     if pairs.is_empty() {
-        return Match { factor: (theta * exposure).exp(), misfit: 0.0 };
+        return Match { factor: shared.exp(), misfit: 0.0 };
     }
     let weight: f32 = pairs.iter().map(|pair| pair.weight).sum();
     let misfit =
-        |own: f32| pairs.iter().map(|pair| pair.weight * pair.ratio(theta, own)).sum::<f32>() / weight;
+        |own: f32| pairs.iter().map(|pair| pair.weight * pair.ratio(departure, own)).sum::<f32>() / weight;
     let variance = REDUNDANCY / weight + OTHER_CAUSES.powi(2);
     let own = most_probable(spread, variance, misfit);
-    Match { factor: (theta * exposure + own).exp(), misfit: (misfit(own).powi(2) - variance).max(0.0).sqrt() }
+    Match { factor: (shared + own).exp(), misfit: (misfit(own).powi(2) - variance).max(0.0).sqrt() }
 }

@@ -110,14 +110,14 @@ impl Gauges {
 }
 
 /// The gauges that have any value.
-pub(super) fn reporting<'a>(gauges: &'a [Gauge], rates: &Series<Rate>) -> Places<'a> {
+pub(crate) fn reporting<'a>(gauges: &'a [Gauge], rates: &Series<Rate>) -> Places<'a> {
     let known =
         gauges.iter().enumerate().filter(|&(row, _)| rates.row(row).iter().any(|rate| !rate.is_nan()));
     Places::new(known.map(|(row, gauge)| (row, gauge.id.as_str(), gauge.place)))
 }
 
 /// One row's means over the intervals of `axis`.
-pub(super) fn resampled(rates: &Series<Rate>, row: usize, axis: Axis) -> Vec<f32> {
+pub(crate) fn resampled(rates: &Series<Rate>, row: usize, axis: Axis) -> Vec<f32> {
     if rates.axis == axis {
         return rates.row(row).to_vec();
     }

@@ -3,7 +3,7 @@
 //! The two mistakes are not alike. A dry spell called wet adds a little noise; a wet spell called dry
 //! loses its rain and lifts the baseline of the spells around it.
 
-mod along_path;
+pub(crate) mod along_path;
 mod nearby_links;
 mod network;
 mod rolling_std;

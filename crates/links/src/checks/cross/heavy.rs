@@ -1,0 +1,80 @@
+//! Very heavy rain and blackouts, which do the most harm if they are faults.
+
+use isohyet_core::LinkFlags;
+
+use super::Fault;
+use super::witnesses::{Fades, Witnesses};
+use crate::{Signals, blocks};
+
+/// A link may have this many times the heaviest rain of its witnesses (tuned on `douala` and `germany-links`)…
+const CONTRAST: f32 = 4.0;
+/// …plus this many mm/h beside close neighbours (the same)…
+const UNQUESTIONED: f32 = 10.0;
+/// …and twice that if they are this many km away (physical: the width of a heavy shower).
+const SHOWER: f32 = 4.0;
+/// It may have this many times more if a second sublink agrees (tuned on simulations).
+const CONFIRMED: f32 = 5.0;
+/// A fault lasts for as long as the rain exceeds this share of that allowance (tuned on `douala`).
+const EDGE: f32 = 0.02;
+/// Rain does not silence this share of the links around at once; the feed of their data has failed (tuned on
+/// `germany-links`).
+const OUTAGE: f32 = 0.7;
+
+/// The filled blackouts of a link that are gaps of another kind: the links around are silent too, or
+/// another sublink measures the rain.
+pub(super) fn false_blackouts(signals: &Signals, link: usize) -> Vec<Fault> {
+    let measures = |link: usize, at: usize| {
+        let mut rows = signals.rows[link].clone();
+        rows.any(|row| {
+            let is_filled = signals.findings[row].marks.iter().any(|mark| mark.0.contains(&at));
+            !signals.loss.row(row)[at].is_nan() && !is_filled
+        })
+    };
+    let is_outage = |at: usize| {
+        let mut others: Vec<usize> = signals.neighbours[link].iter().map(|near| near.index).collect();
+        if others.is_empty() {
+            others.extend((0..signals.links.len()).filter(|&other| other != link && signals.trusted[other]));
+        }
+        others.iter().filter(|&&other| !measures(other, at)).count() as f32 > OUTAGE * others.len() as f32
+    };
+    let gaps = signals.rows[link]
+        .clone()
+        .flat_map(|row| signals.findings[row].blackouts().map(move |gap| (row, gap)));
+    gaps.filter(|(_, gap)| {
+        let middle = gap.start.midpoint(gap.end);
+        measures(link, middle) || is_outage(middle)
+    })
+    .map(|(row, samples)| Fault { row, samples, flag: None })
+    .collect()
+}
+
+/// Rejects rain that is far heavier than anything that the witnesses see.
+pub(super) fn check(sublinks: &mut [Fades], link: usize, witnesses: &Witnesses) {
+    // The distance is that of the whole network, so the few links that an outage leaves get no more latitude.
+    let neighbours = witnesses.neighbours(link);
+    let distance = neighbours.get(2).or(neighbours.last()).map(|near| near.km);
+    let alone = UNQUESTIONED * (1.0 + (distance.unwrap_or(2.0 * SHOWER) / SHOWER).powi(2));
+    for at in 0..sublinks.len() {
+        let (own, least) = (&sublinks[at], sublinks[at].fade(alone));
+        let exceeds = |block: usize, share: f32| {
+            let rate = own.rate(own.fades[block]);
+            let agreeing = sublinks.iter().filter(|other| 2.0 * other.rate(other.fades[block]) >= rate);
+            let allowed = share * alone * if agreeing.count() > 1 { CONFIRMED } else { 1.0 };
+            // A link that never has a witness is believed. One whose neighbours are all silent is not.
+            rate > allowed
+                && witnesses
+                    .heaviest(link, block)
+                    .map_or(distance.is_some(), |seen| rate > allowed + CONTRAST * seen)
+        };
+        let mut faults: Vec<std::ops::Range<usize>> = Vec::new();
+        for block in blocks::runs(&own.fades, |&fade| fade > least).into_iter().flatten() {
+            if faults.last().is_none_or(|last| last.end <= block) && exceeds(block, 1.0) {
+                faults.push(blocks::grown(block, own.fades.len(), |block| exceeds(block, EDGE)));
+            }
+        }
+        // Whatever agrees with a fault shares it.
+        for sublink in sublinks.iter_mut() {
+            faults.iter().for_each(|blocks| sublink.reject(sublink.samples(blocks), LinkFlags::UNSUPPORTED));
+        }
+    }
+}
