@@ -10,21 +10,28 @@ use crate::SensorKind;
 use crate::scale::Scale;
 use crate::surface::smoothstep;
 
-/// The band without evidence, between fourth roots. For radar it is a factor of two at 2 mm/h; the
-/// ground is as good at 10 km from a sensor.
-const RADAR_PRIOR: f32 = 0.19;
+/// The band without evidence, between fourth roots. For radar it is a factor of about 2.5 at 2 mm/h
+/// (tuned on `gothenburg-week` and `germany-radar`); the ground is as good at 20 km from a sensor.
+const RADAR_PRIOR: f32 = 0.28;
 const GROUND_PRIOR: f32 = 0.06;
 /// The number of errors that the prior counts as.
 const PRIOR_WEIGHT: f32 = 10.0;
 /// The relative error that all sensors of a kind share, and that no left-out sensor shows: the wind loss of
-/// gauges, and the wet antennas and drop sizes of links.
+/// gauges (physical), and the wet antennas and drop sizes of links (tuned on `douala` and `gothenburg`).
 const SHARED_BY_GAUGES: f32 = 0.08;
-const SHARED_BY_LINKS: f32 = 0.3;
+const SHARED_BY_LINKS: [f32; 2] = [0.3, 0.6];
+/// Within those bounds, links share this much of the error that they state: the more their fade is that of the
+/// antennas, the less is known of their rain.
+const SHARED_OF_STATED: f32 = 0.7;
+/// The parameters were chosen to fit the very sensors that are left out, so n of them understate the variance by
+/// 1 + this / n (tuned on `gothenburg-week`).
+const FEW_SENSORS: f32 = 5.0;
 /// A dry cell can have rain in its 90th percentile only from this kriged share of wet sensors upwards.
 const POSSIBLY_WET: [f32; 2] = [0.05, 0.3];
 
 /// A sensor that was left out, and what was made of it.
 pub struct Outcome {
+    pub sensor: usize,
     pub kind: SensorKind,
     pub observed: f32,
     pub estimate: f32,
@@ -55,7 +62,8 @@ impl Default for Band {
 }
 
 impl Band {
-    pub fn new(outcomes: &[Outcome], scale: Scale) -> Band {
+    /// `stated_error` is the usual relative error that the links state.
+    pub fn new(outcomes: &[Outcome], stated_error: Option<f32>, scale: Scale) -> Band {
         let error = |observed: f32, estimate: f32| {
             (estimate >= scale.wet.max(scale.floor() / 2.0))
                 .then(|| root(observed, scale) - root(estimate, scale))
@@ -67,10 +75,17 @@ impl Band {
         let ground =
             outcomes.iter().filter_map(|o| Some(error(o.observed, o.estimate)? / o.separation.sqrt()));
         let radar = outcomes.iter().filter_map(|o| error(o.observed, o.radar?));
+        let shared_by_links =
+            (SHARED_OF_STATED * stated_error.unwrap_or(0.0)).clamp(SHARED_BY_LINKS[0], SHARED_BY_LINKS[1]);
+        let mut sensors: Vec<usize> = outcomes.iter().map(|o| o.sensor).collect();
+        sensors.sort_unstable();
+        sensors.dedup();
+        let widened =
+            |bounds: [f32; 2]| bounds.map(|bound| bound * (1.0 + FEW_SENSORS / sensors.len() as f32).sqrt());
         Band {
-            ground: percentiles(ground.collect(), GROUND_PRIOR),
-            radar: percentiles(radar.collect(), RADAR_PRIOR),
-            shared: (by_links * SHARED_BY_LINKS + (1.0 - by_links) * SHARED_BY_GAUGES) / 4.0,
+            ground: widened(percentiles(ground.collect(), GROUND_PRIOR)),
+            radar: widened(percentiles(radar.collect(), RADAR_PRIOR)),
+            shared: (by_links * shared_by_links + (1.0 - by_links) * SHARED_BY_GAUGES) / 4.0,
         }
     }
 

@@ -1,9 +1,11 @@
 //! What a pool of steps says about the rain, the sensors and the radar.
 
+use crate::advection::Advection;
+use crate::learn::bias::RadarBias;
 use crate::learn::{Brief, Lesson, Pool, bias, learn};
 use crate::merge::mean_field::Totals;
 use crate::network::Present;
-use crate::noise::Noise;
+use crate::noise::{relative_noise, stated_error};
 use crate::variogram::empirical;
 use crate::{Fallback, Lag, Mapper, MappingMethod, MergingMethod, Radius, Sample, Variogram, checks};
 
@@ -14,6 +16,10 @@ const DEFAULT_NUGGET: f64 = 0.1;
 /// A radius that is not given stays within these metres. A shorter one would leave holes in a network.
 const RADII: [f64; 2] = [15e3, 100e3];
 
+/// From this weight the radar itself shows the rain between the sensors, and adjacent steps add nothing (tuned
+/// on `gothenburg`).
+const RADAR_CARRIES_MOTION: f32 = 0.5;
+
 /// What was learned from a pool of steps.
 #[derive(Clone, Debug)]
 pub struct Fit {
@@ -23,8 +29,10 @@ pub struct Fit {
     pub(crate) totals: Totals,
     pub(crate) stuck: Vec<usize>,
     pub(crate) link_factor: f32,
-    pub(crate) noise: Noise,
+    pub(crate) noise: Vec<f32>,
     pub(crate) lesson: Lesson,
+    /// None where the steps before and after are not used.
+    pub(crate) advection: Option<Advection>,
     pub(crate) fallbacks: Vec<Fallback>,
 }
 
@@ -40,7 +48,7 @@ impl Mapper {
         let totals: Totals =
             pool.iter().map(|sample| Totals::of(&sample.ground, &sample.radar, scale.wet)).sum();
         let stuck = checks::stuck(pool, &most, scale);
-        let noise = Noise::new(pool, scale);
+        let noise = relative_noise(network, pool, scale);
 
         let is_idw = mapping.method == MappingMethod::Idw;
         let needs_variogram = !(is_idw && matches!(mapping.radius, Some(Radius::Metres(_))));
@@ -56,9 +64,18 @@ impl Mapper {
             spacing,
             trust: self.merging.method == MergingMethod::Auto,
         };
-        let link_factor = bias::link_factor(pool, scale);
+        let radar_bias = if brief.trust { self.radar_bias } else { RadarBias::Ignored };
+        let factors = bias::factors(network, pool, &noise, radar_bias, scale);
         let lesson = learn(
-            &Pool { link_factor, network, samples: pool, noise, stuck: &stuck, scale },
+            &Pool {
+                factors,
+                network,
+                samples: pool,
+                noise: &noise,
+                stated_error: stated_error(pool, scale),
+                stuck: &stuck,
+                scale,
+            },
             &self.interpolator,
             &brief,
         );
@@ -73,7 +90,27 @@ impl Mapper {
             (self.learns() && lesson.cases == 0).then_some(Fallback::NothingLearned),
         ];
         let fallbacks = fallbacks.into_iter().flatten().collect();
-        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, lesson, fallbacks }
+        let (link_factor, advection) = (factors.links, self.advection(pool, &lesson));
+        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, lesson, advection, fallbacks }
+    }
+
+    /// The motion of the rain, if the steps before and after can add to a map.
+    fn advection(&self, pool: &[&Sample], lesson: &Lesson) -> Option<Advection> {
+        let has_radar = pool.iter().any(|sample| sample.radar.iter().any(|&depth| depth > 0.0));
+        let is_auto = self.mapping.method == MappingMethod::Auto
+            && matches!(self.merging.method, MergingMethod::Auto | MergingMethod::GroundOnly);
+        if !is_auto || (has_radar && lesson.trust.weight > RADAR_CARRIES_MOTION) {
+            return None;
+        }
+        let fit = |of: fn(&Sample) -> &[f32]| {
+            Advection::fit(
+                &self.network,
+                &pool.iter().map(|sample| of(sample)).collect::<Vec<_>>(),
+                self.step,
+            )
+        };
+        // The radar along the paths has none of the noise and the clock errors of single sensors.
+        has_radar.then(|| fit(|sample| &sample.radar)).flatten().or_else(|| fit(|sample| &sample.ground))
     }
 
     /// The empirical variogram of the differences from the radar if those are kriged, else of the rain.

@@ -119,6 +119,8 @@ pub struct Spreader<'a> {
     /// Of each sensor, in sills.
     pub noise: Vec<f32>,
     pub radius: f64,
+    /// See [`Task::drizzle`].
+    pub drizzle: f32,
 }
 
 impl Spreader<'_> {
@@ -134,7 +136,14 @@ impl Spreader<'_> {
             Interpolator::Idw(idw) => idw.spread(present, radius),
             Interpolator::Kriging(kriging) => {
                 let covariance = self.structure.covariance;
-                kriging.spread(&Task { present, noise: &self.noise, covariance, radius, extras })
+                kriging.spread(&Task {
+                    present,
+                    noise: &self.noise,
+                    covariance,
+                    radius,
+                    drizzle: self.drizzle,
+                    extras,
+                })
             }
         }
     }

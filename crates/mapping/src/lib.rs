@@ -18,6 +18,7 @@
 //! assert_eq!(map.depth.get(0, 2), Some(Depth(3.0)));
 //! ```
 
+mod advection;
 mod band;
 mod checks;
 mod fit;

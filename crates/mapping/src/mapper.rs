@@ -8,8 +8,10 @@ use pulp::Arch;
 
 use crate::footprint::Footprint;
 use crate::interpolator::{Interpolator, Spreader};
+use crate::kriging::Adjacent;
+use crate::learn::bias::RadarBias;
 use crate::learn::{self, Trials};
-use crate::merge::auto::Auto;
+use crate::merge::auto::{AdjacentStep, Auto};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
 use crate::merge::{self, Merged, Step};
@@ -24,9 +26,10 @@ use crate::{
 /// Makes the maps of one grid and one list of sensors.
 pub struct Mapper {
     pub(crate) grid: Grid,
-    step: Duration,
+    pub(crate) step: Duration,
     pub(crate) scale: Scale,
     has_radar: bool,
+    pub(crate) radar_bias: RadarBias,
     /// The settings, with the methods that are really used.
     pub(crate) mapping: Mapping,
     pub(crate) merging: Merging,
@@ -62,6 +65,7 @@ impl Mapper {
             step,
             scale: Scale::new(step),
             has_radar,
+            radar_bias: RadarBias::Unknown,
             mapping,
             merging,
             network,
@@ -69,6 +73,12 @@ impl Mapper {
             interpolator,
             arch,
         }
+    }
+
+    /// The same mapper, but one that takes the radar as unbiased and brings the links to it if `is_trusted`.
+    #[doc(hidden)]
+    pub fn trusting_radar(self, is_trusted: bool) -> Mapper {
+        Mapper { radar_bias: if is_trusted { RadarBias::Trusted } else { RadarBias::Unknown }, ..self }
     }
 
     /// Whether the maps come with their 10th and 90th percentiles.
@@ -107,7 +117,7 @@ impl Mapper {
         if !sample.ground.iter().chain(&sample.radar).any(|&depth| depth > 0.0) {
             return sample;
         }
-        if self.mapping.method == MappingMethod::Auto {
+        if self.mapping.method == MappingMethod::Auto || self.merging.method == MergingMethod::Auto {
             sample.links_at_gauges = learn::bias::links_at_gauges(network, &sample.ground);
         }
         if self.learns() {
@@ -153,17 +163,30 @@ impl Mapper {
     /// # Panics
     /// If `radar` does not have the shape of the grid.
     pub fn map(&self, sample: &Sample, fit: &Fit, radar: Option<&Field<Depth>>) -> (RainMap, MapRecord) {
+        self.map_among(&[sample], 0, fit, radar)
+    }
+
+    /// As [`Mapper::map`] for step number `index` of consecutive `steps`, whose others show where the rain
+    /// between the sensors has come from and gone to.
+    #[doc(hidden)]
+    pub fn map_among(
+        &self,
+        steps: &[&Sample],
+        index: usize,
+        fit: &Fit,
+        radar: Option<&Field<Depth>>,
+    ) -> (RainMap, MapRecord) {
+        let sample = steps[index];
         let mut record = MapRecord::new(self, sample, fit);
-        let mut ground = sample.with_links_scaled(&self.network, fit.link_factor);
-        for &sensor in fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0) {
-            ground[sensor] = f32::NAN;
-            record.set_aside.push((sensor, Reason::StuckAtZero));
-        }
-        let spreader = self.spreader(sample, fit);
+        let stuck = fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0);
+        record.set_aside.extend(stuck.map(|&sensor| (sensor, Reason::StuckAtZero)));
+        let (ground, spreader) = (self.ground(sample, fit), self.spreader(fit));
+        let adjacent = self.adjacent(steps, index, fit);
         let auto = Auto {
             grid: &self.grid,
             footprints: &self.footprints,
             spreader: &spreader,
+            adjacent: &adjacent,
             trust: fit.lesson.trust,
             band: fit.lesson.band,
             scale: self.scale,
@@ -217,17 +240,39 @@ impl Mapper {
         self.map(&sample, &self.fit(&[&sample]), radar)
     }
 
-    fn spreader(&self, sample: &Sample, fit: &Fit) -> Spreader<'_> {
+    /// The values that are mapped.
+    fn ground(&self, sample: &Sample, fit: &Fit) -> Vec<f32> {
+        let mut ground = sample.with_links_scaled(&self.network, fit.link_factor);
+        fit.stuck
+            .iter()
+            .filter(|&&sensor| sample.ground[sensor] == 0.0)
+            .for_each(|&sensor| ground[sensor] = f32::NAN);
+        ground
+    }
+
+    fn adjacent(&self, steps: &[&Sample], index: usize, fit: &Fit) -> Vec<AdjacentStep> {
+        let Some(advection) = fit.advection else { return Vec::new() };
+        let step = |lag: i32| {
+            let sample = steps.get(index.checked_add_signed(lag as isize * advection.steps as isize)?)?;
+            Some(AdjacentStep {
+                ground: Adjacent { lag, advection, values: self.ground(sample, fit), second: Vec::new() },
+                radar: sample.radar.iter().map(|depth| fit.lesson.trust.factor * depth).collect(),
+            })
+        };
+        [-1, 1].into_iter().filter_map(step).collect()
+    }
+
+    fn spreader(&self, fit: &Fit) -> Spreader<'_> {
         let (network, structure) = (&self.network, fit.lesson.structure);
         let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
-        let noise =
-            kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise.of(sample, sensor, at));
+        let noise = kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise[at]);
         Spreader {
             interpolator: &self.interpolator,
             network,
             structure,
             noise: noise.collect(),
             radius: fit.radius,
+            drizzle: self.scale.wet,
         }
     }
 
@@ -252,14 +297,22 @@ impl Mapper {
             record.fallbacks.extend(fallback);
         }
         let step = Step { radar, pairs: &pairs, spreader };
-        match self.merging.method {
+        let mut merged = match self.merging.method {
             MergingMethod::Additive => merge::additive::merge(&step),
             MergingMethod::Multiplicative => merge::multiplicative::merge(&step),
             MergingMethod::Mixed => merge::mixed::merge(&step, Rate(1.0).over(self.step).0),
             MergingMethod::Conditional => merge::conditional::merge(&step),
             MergingMethod::ExternalDrift => merge::external_drift::merge(&step, factor),
             _ => merge::mean_field::merge(&step, factor),
-        }
+        };
+        let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
+        merge::ceiling::apply(
+            &mut merged.values,
+            (radar, factor),
+            at_sensors,
+            (&self.grid, &self.network, fit.radius),
+        );
+        merged
     }
 }
 

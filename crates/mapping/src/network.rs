@@ -31,6 +31,17 @@ impl Sensor {
         self.path.along(0.5)
     }
 
+    /// Whether the two are links between the same two masts.
+    pub(crate) fn is_beside(&self, other: &Sensor) -> bool {
+        /// Metres by which the coordinates of one mast differ between records.
+        const SAME_MAST: f64 = 100.0;
+        let near = |a: Point, b: Point| (a.x - b.x).abs() < SAME_MAST && (a.y - b.y).abs() < SAME_MAST;
+        let (own, theirs) = (self.path, other.path);
+        [self.kind, other.kind] == [SensorKind::Link; 2]
+            && ((near(own.a, theirs.a) && near(own.b, theirs.b))
+                || (near(own.a, theirs.b) && near(own.b, theirs.a)))
+    }
+
     /// `factor` for a link, and 1 for a gauge.
     pub(crate) fn if_link(&self, factor: f32) -> f32 {
         if self.kind == SensorKind::Link { factor } else { 1.0 }

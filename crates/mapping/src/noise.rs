@@ -5,44 +5,47 @@
 
 use isohyet_core::stats::median;
 
+use crate::network::Network;
 use crate::scale::Scale;
 use crate::{Sample, Sensor, SensorKind};
 
-/// The noise of a link is 0.5 plus this many metres over its length.
+/// The noise of a link is 0.5 plus this many metres over its length (tuned on `germany-links` and `gothenburg`).
 const SHORT: f64 = 1.5e3;
 /// Beyond this factor a link has no weight left to lose.
 const MOST: f32 = 100.0;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Noise {
-    scale: Scale,
-    /// The median of the errors that were stated in rain, each relative to its rain.
-    usual_error: Option<f32>,
-}
-
-impl Noise {
-    pub fn new(pool: &[&Sample], scale: Scale) -> Noise {
-        let stated = pool.iter().flat_map(|sample| sample.ground.iter().zip(&sample.errors));
-        let in_rain = stated.filter(|&(&depth, _)| depth >= scale.wet);
-        let mut errors: Vec<f32> =
-            in_rain.filter_map(|(&depth, &error)| relative(error, depth, scale)).collect();
-        Noise { scale, usual_error: median(&mut errors).filter(|&error| error > 0.0) }
-    }
-
-    /// The noise variance in `sample` of `sensor`, whose number is `at`, where a typical sensor has about 1.
-    pub fn of(&self, sample: &Sample, sensor: &Sensor, at: usize) -> f32 {
-        if sensor.kind == SensorKind::Gauge {
-            return 1.0;
+/// The noise variance of each sensor over a pool, where a typical sensor has about 1.
+///
+/// It is one number for all steps. If it followed each step's error, dry readings would outweigh wet ones, and
+/// the more so the shorter the step.
+pub fn relative_noise(network: &Network, pool: &[&Sample], scale: Scale) -> Vec<f32> {
+    // The stated errors of each sensor against the spread of its rain, which grows as the 3/4 power.
+    let mut sums = vec![[0.0; 2]; network.sensors.len()];
+    for sample in pool {
+        for ((sums, &depth), &error) in sums.iter_mut().zip(&sample.ground).zip(&sample.errors) {
+            if depth >= scale.wet && !error.is_nan() {
+                let root = (depth + scale.floor()).sqrt();
+                *sums = [sums[0] + error, sums[1] + root * root.sqrt()];
+            }
         }
-        let by_length = (0.5 + SHORT / sensor.path.length()).min(MOST.into()) as f32;
-        let stated = relative(sample.errors[at], sample.ground[at], self.scale).zip(self.usual_error);
-        stated.map_or(by_length, |(error, usual)| (by_length + (error / usual).powi(2).min(MOST)) / 2.0)
     }
+    let errors: Vec<f32> = sums.iter().map(|[errors, spreads]| errors / spreads).collect();
+    let mut stated: Vec<f32> = errors.iter().copied().filter(|error| !error.is_nan()).collect();
+    let usual = median(&mut stated).filter(|&error| error > 0.0);
+    let noise = |(sensor, error): (&Sensor, f32)| {
+        let by_length = (0.5 + SHORT / sensor.path.length()).min(MOST.into()) as f32;
+        match (sensor.kind, usual.filter(|_| !error.is_nan())) {
+            (SensorKind::Gauge, _) => 1.0,
+            (SensorKind::Link, Some(usual)) => by_length.midpoint((error / usual).powi(2).min(MOST)),
+            (SensorKind::Link, None) => by_length,
+        }
+    };
+    network.sensors.iter().zip(errors).map(noise).collect()
 }
 
-/// An error against the spread of rain of that depth, which grows as its 3/4 power. Weighing by the error
-/// itself would favour the links that read low.
-fn relative(error: f32, depth: f32, scale: Scale) -> Option<f32> {
-    let root = (depth + scale.floor()).sqrt();
-    Some(error / (root * root.sqrt())).filter(|error| !error.is_nan())
+/// The median of the errors that links state in rain, each as a share of its rain.
+pub fn stated_error(pool: &[&Sample], scale: Scale) -> Option<f32> {
+    let stated = pool.iter().flat_map(|sample| sample.ground.iter().zip(&sample.errors));
+    let in_rain = stated.filter(|&(&depth, error)| depth >= scale.floor() && !error.is_nan());
+    median(&mut in_rain.map(|(depth, error)| error / depth).collect::<Vec<_>>())
 }

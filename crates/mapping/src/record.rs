@@ -26,7 +26,7 @@ pub struct MapRecord {
     /// What the radar was multiplied by, where the method has one factor for the whole map.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub radar_factor: Option<f32>,
-    /// What `auto` multiplied the links by, to agree with the gauges beside them.
+    /// What `auto` multiplied the links by, to agree with gauges or a trusted radar.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub link_factor: Option<f32>,
     /// What leave-one-out chose.
@@ -50,6 +50,7 @@ impl MapRecord {
             smoothing: f64::from(trust.filter.smoothing) * metres,
             shift: [-trust.filter.shift[1], trust.filter.shift[0]].map(|steps| steps as f64 * metres),
             error_power: trust.growth.power(),
+            adjustment: trust.adjustment.share,
         });
         let learned = (fit.lesson.cases > 0).then_some(Learned {
             predictions: fit.lesson.cases,
@@ -60,6 +61,10 @@ impl MapRecord {
             link_noise: structure.link_noise,
             gauge_noise: structure.gauge_noise,
             radar,
+            velocity: fit.advection.map(|advection| {
+                let seconds = (mapper.step.0 * advection.steps as i64) as f64;
+                [advection.shift.x / seconds, advection.shift.y / seconds]
+            }),
         });
         MapRecord {
             mapping: mapper.mapping.method,
@@ -96,6 +101,9 @@ pub struct Learned {
     /// With `merging.method = "auto"`, how the radar was used.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub radar: Option<LearnedRadar>,
+    /// Metres a second east and north at which the rain moved, if the steps before and after were used.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub velocity: Option<[f64; 2]>,
 }
 
 /// How `auto` used the radar.
@@ -109,6 +117,14 @@ pub struct LearnedRadar {
     pub shift: [f64; 2],
     /// Its error was taken to grow with this power of its rain.
     pub error_power: f32,
+    /// The share of the sensors' local corrections that was applied between them, from 0 to 1.
+    #[serde(default = "whole")]
+    pub adjustment: f32,
+}
+
+/// Records of release 0.1.0 have no adjustment, since it applied all.
+fn whole() -> f32 {
+    1.0
 }
 
 /// A default that stood in for a fit.

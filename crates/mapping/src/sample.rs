@@ -48,9 +48,9 @@ impl Sample {
         self.set_aside.push((sensor, reason));
     }
 
-    /// The ground with links multiplied by `factor`, but never to more than some sensor has measured.
+    /// The ground with links multiplied by `factor`, but never to more than a sensor or the radar at one has measured.
     pub(crate) fn with_links_scaled(&self, network: &Network, factor: f32) -> Vec<f32> {
-        let most = self.ground.iter().copied().fold(0.0, f32::max);
+        let most = self.ground.iter().chain(&self.radar).copied().fold(0.0, f32::max);
         let sensors = network.sensors.iter().zip(&self.ground);
         sensors.map(|(sensor, depth)| (sensor.if_link(factor) * depth).clamp(0.0, most)).collect()
     }

@@ -38,8 +38,10 @@ pub struct Step {
     pub ground: Vec<Option<Observation>>,
     /// What the radar saw.
     pub radar: RadarStep,
-    /// The sensors that take part, and the radar at them.
-    pub sample: Arc<Sample>,
+    /// For each step of its pool, the sensors that take part and the radar at them.
+    pub pool: Vec<Arc<Sample>>,
+    /// Its own position among those.
+    pub index: usize,
     /// The parameters fitted on the steps around.
     pub fit: Arc<Fit>,
     /// On the first step of a UTC day, the signal of that day's wettest link.
@@ -80,7 +82,8 @@ impl Pipeline {
             !config.radar.files.is_empty(),
             &config.mapping,
             &config.merging,
-        );
+        )
+        .trusting_radar(config.radar.trusted);
         Ok(Pipeline {
             steps,
             grid,
@@ -170,6 +173,7 @@ impl Pipeline {
         }
         let ready = |span: Span| {
             let (links, ground) = self.ground.observe(span);
+            let pool = steps.over(self.mapper.pool(span));
             let is_first =
                 span.start == self.steps.start || span.start - span.start.floor(Duration::DAY) < steps.step;
             Step {
@@ -177,7 +181,8 @@ impl Pipeline {
                 links,
                 ground,
                 radar: self.radar_ahead.remove(&span.start).unwrap_or_default(),
-                sample: self.samples[&span.start].clone(),
+                pool: pool.intervals().map(|step| self.samples[&step.start].clone()).collect(),
+                index: pool.range(span).start,
                 fit: self.fits[&self.mapper.pool(span)].clone(),
                 trace: is_first.then(|| self.ground.trace(span.start)).flatten(),
             }

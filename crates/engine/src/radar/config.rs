@@ -42,6 +42,8 @@ pub struct RadarConfig {
     pub min_coverage: f64,
     /// False fades one scan into the next without moving it.
     pub follow_motion: bool,
+    /// Whether the radar is known to be unbiased, so that links are brought to it.
+    pub trusted: bool,
     /// From reflectivity to rain.
     pub z_r: ZR,
     /// The correction of sweeps.
@@ -64,6 +66,7 @@ impl Default for RadarConfig {
             // One frame of three may be lost.
             min_coverage: 0.6,
             follow_motion: true,
+            trusted: false,
             z_r: ZR::default(),
             attenuation: Attenuation::default(),
         }

@@ -23,9 +23,10 @@ pub struct Rendered {
 }
 
 impl Rendered {
-    pub fn new(step: Step, mapper: &Mapper, layout: &Layout, provisional: bool) -> Result<Rendered> {
+    pub fn new(mut step: Step, mapper: &Mapper, layout: &Layout, provisional: bool) -> Result<Rendered> {
         let output = &layout.config.output;
-        let (mut map, map_record) = mapper.map(&step.sample, &step.fit, step.radar.depth.as_ref());
+        let pool: Vec<_> = step.pool.iter().map(|sample| &**sample).collect();
+        let (mut map, map_record) = mapper.map_among(&pool, step.index, &step.fit, step.radar.depth.as_ref());
         [&mut map.depth].into_iter().chain(map.band.iter_mut().flatten()).for_each(product::round);
 
         let mut written = layout.exporter.step(step.span, &map.depth, provisional)?;
@@ -33,6 +34,12 @@ impl Rendered {
             let path = output.dir.join(format!("radar/{}.h5", corrected.name));
             isohyet_io::radar::write_sweep(&path, &corrected.sweep, Some(&corrected.pia))?;
             written.push(path);
+        }
+
+        if let Some(factor) = map_record.link_factor {
+            for (depth, error) in step.links.iter_mut().filter_map(|link| link.rain.as_mut()) {
+                (depth.0, error.0) = (factor * depth.0, factor * error.0);
+            }
         }
 
         let (known, sum, max) = map.depth.statistics();

@@ -50,16 +50,17 @@ impl<'a> Contender<'a> {
 
     /// Moment by moment and target by target. The pools of `moments` must have been sampled.
     pub fn estimate(&mut self, moments: &[Moment], grid: &Grid, targets: &[Path]) -> Vec<Estimate> {
+        let samples = |pool: Span| -> Vec<&Sample> {
+            self.steps.over(pool).intervals().map(|step| &self.samples[&step.start]).collect()
+        };
         for pool in moments.iter().map(|moment| self.mapper.pool(moment.span)) {
-            let samples = || {
-                self.steps.over(pool).intervals().map(|step| &self.samples[&step.start]).collect::<Vec<_>>()
-            };
-            self.fits.entry(pool).or_insert_with(|| self.mapper.fit(&samples()));
+            self.fits.entry(pool).or_insert_with(|| self.mapper.fit(&samples(pool)));
         }
         let estimates = |moment: &Moment| {
-            let (sample, fit) =
-                (&self.samples[&moment.span.start], &self.fits[&self.mapper.pool(moment.span)]);
-            let (map, _) = self.mapper.map(sample, fit, moment.radar.as_ref());
+            let pool = self.mapper.pool(moment.span);
+            let index = self.steps.over(pool).range(moment.span).start;
+            let (map, _) =
+                self.mapper.map_among(&samples(pool), index, &self.fits[&pool], moment.radar.as_ref());
             targets.iter().map(move |&path| Estimate {
                 depth: along(grid, &map.depth, path),
                 band: map

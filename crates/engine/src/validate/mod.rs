@@ -80,6 +80,7 @@ pub fn validate(config: Config, options: &Options, notes: &Notes) -> Result<Vali
         let mapping = Mapping { method: method.mapping, ..config.mapping.clone() };
         let merging = Merging { method: method.merging, ..config.merging.clone() };
         Mapper::new(grid, sensors.clone(), steps.step, has_radar, &mapping, &merging)
+            .trusting_radar(config.radar.trusted)
     };
     let mappers: Vec<Mapper> = methods.iter().map(mapper).collect();
     let mut trial =

@@ -60,13 +60,12 @@ impl Lower {
 pub struct Factor(Lower);
 
 impl Factor {
-    /// Row after row, each up to the diagonal.
+    /// The first `size` rows, each up to the diagonal.
     #[inline(always)]
-    pub fn rows(&self) -> Vec<f32> {
-        let size = self.0.size;
+    pub fn rows(&self, size: usize) -> Vec<f32> {
         let mut rows = vec![0.0; size * (size + 1) / 2];
         for column in 0..size {
-            for (row, &entry) in self.0.column(column).iter().enumerate().skip(column) {
+            for (row, &entry) in self.0.column(column)[..size].iter().enumerate().skip(column) {
                 rows[row * (row + 1) / 2 + column] = entry as f32;
             }
         }

@@ -33,7 +33,11 @@ impl Covariance {
     pub fn frame(&self, origin: Point) -> Frame {
         let (east, north) = self.direction.to_radians().sin_cos();
         let (along, across) = (self.range * self.elongation.sqrt(), self.range / self.elongation.sqrt());
-        Frame { origin, axes: [[east / along, north / along], [north / across, -east / across]] }
+        Frame {
+            origin,
+            axes: [[east / along, north / along], [north / across, -east / across]],
+            range: self.range,
+        }
     }
 }
 
@@ -41,6 +45,7 @@ impl Covariance {
 pub struct Frame {
     origin: Point,
     axes: [[f64; 2]; 2],
+    range: f64,
 }
 
 impl Frame {
@@ -57,10 +62,21 @@ impl Frame {
     }
 }
 
+/// What one value is the mean over.
+#[derive(Clone, Copy)]
+pub struct Support {
+    pub path: Path,
+    /// The most metres between its points, except on the longest links.
+    pub spacing: f64,
+    /// Its time after the present, in the metres over which rain differs as much.
+    pub time: f64,
+}
+
 /// Some sensors, each as points along its path.
 pub struct Supports {
     model: Model,
-    points: Vec<[f32; 2]>,
+    /// Two coordinates of place and one of time.
+    points: Vec<[f32; 3]>,
     /// The sensor of each point.
     owners: Vec<u16>,
     /// For each sensor, its points and the share of each in it.
@@ -75,18 +91,17 @@ pub struct Scratch<const N: usize> {
 }
 
 impl Supports {
-    /// The points of each path lie at most the given metres apart, except on the longest links.
-    pub fn new(paths: impl ExactSizeIterator<Item = (Path, f64)>, model: Model, frame: Frame) -> Supports {
+    pub fn new(paths: impl ExactSizeIterator<Item = Support>, model: Model, frame: Frame) -> Supports {
         let most = MOST_POINTS * paths.len();
         let (mut points, mut owners) = (Vec::with_capacity(most), Vec::with_capacity(most));
         let mut sensors = Vec::with_capacity(paths.len());
-        for (sensor, (path, spacing)) in (0..).zip(paths) {
+        for (sensor, Support { path, spacing, time }) in (0..).zip(paths) {
             let count = ((path.length() / spacing) as usize).min(MOST_POINTS - 1) + 1;
             let ([a, b], share) = ([frame.place(path.a), frame.place(path.b)], 1.0 / count as f32);
             let step = [(b[0] - a[0]) * share, (b[1] - a[1]) * share];
             sensors.push((points.len()..points.len() + count, share));
             for piece in (0..count).map(|piece| piece as f32 + 0.5) {
-                points.push([a[0] + piece * step[0], a[1] + piece * step[1]]);
+                points.push([a[0] + piece * step[0], a[1] + piece * step[1], (time / frame.range) as f32]);
                 owners.push(sensor);
             }
         }
@@ -98,7 +113,7 @@ impl Supports {
         self.sensors.len()
     }
 
-    /// The correlations of the first `count` sensors with each of the points `xs`, `ys`.
+    /// The correlations of the first `count` sensors with each of the points `xs`, `ys` at the times `ts`.
     ///
     /// It makes several short passes. In one long pass the processor would mostly wait, since
     /// each operation needs the result of the last.
@@ -106,16 +121,16 @@ impl Supports {
     pub fn correlations<'a, const N: usize>(
         &self,
         count: usize,
-        [xs, ys]: [&[f32; N]; 2],
+        [xs, ys, ts]: [&[f32; N]; 3],
         Scratch { with_points, with_sensors }: &'a mut Scratch<N>,
     ) -> &'a mut [[f32; N]] {
         let points = &self.points[..self.sensors[count - 1].0.end];
         let (with_points, with_sensors) = (first(with_points, points.len()), first(with_sensors, count));
         let is_squared = self.model == Model::Gaussian;
-        for (distances, [x, y]) in with_points.iter_mut().zip(points) {
+        for (distances, [x, y, t]) in with_points.iter_mut().zip(points) {
             for lane in 0..N {
-                let (dx, dy) = (xs[lane] - x, ys[lane] - y);
-                let squared = dx * dx + dy * dy;
+                let (dx, dy, dt) = (xs[lane] - x, ys[lane] - y, ts[lane] - t);
+                let squared = dx * dx + dy * dy + dt * dt;
                 distances[lane] = if is_squared { squared } else { squared.sqrt() };
             }
         }
@@ -144,12 +159,12 @@ impl Supports {
     pub fn matrix(&self, scratch: &mut Scratch<FEW>) -> Lower {
         let mut matrix = Lower::zeros(self.len());
         for (chunk, (points, owners)) in self.points.chunks(FEW).zip(self.owners.chunks(FEW)).enumerate() {
-            let (mut xs, mut ys, mut shares) = ([0.0; FEW], [0.0; FEW], [0.0; FEW]);
+            let [mut xs, mut ys, mut ts, mut shares] = [[0.0; FEW]; 4];
             for (lane, (point, &owner)) in points.iter().zip(owners).enumerate() {
-                ([xs[lane], ys[lane]], shares[lane]) = (*point, self.sensors[usize::from(owner)].1);
+                ([xs[lane], ys[lane], ts[lane]], shares[lane]) = (*point, self.sensors[usize::from(owner)].1);
             }
             let count = usize::from(owners[owners.len() - 1]) + 1;
-            let with_sensors = self.correlations(count, [&xs, &ys], scratch);
+            let with_sensors = self.correlations(count, [&xs, &ys, &ts], scratch);
             for (sensor, (correlations, (own, _))) in with_sensors.iter().zip(&self.sensors).enumerate() {
                 let column = matrix.column_mut(sensor);
                 for lane in own.start.saturating_sub(chunk * FEW)..owners.len().min(FEW) {
@@ -204,9 +219,12 @@ mod tests {
         let origin = Point { x: 0.0, y: 0.0 };
         let link = Path { a: origin, b: Point { x: 6e3, y: 0.0 } };
         let frame = Covariance::isotropic(Model::Exponential, 18e3).frame(origin);
-        let matrix =
-            Supports::new([(link, 1e3), (Path::at(origin), 1e3)].into_iter(), Model::Exponential, frame)
-                .matrix(&mut Scratch::default());
+        let matrix = Supports::new(
+            [link, Path::at(origin)].into_iter().map(|path| Support { path, spacing: 1e3, time: 0.0 }),
+            Model::Exponential,
+            frame,
+        )
+        .matrix(&mut Scratch::default());
         // The link is one e-folding long.
         assert_abs_diff_eq!(matrix.column(0)[0], 2.0 / 1f64.exp(), epsilon = 0.01);
         assert_abs_diff_eq!(matrix.column(0)[1], 1.0 - (-1f64).exp(), epsilon = 0.001);

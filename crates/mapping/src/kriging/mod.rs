@@ -2,7 +2,7 @@
 //!
 //! Two departures from the textbook keep the result rain-like. It stays within the range of the
 //! neighbours, so nothing overshoots or turns negative. And the same weights krige whether a sensor has
-//! anything at all; where that is unlikely the result is exactly zero, so no drizzle surrounds a storm.
+//! anything at all; where that is unlikely a trace becomes exactly zero, so no drizzle surrounds a storm.
 
 mod cholesky;
 pub mod covariance;
@@ -10,6 +10,7 @@ mod neighbourhood;
 mod paint;
 mod patches;
 mod reach;
+mod readings;
 mod solution;
 pub mod system;
 
@@ -18,6 +19,7 @@ use isohyet_core::{Grid, Path, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
 
+use crate::advection::Advection;
 use crate::index::Neighbour;
 use crate::network::Present;
 use crate::surface::{Strip, Surface};
@@ -47,6 +49,8 @@ pub struct Task<'a> {
     pub covariance: Covariance,
     /// Cells farther than this many metres from every sensor are missing.
     pub radius: f64,
+    /// A smaller value is zero where most sensors around are.
+    pub drizzle: f32,
     pub extras: Extras<'a>,
 }
 
@@ -57,6 +61,18 @@ pub struct Extras<'a> {
     pub with_doubt: bool,
     /// Only the cells where this field is NaN are needed; the others may be left with any value.
     pub gaps_of: Option<&'a [f32]>,
+    pub adjacent: &'a [Adjacent],
+}
+
+/// The same values in a step before or after, which count as those of displaced sensors.
+#[derive(Clone)]
+pub struct Adjacent {
+    /// -1 before the present step, and 1 after it.
+    pub lag: i32,
+    pub advection: Advection,
+    pub values: Vec<f32>,
+    /// Those of [`Role::Scale`], or empty.
+    pub second: Vec<f32>,
 }
 
 /// A field that shapes the result.
@@ -141,7 +157,11 @@ impl Kriging {
         for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
             canvas.paint(patch);
         }
-        canvas.finish(strip, task.extras.guide.map(|guide| &guide.field[first * grid.columns..]));
+        canvas.finish(
+            strip,
+            task.extras.guide.map(|guide| &guide.field[first * grid.columns..]),
+            task.drizzle,
+        );
     }
 
     fn patches(&self, strip: &[Branch], task: &Task, scratch: &mut Scratch) -> Vec<Patch> {
@@ -176,7 +196,7 @@ impl Kriging {
         let paths = up_to(nearest + 2.0 * reach).map(|sensor| sensor.path).collect();
         let sources = up_to(task.radius + reach).map(|sensor| sensor.source()).collect();
         let nodes = Nodes::of(square, &self.grid, self.every_cell);
-        let estimates = self.solve(neighbours, reach, task, scratch).map(|solution| {
+        let estimates = self.solve(square, neighbours, task, scratch).map(|solution| {
             vectorised(
                 self.arch,
                 #[inline(always)]

@@ -2,62 +2,58 @@
 
 use isohyet_core::vector::vectorised;
 
-use super::covariance::{Covariance, Frame, Supports};
+use super::covariance::{Covariance, Frame, Support, Supports};
+use super::patches::Square;
+use super::readings::COARSENING;
 use super::solution::{Channel, Scratch, Solution};
 use super::system::{LeftOut, System};
-use super::{Kriging, Role, Task};
+use super::{Guide, Kriging, Role, Task};
+use crate::Sensor;
 use crate::index::Neighbour;
 use crate::network::Network;
 
-/// This many dry sensors screen a patch from any rain beyond them.
-const SCREEN: usize = 10;
 /// The least metres between the points of a link.
 const FINEST: f64 = 1e3;
-/// The points of a link may lie this share of its distance from the centre of the patch apart.
-const COARSENING: f64 = 0.5;
+/// A slope is damped as if the sensors' drift also varied by this many times the squared distance over which
+/// it is carried beyond twice their range (tuned on simulations).
+const EXTRAPOLATION: f32 = 4.0;
 /// In sills. It keeps sensors at one place apart, and exceeds the rounding of the correlations.
 const LEAST_NOISE: f64 = 1e-5;
 
 impl Kriging {
-    /// None where all is zero in and around the patch, whose cells lie within `reach` metres of its centre.
+    /// None where all is zero in and around the patch.
     pub(super) fn solve(
         &self,
+        square: Square,
         neighbours: &[Neighbour],
-        reach: f64,
         task: &Task,
         scratch: &mut Scratch,
     ) -> Option<Solution> {
-        let role = task.extras.guide.map(|guide| guide.role);
-        let second = role.map(|(Role::Drift { at_sensors: second, .. } | Role::Scale(second))| second);
-        // A sensor's value, its second value, and whether it has anything at all.
-        let sets = |near: &Neighbour| {
-            let (value, second) =
-                (task.present.values[near.sensor], second.map_or(0.0, |all| all[near.sensor]));
-            [value, second, f32::from(value != 0.0 || second != 0.0)]
-        };
-        let close = neighbours.partition_point(|near| near.distance <= reach).max(SCREEN);
-        if neighbours.iter().take(close).all(|near| sets(near)[2] == 0.0) {
-            return None;
-        }
-        let spacings = neighbours
-            .iter()
-            .map(|near| (near.sensor, if self.every_cell { 0.0 } else { COARSENING * near.distance }));
-        let (frame, supports) = self.supports(task.present.network, spacings, &task.covariance);
-        let values: Vec<_> = neighbours.iter().map(sets).collect();
-        let noise: Vec<_> = neighbours.iter().map(|near| task.noise[near.sensor]).collect();
+        let readings = self.readings(square, neighbours, task)?;
+        let (frame, supports) =
+            self.supports(readings.iter().map(|reading| reading.support), &task.covariance);
+        let values: Vec<_> = readings.iter().map(|reading| reading.values).collect();
+        let noise: Vec<_> = readings.iter().map(|reading| reading.noise).collect();
         let system = self.system(&supports, &noise, &values, scratch);
         let channel = |shares| Channel::new(&system, &values, shares);
-        let (plain, guided) = match role {
-            None | Some(Role::Scale(_)) => (channel([1.0, 0.0, 0.0]), channel([0.0, 1.0, 0.0])),
-            Some(Role::Drift { slopes, least_spread, .. }) => {
+        let (plain, guided) = match task.extras.guide {
+            None | Some(Guide { role: Role::Scale(_), .. }) => {
+                (channel([1.0, 0.0, 0.0]), channel([0.0, 1.0, 0.0]))
+            }
+            Some(Guide { role: Role::Drift { slopes, least_spread, .. }, field }) => {
                 let (_, drift) = system.solution([0.0, 1.0, 0.0]);
                 let with = |set: usize| drift.iter().zip(&values).map(|(a, b)| a * b[set]).sum::<f32>();
-                let slope =
-                    (with(0) / (with(1).max(0.0) + least_spread * least_spread)).clamp(slopes[0], slopes[1]);
+                // A slope is believed less the farther it would be carried beyond the drift at the sensors.
+                let (low, high) = values
+                    .iter()
+                    .fold((f32::MAX, 0.0f32), |(low, high), sets| (low.min(sets[1]), high.max(sets[1])));
+                let beyond = square.peak(&self.grid, field) - high - (high - low);
+                let damping = least_spread.powi(2) + EXTRAPOLATION * beyond.max(0.0).powi(2);
+                let slope = (with(0) / (with(1).max(0.0) + damping)).clamp(slopes[0], slopes[1]);
                 (channel([1.0, -slope, 0.0]), Channel::constant(slope))
             }
         };
-        let doubt = task.extras.with_doubt.then(|| system.doubt());
+        let doubt = task.extras.with_doubt.then(|| system.doubt(neighbours.len()));
         Some(Solution { frame, supports, channels: [plain, guided, channel([0.0, 0.0, 1.0])], doubt })
     }
 
@@ -72,11 +68,12 @@ impl Kriging {
         left_out: &[usize],
     ) -> Vec<LeftOut> {
         let centre = network.sensors[sensors[0]].centre();
-        let spacing = |(position, &sensor): (usize, &usize)| match left_out.contains(&position) {
-            true => (sensor, 0.0),
-            false => (sensor, COARSENING * network.sensors[sensor].centre().distance(centre)),
+        let support = |(position, &sensor): (usize, &usize)| {
+            let Sensor { path, .. } = network.sensors[sensor];
+            let distance = if left_out.contains(&position) { 0.0 } else { path.along(0.5).distance(centre) };
+            Support { path, spacing: COARSENING * distance, time: 0.0 }
         };
-        let (_, supports) = self.supports(network, sensors.iter().enumerate().map(spacing), covariance);
+        let (_, supports) = self.supports(sensors.iter().enumerate().map(support), covariance);
         let system = self.system(&supports, noise, &vec![[0.0; 3]; sensors.len()], &mut Scratch::default());
         vectorised(
             self.arch,
@@ -85,22 +82,20 @@ impl Kriging {
         )
     }
 
-    /// Sensors as points along their paths, as far apart as the metres given with each but no finer than the
-    /// grid can show.
+    /// Paths as points, which are no closer than the grid can show.
     fn supports(
         &self,
-        network: &Network,
-        sensors: impl ExactSizeIterator<Item = (usize, f64)>,
+        supports: impl ExactSizeIterator<Item = Support>,
         covariance: &Covariance,
     ) -> (Frame, Supports) {
         let finest = FINEST.max(2.0 * self.grid.resolution);
-        let mut paths =
-            sensors.map(|(sensor, spacing)| (network.sensors[sensor].path, spacing.max(finest))).peekable();
-        let frame = covariance.frame(paths.peek().expect("a neighbourhood has a sensor").0.a);
-        (frame, Supports::new(paths, covariance.model, frame))
+        let mut supports =
+            supports.map(|support| Support { spacing: support.spacing.max(finest), ..support }).peekable();
+        let frame = covariance.frame(supports.peek().expect("a neighbourhood has a sensor").path.a);
+        (frame, Supports::new(supports, covariance.model, frame))
     }
 
-    /// `noise` and the supports must be finite.
+    /// The noise and the supports must be finite.
     fn system(
         &self,
         supports: &Supports,

@@ -6,10 +6,11 @@ use isohyet_core::Grid;
 
 use super::Patch;
 use super::patches::{LARGEST, Nodes, WIDEST};
-use crate::surface::{Strip, smoothstep};
+use crate::surface::Strip;
 
-/// Below the first kriged share of wet sensors a cell is dry; above the second it keeps its whole value.
-const GATE: [f32; 2] = [0.15, 0.45];
+/// Below this kriged share of wet sensors, drizzle is dry (tuned on `germany-links`). Rain is never cut: that
+/// would lose the more of it, the shorter the step and the sparser the network.
+const MOSTLY_DRY: f32 = 0.3;
 
 /// Weighted sums over the patches that touch one strip of the grid.
 pub struct Canvas {
@@ -86,7 +87,7 @@ impl Canvas {
 
     /// Turns the sums into the result, for the cells of `strip` that have sources. `guide` begins with the strip.
     #[inline(always)]
-    pub fn finish(&mut self, strip: &mut Strip, guide: Option<&[f32]>) {
+    pub fn finish(&mut self, strip: &mut Strip, guide: Option<&[f32]>, drizzle: f32) {
         let columns = self.fine.columns;
         if let Some(coarse) = &mut self.coarse {
             let (nodes, mut line) = (coarse.columns, vec![0.0; coarse.columns]);
@@ -111,8 +112,9 @@ impl Canvas {
         for ((into, sources), ((value, wetness), share)) in
             strip.values.iter_mut().zip(&*strip.sources).zip(sums)
         {
-            let gated = value * share * smoothstep((wetness * share - GATE[0]) / (GATE[1] - GATE[0]));
-            *into = if sources.is_empty() { f32::NAN } else { gated };
+            let is_dry = (wetness * share < MOSTLY_DRY) & ((value * share).abs() < drizzle);
+            let value = if is_dry { 0.0 } else { value * share };
+            *into = if sources.is_empty() { f32::NAN } else { value };
         }
         for ((into, certainty), share) in strip.variance.iter_mut().zip(&*certainty).zip(&*weights) {
             *into = (1.0 - certainty * share).max(0.0);

@@ -58,6 +58,13 @@ impl Square {
         self.span(self.row, 0..grid.rows).any(|row| has_gap(&field[row * grid.columns..][columns.clone()]))
     }
 
+    /// The largest value of `field` in the square or its overlap, or zero.
+    pub fn peak(self, grid: &Grid, field: &[f32]) -> f32 {
+        let columns = self.span(self.column, 0..grid.columns);
+        let rows = self.span(self.row, 0..grid.rows);
+        rows.flat_map(|row| &field[row * grid.columns..][columns.clone()]).copied().fold(0.0, f32::max)
+    }
+
     /// The weight of row or column `at`: a half at the edge of the square that begins at `first`.
     #[inline(always)]
     pub fn weight(self, first: usize, at: usize) -> f32 {

@@ -46,7 +46,7 @@ impl Solution {
         for batch in 0..batches {
             let correlations = self.supports.correlations(
                 self.supports.len(),
-                [&places[0][batch], &places[1][batch]],
+                [&places[0][batch], &places[1][batch], &[0.0; LANES]],
                 with_nodes,
             );
             for (quantity, channel) in self.channels.iter().enumerate() {

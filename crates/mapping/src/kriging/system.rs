@@ -51,7 +51,7 @@ impl System {
     #[inline(always)]
     pub fn leave_out(&self, sensors: &[usize]) -> Vec<LeftOut> {
         const SIDE_BY_SIDE: usize = 16;
-        let (doubt, mut left_out) = (self.doubt(), Vec::with_capacity(sensors.len()));
+        let (doubt, mut left_out) = (self.doubt(self.solved.len()), Vec::with_capacity(sensors.len()));
         for sensors in sensors.chunks(SIDE_BY_SIDE) {
             let mut rows = vec![[0.0; SIDE_BY_SIDE]; self.solved.len()];
             sensors.iter().enumerate().for_each(|(lane, &sensor)| rows[sensor][lane] = 1.0);
@@ -70,14 +70,20 @@ impl System {
         left_out
     }
 
-    /// What the variance at a point needs.
+    /// What the variance at a point needs, as if there were only the first `count` sensors. Their factor is
+    /// the first rows of the whole one.
     #[inline(always)]
-    pub fn doubt(&self) -> Doubt {
-        Doubt {
-            rows: self.factor.rows(),
-            unit: self.solved.iter().map(|sets| sets[3] as f32).collect(),
-            of_mean: self.sums[3].recip() as f32,
+    pub fn doubt(&self, count: usize) -> Doubt {
+        let doubt = Doubt { rows: self.factor.rows(count), unit: Vec::new(), of_mean: 0.0 };
+        let mut unit: Vec<[f32; 1]> = self.solved.iter().map(|sets| [sets[3] as f32]).collect();
+        let mut precision = self.sums[3];
+        if count < unit.len() {
+            unit = vec![[1.0]; count];
+            doubt.forward(&mut unit);
+            precision = unit.iter().map(|[whitened]| f64::from(whitened * whitened)).sum();
+            doubt.backward(&mut unit);
         }
+        Doubt { unit: unit.into_flattened(), of_mean: precision.recip() as f32, ..doubt }
     }
 }
 
@@ -93,6 +99,7 @@ impl Doubt {
     /// At several points, from each sensor's correlations with them, which it overwrites.
     #[inline(always)]
     pub fn variance<const N: usize>(&self, correlations: &mut [[f32; N]]) -> [f32; N] {
+        let correlations = &mut correlations[..self.unit.len()];
         let (mut variance, mut explained) = ([0.0; N], [0.0; N]);
         for (correlations, unit) in correlations.iter().zip(&self.unit) {
             for lane in 0..N {
@@ -177,7 +184,7 @@ mod tests {
         assert_abs_diff_eq!(predicted, estimate, epsilon = 1e-5);
         assert_abs_diff_eq!(
             left_out.variance,
-            without.doubt().variance(&mut towards)[0] + noise[3],
+            first(4).doubt(3).variance(&mut towards)[0] + noise[3],
             epsilon = 1e-5
         );
     }

@@ -1,22 +1,44 @@
 //! The factors that bring links to the gauges, and the radar to the ground.
 //!
-//! Each is a ratio of totals over a pool, drawn towards 1 as far as the sensors leave it in doubt.
+//! Totals over a pool give three ratios: of gauges to the links beside them, of gauges to the radar, and of
+//! links to the radar. Each factor has a direct measurement and one through the third kind of sensor, and the
+//! two are weighed by their precision. So gauges far from any link still reach the links through the radar.
 
 use crate::merge::mean_field::LARGEST_FACTOR;
 use crate::network::Network;
 use crate::scale::Scale;
 use crate::{Sample, SensorKind};
 
-/// Before any evidence, the logarithm of a bias has this standard deviation.
+/// Before any evidence, the logarithm of a bias has this standard deviation (tuned on all cases).
 const RADAR_SPREAD: f64 = 0.6;
 const LINK_SPREAD: f64 = 0.25;
-/// The same for the ratio at a single sensor.
+/// The same for a radar that is declared right: about that of gauges (physical).
+const TRUSTED_SPREAD: f64 = 0.03;
+/// The same for the ratio at a single sensor (tuned on `germany-radar` and `gothenburg-week`).
 const PAIR_SPREAD: f64 = 0.5;
-/// Two totals that differ by this factor show a blocked beam, clutter or a fault, not a bias.
+/// Two totals that differ by this factor show a blocked beam, clutter or a fault, not a bias (tuned on simulations).
 const BLIND: f64 = 20.0;
-/// A gauge is compared with this many links, if one of them passes within these metres.
+/// A gauge is compared with this many links, if one of them passes within these metres (tuned on `gothenburg`).
 const LINKS_BESIDE: usize = 3;
 const BESIDE: f64 = 5e3;
+
+/// What links and radar are multiplied by.
+#[derive(Clone, Copy, Debug)]
+pub struct Factors {
+    pub links: f32,
+    pub radar: f32,
+}
+
+/// What is known of the radar's bias beforehand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RadarBias {
+    /// The radar says nothing about the links.
+    Ignored,
+    /// It is to be learned.
+    Unknown,
+    /// It is none to speak of.
+    Trusted,
+}
 
 /// The gauges that have links beside them, each with the mean of those links.
 pub fn links_at_gauges(network: &Network, ground: &[f32]) -> Vec<(usize, f32)> {
@@ -36,38 +58,47 @@ pub fn links_at_gauges(network: &Network, ground: &[f32]) -> Vec<(usize, f32)> {
     gauges.filter(is_beside).map(|gauge| (gauge, links.mean_around(gauge, LINKS_BESIDE))).collect()
 }
 
-/// What links are multiplied by. Wet antennas and drop sizes bias a whole network, by a quarter or so.
-pub fn link_factor(pool: &[&Sample], scale: Scale) -> f32 {
-    let pairs = |sample: &&Sample| {
-        sample
-            .links_at_gauges
-            .iter()
-            .map(|&(gauge, links)| (gauge, [sample.ground[gauge], links]))
-            .collect::<Vec<_>>()
+/// The factors of a pool. `noise` is that of each sensor, relative to a typical one.
+pub fn factors(
+    network: &Network,
+    pool: &[&Sample],
+    noise: &[f32],
+    radar: RadarBias,
+    scale: Scale,
+) -> Factors {
+    let over_radar = |kind: SensorKind| {
+        let sensors = (0..network.sensors.len())
+            .filter(|&at| radar != RadarBias::Ignored && network.sensors[at].kind == kind);
+        let sums = |sensor: usize| {
+            let pairs = pool.iter().map(|sample| [sample.ground[sensor], sample.radar[sensor]]);
+            // Links lose light rain to their antennas and baseline, so heavy rain tells more of them.
+            let weight = |[a, b]: [f32; 2]| match kind {
+                SensorKind::Link => ((a + b) / scale.unit).sqrt() / noise[sensor],
+                SensorKind::Gauge => 1.0,
+            };
+            Sums::of(pairs.map(|pair| pair.map(|depth| depth * weight(pair))))
+        };
+        LogRatio::of(sensors.map(sums), scale)
     };
-    let mut pairs: Vec<(usize, [f32; 2])> = pool.iter().flat_map(pairs).collect();
-    pairs.sort_by_key(|&(gauge, _)| gauge);
-    let gauges = pairs.chunk_by(|a, b| a.0 == b.0).map(|steps| Sums::of(steps.iter().map(|&(_, pair)| pair)));
-    believed(gauges, LINK_SPREAD, scale).exp() as f32
+    let [of_links, of_radar, between] =
+        [gauges_over_links(pool, scale), over_radar(SensorKind::Gauge), over_radar(SensorKind::Link)];
+    let radar_spread = if radar == RadarBias::Trusted { TRUSTED_SPREAD } else { RADAR_SPREAD };
+    let prior = |spread: f64| LogRatio { value: 0.0, precision: spread.powi(-2) };
+    // A radar can be wrong by any factor, so it corrects links only if it is trusted or gauges check it.
+    let checked = if radar == RadarBias::Trusted { of_radar.and(prior(radar_spread)) } else { of_radar };
+    let links = of_links.and(checked.plus(between.inverse()));
+    let radar = of_radar.and(of_links.and(prior(LINK_SPREAD)).plus(between));
+    Factors { links: links.factor(LINK_SPREAD), radar: radar.factor(radar_spread) }
 }
 
-/// What the radar is multiplied by, once links have been multiplied by `link_factor`.
-pub fn radar_factor(network: &Network, pool: &[&Sample], link_factor: f32, scale: Scale) -> f32 {
-    let sums = |sensor: usize| {
-        let factor = network.sensors[sensor].if_link(link_factor);
-        Sums::of(pool.iter().map(|sample| [factor * sample.ground[sensor], sample.radar[sensor]]))
-    };
-    let sums: Vec<Sums> = (0..network.sensors.len()).map(sums).collect();
-    let mut logarithm = believed(sums.iter().copied(), RADAR_SPREAD, scale);
-    let has_gauges = sums
-        .iter()
-        .zip(&network.sensors)
-        .any(|(sums, s)| s.kind == SensorKind::Gauge && sums.totals[0] > 0.0);
-    if !has_gauges {
-        // A difference of the size of the links' own bias is as likely theirs; a large one is the radar's.
-        logarithm *= 1.0 - 0.5 * (-(logarithm / (2.0 * LINK_SPREAD)).powi(2)).exp();
-    }
-    (logarithm.exp() as f32).clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR)
+fn gauges_over_links(pool: &[&Sample], scale: Scale) -> LogRatio {
+    let pairs = pool.iter().flat_map(|sample| {
+        sample.links_at_gauges.iter().map(|&(gauge, links)| (gauge, [sample.ground[gauge], links]))
+    });
+    let mut pairs: Vec<(usize, [f32; 2])> = pairs.collect();
+    pairs.sort_by_key(|&(gauge, _)| gauge);
+    let gauges = pairs.chunk_by(|a, b| a.0 == b.0).map(|steps| Sums::of(steps.iter().map(|&(_, pair)| pair)));
+    LogRatio::of(gauges, scale)
 }
 
 /// Sums over the steps of one sensor, of pairs of (trusted, biased) depths.
@@ -89,25 +120,59 @@ impl Sums {
     }
 }
 
-/// The logarithm of the factor, given the `spread` that it has before any evidence.
-fn believed(sensors: impl Iterator<Item = Sums>, spread: f64, scale: Scale) -> f64 {
-    let sensors: Vec<Sums> =
-        sensors.filter(|&Sums { totals: [a, b], .. }| a.min(b) * BLIND > a.max(b)).collect();
-    if sensors.is_empty() {
-        return 0.0;
+/// The logarithm of a ratio of totals.
+#[derive(Clone, Copy, Default)]
+struct LogRatio {
+    value: f64,
+    /// One over its variance; zero where nothing was measured.
+    precision: f64,
+}
+
+impl LogRatio {
+    fn of(sensors: impl Iterator<Item = Sums>, scale: Scale) -> LogRatio {
+        let sensors: Vec<Sums> =
+            sensors.filter(|&Sums { totals: [a, b], .. }| a.min(b) * BLIND > a.max(b)).collect();
+        if sensors.is_empty() {
+            return LogRatio::default();
+        }
+        let [a, b] = [0, 1].map(|side| sensors.iter().map(|sums| sums.totals[side]).sum::<f64>());
+        // A sensor's steps may err together, or cancel by chance.
+        let scatter = |Sums { totals, squares, products }: &Sums| {
+            let apart = squares[0] / (a * a) - 2.0 * products / (a * b) + squares[1] / (b * b);
+            apart.max((totals[0] / a - totals[1] / b).powi(2))
+        };
+        // A few sensors may agree by chance, and a trace of rain says little.
+        let leverage: f64 = sensors.iter().map(|sums| (sums.totals[0] / a).powi(2)).sum();
+        let variance = sensors.iter().map(scatter).sum::<f64>()
+            + (PAIR_SPREAD * leverage).powi(2)
+            + (f64::from(scale.floor()) / a).powi(2);
+        LogRatio { value: (a / b).ln(), precision: variance.recip() }
     }
-    let [a, b] = [0, 1].map(|side| sensors.iter().map(|sums| sums.totals[side]).sum::<f64>());
-    // The variance of the logarithm of a / b. A sensor's steps may err together, or cancel by chance.
-    let scatter = |Sums { totals, squares, products }: &Sums| {
-        let apart = squares[0] / (a * a) - 2.0 * products / (a * b) + squares[1] / (b * b);
-        apart.max((totals[0] / a - totals[1] / b).powi(2))
-    };
-    // A few sensors may agree by chance, and a trace of rain says little.
-    let leverage: f64 = sensors.iter().map(|sums| (sums.totals[0] / a).powi(2)).sum();
-    let doubt = sensors.iter().map(scatter).sum::<f64>()
-        + (PAIR_SPREAD * leverage).powi(2)
-        + (f64::from(scale.floor()) / a).powi(2);
-    let share = spread * spread / (spread * spread + doubt);
-    // Too large a factor costs more than one that is as much too small, so doubt also lowers it.
-    share * ((a / b).ln() - share * doubt)
+
+    /// From two independent measurements of one ratio.
+    fn and(self, other: LogRatio) -> LogRatio {
+        let precision = self.precision + other.precision;
+        let sum = self.precision * self.value + other.precision * other.value;
+        LogRatio { value: sum / precision.max(f64::MIN_POSITIVE), precision }
+    }
+
+    /// Of the product of two ratios.
+    fn plus(self, other: LogRatio) -> LogRatio {
+        LogRatio {
+            value: self.value + other.value,
+            precision: (self.precision.recip() + other.precision.recip()).recip(),
+        }
+    }
+
+    fn inverse(self) -> LogRatio {
+        LogRatio { value: -self.value, ..self }
+    }
+
+    /// The ratio, drawn towards 1 if its logarithm was expected within `spread` of zero.
+    fn factor(self, spread: f64) -> f32 {
+        let precision = self.precision + spread.powi(-2);
+        // Too large a factor costs more than one that is as much too small, so its variance also lowers it.
+        let logarithm = self.precision / precision * (self.value - precision.recip());
+        (logarithm.exp() as f32).clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR)
+    }
 }

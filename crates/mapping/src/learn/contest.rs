@@ -102,27 +102,26 @@ impl<'a> Contest<'a> {
 
     /// What [`crate::merge::auto`] would give for each case.
     pub fn predict(&self, weights: &[LeftOut], radar: &[Vec<f32>], trust: &Trust) -> Vec<Prediction> {
-        let parts = |(trial, radar): (&Trial, &Vec<f32>)| -> Vec<[f32; 3]> {
-            let part = |(&ground, &radar): (&f32, &f32)| {
-                let (missed, spread) =
-                    (trust.missed(ground, radar, self.scale), trust.spread(radar, self.scale));
-                [missed, (ground - missed) / spread, radar / spread]
-            };
-            trial.ground.iter().zip(radar).map(part).collect()
+        let parts = |(trial, radar): (&Trial, &Vec<f32>)| -> Vec<[f32; 2]> {
+            trial
+                .ground
+                .iter()
+                .zip(radar)
+                .map(|(&ground, &radar)| trust.residual(ground, radar, self.scale))
+                .collect()
         };
-        let parts: Vec<Vec<[f32; 3]>> = self.trials.iter().zip(radar).map(parts).collect();
+        let parts: Vec<Vec<[f32; 2]>> = self.trials.iter().zip(radar).map(parts).collect();
         let predict = |(case, left_out): (&Case, &LeftOut)| {
+            let ground =
+                left_out.weights.iter().zip(&self.trials[case.trial].ground).map(|(w, z)| w * z).sum();
             let Some(&own) = radar[case.trial].get(case.position) else {
-                let ground =
-                    left_out.weights.iter().zip(&self.trials[case.trial].ground).map(|(w, z)| w * z).sum();
                 return Prediction { ground, radar: 0.0 };
             };
-            let mut sums = [0.0; 3];
+            let mut sums = [0.0; 2];
             for (weight, part) in left_out.weights.iter().zip(&parts[case.trial]) {
                 sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += weight * part);
             }
-            let spread = trust.spread(own, self.scale);
-            Prediction { ground: sums[0] + spread * sums[1], radar: own - spread * sums[2] }
+            Prediction { ground, radar: own + sums[0] + trust.spread(own, self.scale) * sums[1] - ground }
         };
         self.cases.iter().zip(weights).map(predict).collect()
     }

@@ -10,13 +10,14 @@ mod radar;
 mod trials;
 pub mod window;
 
+use isohyet_core::stats::median;
+
 use crate::band::{Band, Outcome};
 use crate::interpolator::{Interpolator, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
-use crate::merge::auto::{Growth, Trust};
+use crate::merge::auto::{Adjustment, Growth, Trust};
 use crate::network::Network;
-use crate::noise::Noise;
 use crate::scale::Scale;
 use crate::{Sample, SensorKind, VariogramSettings};
 pub use contest::Trial;
@@ -27,12 +28,16 @@ use window::Filter;
 /// Clusters that a pool of steps is given in all.
 pub const TRIALS: usize = 140;
 
-/// The practical range in metres, and ladders of rivals below and above it.
-const RANGE: f64 = 60e3;
-const RANGES: [&[f64]; 2] = [&[20e3, 7e3], &[180e3]];
+// The constants of the search are tuned on all cases.
+
+/// The practical ranges in metres that are tried.
+const RANGES: [f64; 4] = [7e3, 20e3, 60e3, 180e3];
+/// The default range of the rain, and of its differences from the radar, which are more local.
+const RAIN_RANGE: f64 = 60e3;
+const RESIDUAL_RANGE: f64 = 20e3;
 /// Noise is counted as the distance in metres over which rain differs by as much, which makes its best
 /// value all but independent of the range.
-const NOISE: f64 = 700.0;
+const NOISE: f64 = 500.0;
 const NOISE_FACTORS: [&[f32]; 2] = [&[0.45, 0.2], &[2.5, 8.0]];
 /// Moving showers leave stripes, so the correlation may reach farther in one direction.
 const ELONGATIONS: [f64; 2] = [1.8, 3.2];
@@ -71,10 +76,13 @@ pub struct Lesson {
 pub struct Pool<'a> {
     pub network: &'a Network,
     pub samples: &'a [&'a Sample],
-    pub noise: Noise,
+    /// Of each sensor, relative to a typical one.
+    pub noise: &'a [f32],
+    /// See [`crate::noise::stated_error`].
+    pub stated_error: Option<f32>,
     /// Sensors to keep out, in order.
     pub stuck: &'a [usize],
-    pub link_factor: f32,
+    pub factors: bias::Factors,
     pub scale: Scale,
 }
 
@@ -93,12 +101,9 @@ impl<'a> Pool<'a> {
                     left_out: left_out.map(|(position, _)| position).collect(),
                     ground: members
                         .iter()
-                        .map(|&at| self.network.sensors[at].if_link(self.link_factor) * sample.ground[at])
+                        .map(|&at| self.network.sensors[at].if_link(self.factors.links) * sample.ground[at])
                         .collect(),
-                    noise: members
-                        .iter()
-                        .map(|&at| self.noise.of(sample, &self.network.sensors[at], at))
-                        .collect(),
+                    noise: members.iter().map(|&at| self.noise[at]).collect(),
                     windows: paired.map(|sensor| &*sample.trials.windows[sensor]).collect(),
                     members,
                 });
@@ -110,10 +115,12 @@ impl<'a> Pool<'a> {
 }
 
 pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson {
-    let structure = brief.structure.unwrap_or_else(|| default_structure(brief.given));
+    let has_radar = brief.trust && pool.samples.iter().any(|sample| !sample.trials.windows.is_empty());
+    let range = if has_radar && brief.spacing <= RESIDUAL_RANGE { RESIDUAL_RANGE } else { RAIN_RANGE };
+    let structure = brief.structure.unwrap_or_else(|| default_structure(brief.given, range));
     let mut trust = Trust::default();
     if brief.trust {
-        trust.factor = bias::radar_factor(pool.network, pool.samples, pool.link_factor, pool.scale);
+        trust.factor = pool.factors.radar;
     }
     let contest = Contest::new(pool.network, interpolator, pool.scale, pool.trials());
     if contest.cases.is_empty() {
@@ -129,19 +136,26 @@ pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson 
     if brief.structure.is_none() {
         search.learn_structure(brief.given, brief.spacing);
         if with_radar {
-            search.try_trusts([search.trust], f64::NEG_INFINITY);
+            search.learn_weight();
         }
+    }
+    if with_radar && interpolator.kriging().is_some() {
+        let mut variances: Vec<f32> = search.weights.iter().map(|left_out| left_out.variance).collect();
+        search.trust.adjustment = Adjustment {
+            share: radar::adjustment(&search.contest, &search.radar, &search.estimates()),
+            variance: median(&mut variances).unwrap_or(1.0),
+        };
     }
     Lesson {
         structure: search.structure,
         trust: search.trust,
-        band: search.band(),
+        band: search.band(pool.stated_error),
         cases: search.contest.cases.len(),
     }
 }
 
-fn default_structure(given: &VariogramSettings) -> Structure {
-    let range = given.range.unwrap_or(RANGE);
+fn default_structure(given: &VariogramSettings, range: f64) -> Structure {
+    let range = given.range.unwrap_or(range);
     let noise = given.nugget.map_or((3.0 * NOISE / range).min(1.0), |share| share / (1.0 - share)) as f32;
     let covariance = Covariance::isotropic(given.model, range);
     Structure { covariance, link_noise: noise, gauge_noise: noise }
@@ -161,9 +175,8 @@ impl Search<'_> {
         radar::estimates(&self.contest.predict(&self.weights, &self.radar, &self.trust), self.trust.weight)
     }
 
+    /// Learns how to use the radar at its full weight, where each choice shows most, and then the weight.
     fn learn_trust(&mut self) {
-        self.try_trusts([self.trust], f64::NEG_INFINITY);
-        self.contest.calibrate(&self.estimates());
         let shift = radar::best_shift(&self.contest, &self.weights, &self.estimates());
         let near = shift.iter().all(|steps| steps.abs() <= NEAR_SHIFT);
         let shifted = Trust { filter: Filter { shift, ..self.trust.filter }, ..self.trust };
@@ -178,6 +191,7 @@ impl Search<'_> {
                 0.0,
             );
         }
+        self.learn_weight();
     }
 
     fn learn_structure(&mut self, given: &VariogramSettings, spacing: f64) {
@@ -205,7 +219,10 @@ impl Search<'_> {
             Structure { covariance: Covariance { range, ..structure.covariance }, ..noisier }
         };
         // A range shorter than the gaps between sensors cannot be seen from them, and draws bull's-eyes.
-        self.climb(RANGES, |range| (range >= spacing).then(|| ranged(range)));
+        let start = structure.covariance.range;
+        let shorter: Vec<f64> = RANGES.into_iter().rev().filter(|&range| range < start).collect();
+        let longer: Vec<f64> = RANGES.into_iter().filter(|&range| range > start).collect();
+        self.climb([&shorter, &longer], |range| (range >= spacing).then(|| ranged(range)));
         let structure = self.structure;
         let stretched = |elongation: f64, direction: f64| Structure {
             covariance: Covariance {
@@ -240,13 +257,11 @@ impl Search<'_> {
         }
     }
 
-    /// Gives each rival its best weight, and adopts the one that leads by most.
+    /// Adopts the rival that leads by most.
     fn try_trusts(&mut self, rivals: impl IntoIterator<Item = Trust>, caution: f64) {
         let (holder, mut best) = (self.contest.losses(&self.estimates()), 0.0);
-        for mut trust in rivals {
+        for trust in rivals {
             let radar = self.contest.radar(trust.filter, trust.factor);
-            let predictions = self.contest.predict(&self.weights, &radar, &trust);
-            trust.weight = radar::weight(&self.contest, &predictions, trust.weight);
             let estimates =
                 radar::estimates(&self.contest.predict(&self.weights, &radar, &trust), trust.weight);
             let lead = lead(&holder, &self.contest.losses(&estimates), caution);
@@ -254,6 +269,11 @@ impl Search<'_> {
                 (best, self.trust, self.radar) = (lead, trust, radar);
             }
         }
+    }
+
+    fn learn_weight(&mut self) {
+        let predictions = self.contest.predict(&self.weights, &self.radar, &self.trust);
+        self.trust.weight = radar::weight(&self.contest, &predictions, self.trust.weight);
     }
 
     fn try_structures(&mut self, rivals: impl IntoIterator<Item = Structure>) {
@@ -272,15 +292,16 @@ impl Search<'_> {
         }
     }
 
-    fn band(&self) -> Band {
+    fn band(&self, stated_error: Option<f32>) -> Band {
         let cases = self.contest.cases.iter().zip(self.estimates()).zip(&self.weights);
         let outcomes = cases.map(|((case, estimate), left_out)| Outcome {
+            sensor: case.sensor,
             kind: self.contest.network.sensors[case.sensor].kind,
             observed: case.observed,
             estimate,
             separation: self.structure.separation(left_out.variance),
             radar: self.radar[case.trial].get(case.position).copied(),
         });
-        Band::new(&outcomes.collect::<Vec<_>>(), self.contest.scale)
+        Band::new(&outcomes.collect::<Vec<_>>(), stated_error, self.contest.scale)
     }
 }

@@ -1,11 +1,14 @@
-//! The radar's weight and displacement, each from its own regression on the ground.
+//! The radar's weight, adjustment and displacement, each from its own regression on the ground.
 
 use super::contest::{Contest, Prediction};
 use super::window::{Filter, REACH, WIDTH, Window};
 use crate::kriging::system::LeftOut;
 
-/// Before any evidence, the weight is 1 with this standard deviation.
-const WEIGHT_SPREAD: f64 = 0.4;
+/// Before any evidence, the weight and the adjustment are 1 with these standard deviations (tuned on all cases).
+const WEIGHT_SPREAD: f64 = 0.1;
+const ADJUSTMENT_SPREAD: f64 = 0.4;
+/// A slope of 0 widens them by this much (tuned on simulations).
+const HEAVY_TAIL: f64 = 0.5;
 
 pub fn estimates(predictions: &[Prediction], weight: f32) -> Vec<f32> {
     predictions.iter().map(|prediction| (prediction.ground + weight * prediction.radar).max(0.0)).collect()
@@ -13,29 +16,44 @@ pub fn estimates(predictions: &[Prediction], weight: f32) -> Vec<f32> {
 
 /// The slope of what the ground alone gets wrong on what the radar would add, from 0 to 1.
 pub fn weight(contest: &Contest, predictions: &[Prediction], start: f32) -> f32 {
-    let mut weight = start;
-    for _reweighting in 0..2 {
-        let influence = contest.influence(&estimates(predictions, weight));
-        let moment = |with: &dyn Fn(f32, f32) -> f32| {
-            let cases = contest.cases.iter().zip(predictions).zip(&influence);
-            let terms = cases
-                .map(|((case, p), influence)| influence * p.radar * with(p.radar, case.observed - p.ground));
-            contest.per_sensor(&terms.collect::<Vec<_>>())
-        };
-        let (squares, products) = (moment(&|added, _| added), moment(&|_, wrong| wrong));
-        let total: f64 = squares.iter().sum();
-        if total <= 0.0 {
-            return start;
-        }
-        let slope = products.iter().sum::<f64>() / total;
-        let scatter: f64 =
-            squares.iter().zip(&products).map(|(square, product)| (product - slope * square).powi(2)).sum();
-        let leverage: f64 = squares.iter().map(|square| (square / total).powi(2)).sum();
-        let doubt = scatter / (total * total) + leverage * leverage;
-        let believed = WEIGHT_SPREAD.powi(2) / (WEIGHT_SPREAD.powi(2) + doubt);
-        weight = (1.0 + believed * (slope - 1.0)).clamp(0.0, 1.0) as f32;
-    }
-    weight
+    let reweighted = |weight: f32| {
+        let terms = predictions.iter().map(|prediction| [prediction.ground, prediction.radar]);
+        slope(contest, &terms.collect::<Vec<_>>(), &estimates(predictions, weight), WEIGHT_SPREAD)
+            .unwrap_or(start)
+    };
+    reweighted(reweighted(start))
+}
+
+/// The slope of what the radar alone gets wrong on what the sensors around would add, from 0 to 1. It is
+/// small where their differences from the radar are their own noise.
+pub fn adjustment(contest: &Contest, radar: &[Vec<f32>], estimates: &[f32]) -> f32 {
+    let terms = contest.cases.iter().zip(estimates).map(|(case, &estimate)| {
+        let alone = radar[case.trial].get(case.position).copied().unwrap_or(estimate);
+        [alone, estimate - alone]
+    });
+    slope(contest, &terms.collect::<Vec<_>>(), estimates, ADJUSTMENT_SPREAD).unwrap_or(1.0)
+}
+
+/// The s from 0 to 1 with which a + s b best predicts the cases, given [a, b] for each. Beforehand it is
+/// expected within `spread` of 1. None if b is zero throughout.
+fn slope(contest: &Contest, terms: &[[f32; 2]], estimates: &[f32], spread: f64) -> Option<f32> {
+    let influence = contest.influence(estimates);
+    let moment = |with: &dyn Fn(f32, f32) -> f32| {
+        let cases = contest.cases.iter().zip(terms).zip(&influence);
+        let terms = cases.map(|((case, [a, b]), influence)| influence * b * with(*b, case.observed - a));
+        contest.per_sensor(&terms.collect::<Vec<_>>())
+    };
+    let (squares, products) = (moment(&|added, _| added), moment(&|_, wrong| wrong));
+    let total = Some(squares.iter().sum::<f64>()).filter(|&total| total > 0.0)?;
+    let slope = products.iter().sum::<f64>() / total;
+    let scatter: f64 =
+        squares.iter().zip(&products).map(|(square, product)| (product - slope * square).powi(2)).sum();
+    let leverage: f64 = squares.iter().map(|square| (square / total).powi(2)).sum();
+    let variance = scatter / (total * total) + leverage * leverage;
+    // Most radars are near 1, but a useless one is far from it.
+    let spread = spread + HEAVY_TAIL * (1.0 - slope.clamp(0.0, 1.0)).powi(2);
+    let share = spread.powi(2) / (spread.powi(2) + variance);
+    Some((1.0 + share * (slope - 1.0)).clamp(0.0, 1.0) as f32)
 }
 
 /// The shift at which the radar's detail best explains what the ground alone gets wrong.

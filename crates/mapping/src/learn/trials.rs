@@ -67,12 +67,19 @@ impl Trials {
             due += interval;
             let window = window.filter(|_| pairs.has(centre));
             let others = if window.is_some() { &pairs } else { &all }.around(centre, MEMBERS - 1);
-            let members: Vec<usize> =
-                [centre].into_iter().chain(others.iter().map(|near| near.sensor)).collect();
+            let mut members = vec![centre];
+            for near in &others {
+                // The other direction of a link would predict it all but exactly, as no cell can be.
+                let is_twin =
+                    |&member: &usize| network.sensors[member].is_beside(&network.sensors[near.sensor]);
+                if !members.iter().any(is_twin) {
+                    members.push(near.sensor);
+                }
+            }
             if members.len() < FEWEST_MEMBERS {
                 continue;
             }
-            let inner = if members.len() < MEMBERS { members.len() } else { INNER };
+            let inner = if others.len() + 1 < MEMBERS { members.len() } else { INNER.min(members.len()) };
             let left_out =
                 (0..inner).filter(|&at| !std::mem::replace(&mut taken[members[at]], true)).collect();
             if let Some(window) = window {

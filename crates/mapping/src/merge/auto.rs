@@ -1,19 +1,20 @@
 //! The default merge, with every parameter learned (see [`crate::learn`]).
 //!
-//! B is the radar shifted, smoothed and scaled, and w its weight. Near sensors the map is
-//! w B + s I[(ground − w B) / s], where s grows with B because errors do. At w = 0 that is the ground
-//! alone, at w = 1 a kriged adjustment of the radar. Towards the radius the map returns to B.
+//! B is the radar shifted, smoothed and scaled, G the ground and I the interpolation. Near sensors the map is
+//! w (B + s I[(G − B) / s]) + (1 − w) I[G], where s grows with B because errors do. At the weight w = 0 that
+//! is the ground alone, and at w = 1 a kriged adjustment of the radar. Between sensors the map goes only a share of the
+//! way from B to that, the adjustment, and towards the radius it returns to B.
 
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::Merged;
+use super::{Merged, ceiling};
 use crate::band::Band;
 use crate::footprint::Footprint;
 use crate::interpolator::Spreader;
-use crate::kriging::{Extras, Guide, Role};
+use crate::kriging::{Adjacent, Extras, Guide, Role};
 use crate::learn::window::Filter;
 use crate::scale::Scale;
 use crate::surface::{Strip, Surface};
@@ -21,8 +22,8 @@ use crate::surface::{Strip, Surface};
 /// Cells that a thread takes at a time.
 const STRIP: usize = 1 << 14;
 
-/// Ground rain beyond this many times the radar is rain that the radar missed.
-const LARGEST_RATIO: f32 = 3.0;
+/// Ground rain beyond this many times the radar is rain that the radar missed (tuned on `gothenburg` and the twins).
+const LARGEST_RATIO: f32 = 2.0;
 
 /// How the radar is used.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +32,15 @@ pub struct Trust {
     pub filter: Filter,
     pub weight: f32,
     pub growth: Growth,
+    pub adjustment: Adjustment,
+}
+
+/// How much of a sensor's difference from the radar carries over to the cells between the sensors.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Adjustment {
+    pub share: f32,
+    /// The kriging variance at which that holds. Towards a sensor, where the variance vanishes, all carries over.
+    pub variance: f32,
 }
 
 /// The power of the radar's rain with which its error grows.
@@ -54,7 +64,13 @@ impl Growth {
 impl Default for Trust {
     /// The radar as it is, adjusted additively.
     fn default() -> Trust {
-        Trust { factor: 1.0, filter: Filter::default(), weight: 1.0, growth: Growth::None }
+        Trust {
+            factor: 1.0,
+            filter: Filter::default(),
+            weight: 1.0,
+            growth: Growth::None,
+            adjustment: Adjustment { share: 1.0, variance: 1.0 },
+        }
     }
 }
 
@@ -62,7 +78,7 @@ impl Trust {
     /// s, where B is `radar`.
     #[inline(always)]
     pub fn spread(&self, radar: f32, scale: Scale) -> f32 {
-        let root = (self.weight * radar + scale.floor()).sqrt();
+        let root = (radar + scale.floor()).sqrt();
         match self.growth {
             Growth::None => 1.0,
             Growth::SquareRoot => root,
@@ -70,11 +86,24 @@ impl Trust {
         }
     }
 
-    /// The part of a sensor's rain that the radar missed. It is spread as it is: divided by the small s of a
-    /// dry radar, it would multiply the next echo.
-    pub fn missed(&self, ground: f32, radar: f32, scale: Scale) -> f32 {
-        (ground - LARGEST_RATIO * (radar + scale.floor())).max(0.0)
+    /// Ground minus radar at a sensor, as a part that is spread as it is and a part that is divided by s.
+    /// The first is the rain that the radar missed: divided by the small s of a dry radar, it would multiply
+    /// the next echo.
+    pub fn residual(&self, ground: f32, radar: f32, scale: Scale) -> [f32; 2] {
+        if self.growth == Growth::None {
+            return [ground - radar, 0.0];
+        }
+        let missed = (ground - LARGEST_RATIO * (radar + scale.floor())).max(0.0);
+        [missed, (ground - radar - missed) / self.spread(radar, scale)]
     }
+}
+
+/// A step before or after the one that is mapped.
+pub struct AdjacentStep {
+    /// Its ground values, as kriging takes them.
+    pub ground: Adjacent,
+    /// B at each sensor, without shift and smoothing.
+    pub radar: Vec<f32>,
 }
 
 /// What the default merge needs of a step.
@@ -82,6 +111,7 @@ pub struct Auto<'a> {
     pub grid: &'a Grid,
     pub footprints: &'a [Footprint],
     pub spreader: &'a Spreader<'a>,
+    pub adjacent: &'a [AdjacentStep],
     pub trust: Trust,
     pub band: Band,
     pub scale: Scale,
@@ -92,8 +122,9 @@ pub struct Auto<'a> {
 impl Auto<'_> {
     /// The ground alone, with its band: everywhere, or at least in the gaps of a field.
     pub fn ground(&self, ground: &[f32], gaps_of: Option<&[f32]>) -> Merged {
-        let mut surface =
-            self.spreader.spread_with(ground, Extras { guide: None, with_doubt: self.with_band, gaps_of });
+        let adjacent: Vec<Adjacent> = self.adjacent.iter().map(|step| step.ground.clone()).collect();
+        let extras = Extras { guide: None, with_doubt: self.with_band, gaps_of, adjacent: &adjacent };
+        let mut surface = self.spreader.spread_with(ground, extras);
         if self.with_band {
             // There is no radar to return to.
             surface.hold.fill(1.0);
@@ -104,7 +135,8 @@ impl Auto<'_> {
     /// NaN where the radar is missing.
     pub fn merge(&self, ground: &[f32], radar: &[f32]) -> Merged {
         let radar = self.trust.filter.apply(self.grid, radar, self.trust.factor, self.scale.wet);
-        let mut surface = self.corrections(ground, &radar);
+        let at_sensors: Vec<f32> = self.footprints.iter().map(|footprint| footprint.mean(&radar)).collect();
+        let mut surface = self.corrections(ground, &at_sensors, &radar);
         surface.strips(STRIP).into_par_iter().zip(radar.par_chunks(STRIP)).for_each(|(strip, radar)| {
             vectorised(
                 self.arch,
@@ -112,13 +144,22 @@ impl Auto<'_> {
                 || self.blend(strip, radar),
             );
         });
+        let pairs =
+            ground.iter().zip(&at_sensors).map(|(&ground, radar)| (ground, self.trust.weight * radar));
+        let place = (self.grid, self.spreader.network, self.spreader.radius);
+        ceiling::apply(&mut surface.values, (&radar, 1.0), pairs, place);
         self.with_percentiles(surface)
     }
 
     /// Turns corrections into rain.
     #[inline(always)]
     fn blend(&self, strip: Strip, radar: &[f32]) {
-        let weight = self.trust.weight;
+        let (weight, adjustment) = (self.trust.weight, self.trust.adjustment);
+        // The variance is there whenever the share is below 1.
+        for ((value, variance), radar) in strip.values.iter_mut().zip(&*strip.variance).zip(radar) {
+            let withheld = (1.0 - adjustment.share) * (variance / adjustment.variance).min(1.0);
+            *value -= withheld * (*value - (1.0 - weight) * radar);
+        }
         // As far as the radar is trusted, it takes more than drizzle to wet a cell that it sees dry.
         let drizzle = weight * self.scale.wet;
         for ((value, hold), radar) in strip.values.iter_mut().zip(&*strip.hold).zip(radar) {
@@ -132,28 +173,34 @@ impl Auto<'_> {
         }
     }
 
-    /// s I[(ground − w B) / s].
-    fn corrections(&self, ground: &[f32], radar: &[f32]) -> Surface {
-        let (trust, scale) = (self.trust, self.scale);
-        let pairs = ground.iter().zip(self.footprints).map(|(&ground, footprint)| {
-            // A sensor outside the radar's view still informs the cells inside, as one that agrees with it.
-            (ground, Some(footprint.mean(radar)).filter(|mean| !mean.is_nan()).unwrap_or(ground))
-        });
-        let extras = Extras { with_doubt: self.with_band, ..Extras::default() };
-        if trust.growth == Growth::None {
-            let differences: Vec<f32> = pairs.map(|(ground, radar)| ground - trust.weight * radar).collect();
-            return self.spreader.spread_with(&differences, extras);
-        }
-        let split = |(ground, radar): (f32, f32)| {
-            let missed = if ground.is_nan() { ground } else { trust.missed(ground, radar, scale) };
-            (missed, (ground - missed - trust.weight * radar) / trust.spread(radar, scale))
+    /// The map less w B, where B is `radar` on the grid and `at_sensors` along their paths.
+    fn corrections(&self, ground: &[f32], at_sensors: &[f32], radar: &[f32]) -> Surface {
+        let adjacent = |step: &AdjacentStep| {
+            let (values, second) = self.residuals(&step.ground.values, &step.radar);
+            Adjacent { values, second, ..step.ground.clone() }
         };
-        let (missed, scaled): (Vec<f32>, Vec<f32>) = pairs.map(split).unzip();
-        let field: Vec<f32> = radar.iter().map(|&radar| trust.spread(radar, scale)).collect();
-        self.spreader.spread_with(
-            &missed,
-            Extras { guide: Some(Guide { field: &field, role: Role::Scale(&scaled) }), ..extras },
-        )
+        let adjacent: Vec<Adjacent> = self.adjacent.iter().map(adjacent).collect();
+        let with_doubt = self.with_band || self.trust.adjustment.share < 1.0;
+        let extras = Extras { with_doubt, adjacent: &adjacent, ..Extras::default() };
+        let (plain, scaled) = self.residuals(ground, at_sensors);
+        if self.trust.growth == Growth::None {
+            return self.spreader.spread_with(&plain, extras);
+        }
+        let field: Vec<f32> = radar.iter().map(|&radar| self.trust.spread(radar, self.scale)).collect();
+        let guide = Some(Guide { field: &field, role: Role::Scale(&scaled) });
+        self.spreader.spread_with(&plain, Extras { guide, ..extras })
+    }
+
+    /// What is kriged of each sensor: the part that is added as it is, and the part that is multiplied by s.
+    fn residuals(&self, ground: &[f32], radar: &[f32]) -> (Vec<f32>, Vec<f32>) {
+        let (trust, scale) = (self.trust, self.scale);
+        let split = |(&ground, &radar): (&f32, &f32)| {
+            // A sensor outside the radar's view still informs the cells inside, as one that agrees with it.
+            let radar = if radar.is_nan() { ground } else { radar };
+            let [plain, scaled] = trust.residual(ground, radar, scale);
+            (trust.weight * plain + (1.0 - trust.weight) * ground, trust.weight * scaled)
+        };
+        ground.iter().zip(radar).map(split).unzip()
     }
 
     /// The percentiles overwrite the variance and the wetness that they come from, to spare two grids.

@@ -5,6 +5,7 @@
 
 pub mod additive;
 pub mod auto;
+pub mod ceiling;
 pub mod conditional;
 pub mod external_drift;
 pub mod mean_field;

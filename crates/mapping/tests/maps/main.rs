@@ -2,6 +2,7 @@
 
 mod checks;
 mod edge_cases;
+mod motion;
 mod peers;
 mod properties;
 mod skill;

@@ -1,9 +1,9 @@
 //! Floors under the skill of the default, on simulated showers with good and bad radars.
 
 use isohyet_core::{Depth, Field, Point};
-use isohyet_mapping::{MappingMethod, MergingMethod};
+use isohyet_mapping::{MappingMethod, MergingMethod, SensorKind};
 
-use crate::world::{Episode, World, at, field};
+use crate::world::{Episode, World, at, field, mapper};
 
 /// Gauges and links.
 const SPARSE: (usize, usize) = (30, 0);
@@ -129,4 +129,31 @@ fn patches_leave_no_seams() {
         }
     }
     assert!(bends[0] < 1.15 * bends.iter().sum::<f32>() / 8.0, "{bends:?}");
+}
+
+#[test]
+fn a_radar_corrects_links_only_if_it_is_trusted_or_gauges_check_it() {
+    for (far_gauges, is_trusted, expected) in [(0, false, 1.0), (0, true, 1.0 / 0.7), (60, false, 1.0 / 0.7)]
+    {
+        let mut world = World::new(80, 9);
+        let mut sensors = world.sensors(3 * far_gauges, 400);
+        sensors.retain(|sensor| match sensor.kind {
+            SensorKind::Gauge => sensor.path.a.x > 50e3,
+            SensorKind::Link => sensor.path.a.x.max(sensor.path.b.x) < 40e3,
+        });
+        let mapper =
+            mapper(world.grid, &sensors, MappingMethod::Auto, MergingMethod::Auto).trusting_radar(is_trusted);
+        let mut sample = |_| {
+            let truth = world.storm();
+            let mut ground = world.measure(&sensors, &truth);
+            let links =
+                ground.iter_mut().flatten().zip(&sensors).filter(|pair| pair.1.kind == SensorKind::Link);
+            links.for_each(|(seen, _)| seen.depth.0 *= 0.7);
+            mapper.sample(ground, Some(&Field::new(truth.values * if is_trusted { 1.0 } else { 0.5 })))
+        };
+        let samples: Vec<_> = (0..4).map(&mut sample).collect();
+        let fit = mapper.fit(&samples.iter().collect::<Vec<_>>());
+        let factor = mapper.map(&samples[0], &fit, None).1.link_factor.unwrap_or(1.0);
+        assert!((factor / expected - 1.0).abs() < 0.05, "{far_gauges} {is_trusted}: {factor}");
+    }
 }
