@@ -56,6 +56,14 @@ impl Folder {
         folder
     }
 
+    /// A copy of the input and the outputs that are stored from release 0.1.0.
+    pub fn released() -> Folder {
+        let folder = Folder::new();
+        let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/0.1.0/stored/.");
+        Outcome::of(Command::new("cp").args(["-R", stored]).arg(folder.0.path())).exits(0);
+        folder
+    }
+
     /// Simulates in another process: here, a child of another test could inherit HDF5's lock on a new file.
     pub fn simulate(&self, dir: &str, Country { days, links, gauges, size, seed }: Country) {
         let options = format!("--days {days} --links {links} --gauges {gauges} --size {size} --seed {seed}");
@@ -121,6 +129,22 @@ impl Folder {
                 "the maps of {span} differ"
             );
         }
+    }
+}
+
+/// A watcher that does not outlive a failed test.
+pub struct Watcher(pub std::process::Child);
+
+impl Watcher {
+    pub fn stop(mut self) {
+        signal(&self.0, "TERM");
+        assert!(self.0.wait().unwrap().success());
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
     }
 }
 

@@ -1,30 +1,13 @@
 //! `isohyet watch` on folders that the test fills.
 
 use std::fs;
-use std::process::Child;
 
 use isohyet_core::{Duration, Time};
 use isohyet_engine::simulate::Country;
 use isohyet_io::product::MapFile;
 use serde_json::Value;
 
-use crate::harness::{Folder, SMALL, eventually, signal};
-
-/// A watcher that does not outlive a failed test.
-struct Watcher(Child);
-
-impl Watcher {
-    fn stop(mut self) {
-        signal(&self.0, "TERM");
-        assert!(self.0.wait().unwrap().success());
-    }
-}
-
-impl Drop for Watcher {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-    }
-}
+use crate::harness::{Folder, SMALL, Watcher, eventually};
 
 #[test]
 fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
