@@ -1,7 +1,7 @@
 """The accuracy of provisional maps against final ones.
 
 A provisional map is the map of a run whose input ends with its step, so each step is made here from input
-that is cut there.
+that is cut there. Arguments name the cases; by default all.
 """
 
 import json
@@ -39,7 +39,8 @@ def replay(case: Path, names: list[str], steps: list[dict[str, str]], folder: Pa
 
 def main() -> None:
     heading("Case", "Products", "RMSE, mm", "Bias, %", "Correlation")
-    for name, inputs in CASES.items():
+    for name in sys.argv[1:] or CASES:
+        inputs = CASES[name]
         case = SHARED / "cases" / name
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)

@@ -111,3 +111,15 @@ def test_the_nearby_link_method_matches_pycomlink(extremes, isohyet, tmp_path):
     assert np.nansum(expected) > 50
     assert np.isnan(expected[:, 7]).sum() > 20, "the faulty link is filtered out"
     np.testing.assert_allclose(found, expected, rtol=0.01, atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["link-drop-in-dry-weather", "links-rsl-avg", "minmax-tsl-avg-ignored"])
+def test_untidy_links_give_the_rain_of_their_clean_twins(isohyet, shared, tmp_path, name):
+    totals = []
+    for twin in ("run", "clean"):
+        isohyet("run", shared / "untidy" / name / f"{twin}.toml", "--output", tmp_path / twin)
+        totals.append(
+            xr.load_dataset(next((tmp_path / twin).glob("links/*.nc"))).rainfall_amount.sum("time").values
+        )
+    assert totals[1].min() > 5
+    np.testing.assert_allclose(*totals, rtol=0.01)
