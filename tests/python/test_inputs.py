@@ -8,6 +8,8 @@ import pytest
 
 def test_every_file_passes_inspect(shared, isohyet):
     files = sorted(p for part in ("cases", "formats") for p in (shared / part).rglob("*") if p.is_file())
+    # Scripts are no input, and formats/radar has formats that are not read.
+    files = [path for path in files if path.suffix != ".py" and shared / "formats/radar" not in path.parents]
     lines = isohyet("inspect", *files).stdout.splitlines()
     kinds = [line.split()[1].rstrip(",") for line in lines if line.startswith("  kind")]
     assert len(kinds) == len(files)
@@ -17,7 +19,8 @@ def test_every_file_passes_inspect(shared, isohyet):
         elif "links" in path.name:
             assert kind == "links", path
         else:
-            assert kind == ("gauges" if "gauge" in path.name or "reference" in path.name else "radar"), path
+            is_of_gauges = any(word in path.name for word in ("gauge", "reference", "stations", "official"))
+            assert kind == ("gauges" if is_of_gauges else "radar"), path
 
 
 def test_inspect_counts_what_netcdf4_finds_missing(shared, isohyet):

@@ -199,7 +199,7 @@ impl Retriever {
         {
             *mean = None;
         }
-        let mut signals = Signals::checked(&self.links, records, checks, context)?;
+        let mut signals = Signals::checked(&self.links, records, checks, context, wet_dry)?;
         let classify = |signals: &Signals| match wet_dry {
             WetDry::Stft(method) => method.verdicts(signals, |link| self.tuning[link].stft_threshold),
             _ => wet_dry.classify(signals, context),

@@ -6,9 +6,9 @@ use isohyet_core::itu::PowerLaw;
 use isohyet_core::{Axis, Db, Ghz, Km, Link, LinkRecords, LinkSignal, Rate, Series, Sublink};
 use rayon::prelude::*;
 
-use crate::Context;
 use crate::checks::{self, Checks, Findings};
 use crate::neighbours::{self, Neighbour, Places};
+use crate::{Context, WetDry};
 
 /// Enough neighbours to outvote a few faulty ones.
 const NEIGHBOURS: usize = 16;
@@ -76,7 +76,13 @@ impl<'a> Signals<'a> {
         checks: &Checks,
         withheld: &[bool],
     ) -> Result<Signals<'a>, Series<Rate>> {
-        Signals::checked(links, signal.into(), checks, &Context { withheld, ..Context::default() })
+        Signals::checked(
+            links,
+            signal.into(),
+            checks,
+            &Context { withheld, ..Context::default() },
+            &WetDry::default(),
+        )
     }
 
     /// The same for any records, with radar and gauges as witnesses of deep fades.
@@ -85,6 +91,7 @@ impl<'a> Signals<'a> {
         records: LinkRecords,
         checks: &Checks,
         context: &Context,
+        wet_dry: &WetDry,
     ) -> Result<Signals<'a>, Series<Rate>> {
         let step = records.axis().step;
         let single = |mut loss: Series<Db>, sampling: Sampling| {
@@ -108,7 +115,7 @@ impl<'a> Signals<'a> {
         let (trusted, neighbours) = (Vec::new(), Vec::new());
         let mut signals = Signals { links, rows, loss, sampling, swing, findings, trusted, neighbours };
         signals.find_neighbours(context.withheld);
-        checks::cross_check(&mut signals, checks, context);
+        checks::cross_check(&mut signals, checks, context, wet_dry);
         if (0..links.len()).any(|link| signals.trusted[link] && signals.live_rows(link).next().is_none()) {
             signals.find_neighbours(context.withheld);
         }

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use self::witnesses::{Fades, Witnesses};
 use super::{Checks, gaps, usual_level};
-use crate::{Context, Signals};
+use crate::{Context, Signals, WetDry};
 
 /// Samples of one sublink that are not believed.
 struct Fault {
@@ -29,7 +29,7 @@ struct Fault {
 }
 
 /// Makes what the witnesses contradict missing, and flags it.
-pub(crate) fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context) {
+pub(crate) fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context, wet_dry: &WetDry) {
     let links = || (0..signals.links.len()).into_par_iter();
     let faults: Vec<Fault> = links().flat_map_iter(|link| heavy::false_blackouts(signals, link)).collect();
     remove(signals, checks, faults);
@@ -41,7 +41,10 @@ pub(crate) fn cross_check(signals: &mut Signals, checks: &Checks, context: &Cont
             constant::check(sublink, link, &witnesses);
         }
         sublinks::check(&mut sublinks, link, &witnesses);
-        heavy::check(&mut sublinks, link, &witnesses);
+        // Overeem et al. (2016) have their own filter of outliers, which must see them.
+        if !matches!(wet_dry, WetDry::NearbyLinks(_)) {
+            heavy::check(&mut sublinks, link, &witnesses);
+        }
         sublinks.into_iter().flat_map(|sublink| sublink.faults)
     };
     let faults = (0..signals.links.len()).into_par_iter().flat_map_iter(check).collect();
