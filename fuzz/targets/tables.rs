@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use isohyet_core::{Axis, Duration, LinkSignal, Notes, Span};
+use isohyet_core::{Axis, Duration, LinkRecords, Notes, Span};
 use isohyet_io::gauges::{GaugeConfig, GaugeFiles};
 use isohyet_io::links::{LinkFiles, LinkOptions};
 use isohyet_io::table::{TableOptions, read_numbers, read_weather};
@@ -35,10 +35,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert_eq!(signal.axis().span(), window);
             let sublinks = files.links().iter().map(|link| link.sublinks.len()).sum();
             match signal {
-                LinkSignal::Loss(loss) | LinkSignal::MinMax { max: loss, .. } => {
+                LinkRecords::Samples(loss)
+                | LinkRecords::Means(loss)
+                | LinkRecords::Extremes { max: loss, .. } => {
                     assert_eq!(loss.sensors(), sublinks)
                 }
-                LinkSignal::Rain(rain) => assert!(rain.values.iter().all(is_rain)),
+                LinkRecords::Rain(rain) => assert!(rain.values.iter().all(is_rain)),
             }
         }
         _ => {
