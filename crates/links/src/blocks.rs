@@ -79,10 +79,22 @@ pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<std::ops::R
     runs
 }
 
-/// The stretch around `at`, among `len` positions, whose other positions pass `test`.
-pub(crate) fn grown(at: usize, len: usize, test: impl Fn(usize) -> bool) -> std::ops::Range<usize> {
-    let start = (0..at).rfind(|&before| !test(before)).map_or(0, |before| before + 1);
-    start..(at + 1..len).find(|&after| !test(after)).unwrap_or(len)
+/// The stretches of `values` that hold a position above `least` which is `marked`, each extended both ways
+/// for as long as it `lasts`.
+pub(crate) fn episodes(
+    values: &[f32],
+    least: f32,
+    marked: impl Fn(usize) -> bool,
+    lasts: impl Fn(usize) -> bool,
+) -> Vec<std::ops::Range<usize>> {
+    let mut found: Vec<std::ops::Range<usize>> = Vec::new();
+    for at in runs(values, |&value| value > least).into_iter().flatten() {
+        if found.last().is_none_or(|last| last.end <= at) && marked(at) {
+            let start = (0..at).rfind(|&before| !lasts(before)).map_or(0, |before| before + 1);
+            found.push(start..(at + 1..values.len()).find(|&after| !lasts(after)).unwrap_or(values.len()));
+        }
+    }
+    found
 }
 
 fn position<T>(items: &[T], test: impl Fn(&T) -> bool) -> Option<usize> {

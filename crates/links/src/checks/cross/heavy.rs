@@ -66,12 +66,8 @@ pub(super) fn check(sublinks: &mut [Fades], link: usize, witnesses: &Witnesses) 
                     .heaviest(link, block)
                     .map_or(distance.is_some(), |seen| rate > allowed + CONTRAST * seen)
         };
-        let mut faults: Vec<std::ops::Range<usize>> = Vec::new();
-        for block in blocks::runs(&own.fades, |&fade| fade > least).into_iter().flatten() {
-            if faults.last().is_none_or(|last| last.end <= block) && exceeds(block, 1.0) {
-                faults.push(blocks::grown(block, own.fades.len(), |block| exceeds(block, EDGE)));
-            }
-        }
+        let faults =
+            blocks::episodes(&own.fades, least, |block| exceeds(block, 1.0), |block| exceeds(block, EDGE));
         // Whatever agrees with a fault shares it.
         for sublink in sublinks.iter_mut() {
             faults.iter().for_each(|blocks| sublink.reject(sublink.samples(blocks), LinkFlags::UNSUPPORTED));

@@ -45,15 +45,17 @@ fn contradictions(deep: &Fades, shallow: &Fades) -> Vec<(Range<usize>, usize)> {
             && deep.rate(deep.fades[block] - margin)
                 > factor * shallow.rate(shallow.fades[block].clamp(0.0, f32::MAX) + margin)
     };
-    let mut found: Vec<(Range<usize>, usize)> = Vec::new();
-    for block in blocks::runs(&deep.fades, |&fade| fade > 2.0 * CONTRADICTING.1).into_iter().flatten() {
-        if found.last().is_none_or(|last| last.0.end <= block) && exceeds(block, CONTRADICTING) {
-            let blocks = blocks::grown(block, deep.fades.len(), |block| exceeds(block, DIFFERING));
-            let peak = blocks.clone().max_by(|&a, &b| deep.fades[a].total_cmp(&deep.fades[b]));
-            found.push((blocks, peak.unwrap_or(block)));
-        }
-    }
-    found
+    let episodes = blocks::episodes(
+        &deep.fades,
+        2.0 * CONTRADICTING.1,
+        |block| exceeds(block, CONTRADICTING),
+        |block| exceeds(block, DIFFERING),
+    );
+    let with_peak = |blocks: Range<usize>| {
+        let peak = blocks.clone().max_by(|&a, &b| deep.fades[a].total_cmp(&deep.fades[b]))?;
+        Some((blocks, peak))
+    };
+    episodes.into_iter().filter_map(with_peak).collect()
 }
 
 fn is_constant(loss: &[f32]) -> bool {
