@@ -24,46 +24,16 @@
 //! Settings gain fields and methods over time, so build them with `..Default::default()` and match them with
 //! a wildcard arm.
 
+pub mod links;
+pub mod mapping;
+pub mod radar;
+pub mod types;
+
 use std::path::Path;
 
 pub use isohyet_engine::run::{Options, Progress, Shard, Summary};
 pub use isohyet_engine::{Error, Result};
 pub use ndarray;
-
-/// Units, times, places, sensors and arrays of values.
-pub mod types {
-    pub use isohyet_core::itu::PowerLaw;
-    pub use isohyet_core::scores::{Contingency, Scores};
-    pub use isohyet_core::units::Celsius;
-    pub use isohyet_core::{
-        Axis, Db, Dbz, Depth, Duration, Field, Gauge, Ghz, Grid, Invalid, Km, Link, LinkFlags, LinkSignal,
-        LonLat, NO_ECHO, Note, NoteKind, Path, PathRain, Point, Polarization, RainMap, Rate, Series, Site,
-        Sources, Span, Sublink, Sweep, Time, Unit,
-    };
-}
-
-/// Signal levels to rain along each link. [`Retriever`](links::Retriever) runs all steps, and each family of
-/// methods also works alone.
-pub mod links {
-    pub use isohyet_links::{
-        Baseline, Channel, Checks, Context, MinMax, Retrieval, Retriever, Signals, State, Trace, Tuning,
-        WetAntenna, WetDry, baseline, checks, power_law, weather, wet_antenna, wet_dry,
-    };
-}
-
-/// Radar sweeps corrected for attenuation by [`Attenuation::correct`](radar::Attenuation::correct), and turned
-/// into rain by [`Surface`](radar::Surface).
-pub mod radar {
-    pub use isohyet_radar::{Attenuation, Corrected, LinkReading, Method, ScanRecord, Surface, ZR};
-}
-
-/// Links, gauges and a radar field to a map, by a [`Mapper`](mapping::Mapper).
-pub mod mapping {
-    pub use isohyet_mapping::{
-        Estimator, Fit, MapRecord, Mapper, Mapping, MappingMethod, Merging, MergingMethod, Model,
-        Observation, Radius, Sample, Sensor, SensorKind, Variogram, VariogramSettings,
-    };
-}
 
 /// The checked settings of a run.
 #[derive(Clone, Debug)]
