@@ -4,10 +4,11 @@ use std::hint::black_box;
 
 use criterion::Criterion;
 use isohyet_core::{Axis, Duration, Grid, LinkSignal, LonLat, Path, Series, Span, Time};
-use isohyet_io::product::{self, PackedMap};
+use isohyet_io::product::PackedMap;
 use isohyet_links::wet_dry::RollingStd;
 use isohyet_links::{Checks, Context, Retrieval, Retriever, Signals, WetDry};
 use isohyet_mapping::{Mapper, Mapping, MappingMethod, Merging, Observation, Sensor};
+use isohyet_pipeline::step;
 use isohyet_radar::regrid::{Polar, Regrid};
 use isohyet_radar::{Attenuation, Bearing};
 use isohyet_sim::{LinkNetwork, Plane, Storm, XBand};
@@ -78,7 +79,7 @@ fn maps(criterion: &mut Criterion) {
                 bencher.iter(|| mapper.fit(&[&sample]))
             });
             let mut map = mapper.map(&sample, &fit, None).0;
-            product::round(&mut map.depth);
+            step::round(&mut map.depth);
             criterion.bench_function("compression, one map", |bencher| {
                 bencher.iter(|| PackedMap::new(black_box(&map)))
             });

@@ -14,7 +14,7 @@
 //! ```
 //!
 //! It runs on the `rayon` pool that it is called in, and logs through
-//! `tracing`.
+//! `tracing`. [`memory::run`] takes the same chain from arrays to maps, without files.
 //!
 //! # Single stages
 //!
@@ -26,23 +26,23 @@
 
 pub mod links;
 pub mod mapping;
+pub mod memory;
 pub mod radar;
 pub mod types;
 
-use std::path::Path;
-
-pub use isohyet_engine::run::{Options, Progress, Shard, Summary};
-pub use isohyet_engine::{Error, Result};
+pub use isohyet_operations::run::{Options, Progress, Shard, Summary};
+pub use isohyet_operations::{Error, Result};
 pub use ndarray;
+use std::path::Path;
 
 /// The checked settings of a run.
 #[derive(Clone, Debug)]
-pub struct Config(isohyet_engine::config::Config);
+pub struct Config(isohyet_operations::config::Config);
 
 impl Config {
     /// Reads a TOML file, whose paths are relative to it.
     pub fn load(path: impl AsRef<Path>) -> Result<Config> {
-        isohyet_engine::config::Config::load(path.as_ref(), &[]).map(Config)
+        isohyet_operations::config::Config::load(path.as_ref(), &[]).map(Config)
     }
 
     /// Reads TOML `text` whose paths are relative to `folder`.
@@ -52,7 +52,7 @@ impl Config {
     /// assert!(refusal.to_string().starts_with("configuration:2:1: mapping.neighbors: unknown key"));
     /// ```
     pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Config> {
-        isohyet_engine::config::Config::parse(text, folder.as_ref()).map(Config)
+        isohyet_operations::config::Config::parse(text, folder.as_ref()).map(Config)
     }
 
     /// These settings with one `KEY=VALUE` more, as `--set` takes it.
@@ -71,5 +71,5 @@ impl Config {
 /// Inputs are local files: from this call on, GDAL and PROJ are kept off the network in the whole process.
 pub fn run(config: &Config, options: &Options) -> Result<Summary> {
     isohyet_io::sandbox::confine();
-    isohyet_engine::run::run(config.0.clone(), options)
+    isohyet_operations::run::run(config.0.clone(), options)
 }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use isohyet_engine::config::Config;
-use isohyet_engine::{Error, Result};
+use isohyet_operations::config::Config;
+use isohyet_operations::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct ConfigArgs {

@@ -8,7 +8,7 @@ mod signals;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use isohyet_engine::{Error, Result};
+use isohyet_operations::{Error, Result};
 
 /// Rain maps from microwave links, rain gauges and radar.
 ///
@@ -54,7 +54,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    isohyet_engine::allocator::keep_freed_grids();
+    isohyet_operations::allocator::keep_freed_grids();
     let cli = Cli::parse();
     console::start_log();
     execute(cli).unwrap_or_else(|error| {
@@ -65,6 +65,7 @@ fn main() -> ExitCode {
 
 fn execute(cli: Cli) -> Result<ExitCode> {
     isohyet_io::sandbox::confine();
+    isohyet_io::sandbox::quieten_caught_panics();
     let threads = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
     threads
         .use_current_thread()

@@ -2,13 +2,16 @@
 
 #![no_main]
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock};
 
+use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
+use isohyet_conventions::links::{LinkOptions, LinkReader};
+use isohyet_conventions::numbers::{read_numbers};
+use isohyet_conventions::table::{TableOptions};
+use isohyet_conventions::weather::{read_weather};
 use isohyet_core::{Axis, Duration, LinkRecords, Notes, Span};
-use isohyet_io::gauges::{GaugeConfig, GaugeFiles};
-use isohyet_io::links::{LinkFiles, LinkOptions};
-use isohyet_io::table::{TableOptions, read_numbers, read_weather};
-use tempfile::TempDir;
+use isohyet_io::{Files};
+use tempfile::{TempDir};
 
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 
@@ -26,10 +29,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         TableOptions { time_zone: chosen(2).then(|| "Europe/Berlin".into()), ..TableOptions::default() };
 
     match choice & 3 {
-        0 => drop((read_weather(&paths[0], &csv, &notes), read_numbers(&paths[0], &notes))),
+        0 => drop((read_weather(&Files::default(), &paths[0], &csv, &notes), read_numbers(&Files::default(), &paths[0], &notes))),
         1 => {
             let options = LinkOptions { metadata, csv, ..LinkOptions::default() };
-            let Ok(files) = LinkFiles::open(&paths, &options, &notes) else { return };
+            let Ok(files) = Files::links(&paths, &options, &notes) else { return };
             let window = Span::block(files.span().start, Duration::from_hours(2));
             let signal = files.read(window, &notes);
             assert_eq!(signal.axis().span(), window);
@@ -50,7 +53,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 cumulative: chosen(0).then_some(true),
                 ..GaugeConfig::default()
             };
-            let Ok(files) = GaugeFiles::open(&paths, &config, &notes) else { return };
+            let Ok(files) = Files::gauges(&paths, &config, &notes) else { return };
             let axis = Axis { start: files.span().start, step: Duration::from_minutes(15), len: 8 };
             assert!(files.depths(axis, &notes).values.iter().all(is_rain));
             assert!(files.rates(axis, &notes).values.iter().all(is_rain));

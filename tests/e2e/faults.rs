@@ -4,7 +4,7 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use isohyet_core::{NoteKind, Sources};
-use isohyet_engine::simulate::Country;
+use isohyet_operations::simulate::Country;
 
 use crate::harness::{Folder, Outcome, SMALL, eventually, signal};
 

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use isohyet_core::{RainMap, Span};
-use isohyet_engine::record::{self, RunRecord};
-use isohyet_engine::simulate::Country;
 use isohyet_io::product::MapFile;
+use isohyet_io::records::{self, RunRecord};
+use isohyet_operations::simulate::Country;
 use tempfile::TempDir;
 
 /// A simulated country that is small enough to run in a second. Its first day brings 18 mm.
@@ -110,7 +110,7 @@ impl Folder {
     }
 
     pub fn record(&self, dir: &str) -> RunRecord {
-        record::read(&self.path(dir).join(record::RUN_RECORD)).unwrap()
+        records::read(&self.path(dir).join(records::RUN_RECORD)).unwrap()
     }
 
     /// Checks that two output folders hold the same steps with the same bits, and that it rains in them.

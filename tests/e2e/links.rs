@@ -2,10 +2,11 @@
 
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::{Axis, Duration, Gauge, Ghz, Km, Link, LonLat, Polarization, Rate, Series, Sublink, Time};
-use isohyet_engine::links::{Calibration, Rule};
+use isohyet_io::Files;
 use isohyet_io::simulated::write_gauges;
 use isohyet_links::wet_antenna::{KrAlt, NoLoss, Valtr};
 use isohyet_links::{Channel, WetAntenna};
+use isohyet_pipeline::links::{Calibration, Rule};
 use ndarray::Array2;
 
 use crate::harness::Folder;
@@ -84,7 +85,7 @@ fn network(showers: &[(f32, f32, f32)], plant: impl Fn(usize, &mut PowerLaw) -> 
 
 fn calibrate(folder: &Folder, arguments: &str) -> Vec<Rule> {
     folder.isohyet(&format!("calibrate run.toml {arguments}")).exits(0).says("Each of 4 events");
-    Calibration::read(&folder.path("out/calibration.toml")).unwrap().rules
+    Calibration::read(&Files::default(), &folder.path("out/calibration.toml")).unwrap().rules
 }
 
 /// Each link's total in a run with these arguments, over the true total.
@@ -93,7 +94,7 @@ fn ratios(folder: &Folder, arguments: &str) -> Vec<f32> {
     let truth = (0..MINUTES.len).map(|minute| rate(&SHOWERS, minute) / 60.0).sum::<f32>();
     let mut ratios = vec![0.0; PATHS.len()];
     for path in folder.files("maps/links", ".nc") {
-        let file = isohyet_io::cf::Dataset::open(&path).unwrap();
+        let file = isohyet_io::netcdf::open(&path, Default::default()).unwrap();
         let depths = file.read_f64(file.variable("rainfall_amount").unwrap()).unwrap();
         for (index, depth) in depths.into_iter().enumerate().filter(|(_, depth)| !depth.is_nan()) {
             ratios[index % PATHS.len()] += depth as f32 / truth;

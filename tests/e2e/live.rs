@@ -3,8 +3,8 @@
 use std::fs;
 
 use isohyet_core::{Duration, Time};
-use isohyet_engine::simulate::Country;
 use isohyet_io::product::MapFile;
+use isohyet_operations::simulate::Country;
 use serde_json::Value;
 
 use crate::harness::{Folder, SMALL, Watcher, eventually};

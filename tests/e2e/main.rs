@@ -1,5 +1,6 @@
 //! The program from end to end, on simulated input.
 
+mod architecture;
 mod configuration;
 mod exports;
 mod faults;
@@ -10,6 +11,7 @@ mod links;
 mod live;
 mod manual;
 mod mapping;
+mod memory;
 mod radar;
 mod radar_files;
 mod released;

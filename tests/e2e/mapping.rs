@@ -1,6 +1,7 @@
 //! Mapping, merging and validation.
 
-use isohyet_engine::validate::Validation;
+use isohyet_io::records;
+use isohyet_pipeline::validate::Validation;
 
 use crate::harness::{Folder, SMALL};
 
@@ -8,7 +9,7 @@ const HOURLY: &str = "run.toml --set time.step=1h";
 
 fn validated(folder: &Folder, arguments: &str) -> Validation {
     folder.isohyet(&format!("validate {HOURLY} --output scores {arguments}")).exits(0).says("RMSE");
-    Validation::read(&folder.path("scores")).unwrap().unwrap()
+    records::read_validation(&folder.path("scores")).unwrap().unwrap()
 }
 
 #[test]
@@ -39,7 +40,7 @@ fn all_methods_are_scored_on_the_same_values_beside_radar_and_ground() {
 /// The scores of a run without the gauge are what leaving it out must give, in every digit.
 #[test]
 fn a_withheld_gauge_has_no_influence_at_all() {
-    let folder = Folder::simulated(isohyet_engine::simulate::Country { gauges: 1, ..SMALL });
+    let folder = Folder::simulated(isohyet_operations::simulate::Country { gauges: 1, ..SMALL });
     let withheld = validated(&folder, "--leave-one-out --methods auto");
     let file = folder.files("gauges", "").remove(0);
     let absent =
@@ -69,5 +70,5 @@ fn a_validation_that_could_mean_nothing_is_refused() {
 fn scores_in_a_newer_format_are_refused() {
     let folder = Folder::new();
     folder.write("validation.json", r#"{"version": 2}"#);
-    assert!(Validation::read(&folder.path("")).unwrap_err().to_string().contains("version is 2"));
+    assert!(records::read_validation(&folder.path("")).unwrap_err().to_string().contains("version is 2"));
 }

@@ -1,8 +1,9 @@
 //! The radar stage: grids and sweeps in, rain on the product grid out.
 
 use approx::assert_relative_eq;
+use isohyet_conventions::projection::Projection;
 use isohyet_core::{Depth, Duration, Field, Ghz, Grid, LonLat, NO_ECHO, Site, Span, Sweep, Time};
-use isohyet_io::crs::Crs;
+use isohyet_io::Proj;
 use isohyet_io::radar::{write_composite, write_sweep};
 use isohyet_radar::attenuation::Origin;
 use ndarray::Array2;
@@ -55,8 +56,8 @@ fn scan(folder: &Folder, place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> 
 
 /// Writes the 5 minutes from `minutes` on 1 km pixels that are turned by some 20 degrees against the product.
 fn composite(folder: &Folder, minutes: i64, mm: impl Fn((usize, usize)) -> f32) {
-    let crs = Crs::parse("+proj=laea +lat_0=50 +lon_0=-17 +datum=WGS84 +units=m").unwrap();
-    let centre = crs.project(&[CENTRE]).unwrap()[0];
+    let crs = Proj.parse("+proj=laea +lat_0=50 +lon_0=-17 +datum=WGS84 +units=m").unwrap();
+    let centre = Proj.project(&crs, &[CENTRE]).unwrap()[0];
     let grid = Grid {
         west: centre.x - 50_500.0,
         north: centre.y + 50_500.0,

@@ -1,7 +1,8 @@
 //! Radar files, from the disk to the products.
 
+use isohyet_conventions::projection::Projection;
 use isohyet_core::{Depth, Duration, Field, Grid, Span, Time};
-use isohyet_io::crs::Crs;
+use isohyet_io::Proj;
 use isohyet_io::product::write_geotiff;
 use isohyet_io::radar::write_composite;
 use ndarray::Array2;
@@ -45,7 +46,7 @@ fn write_netcdf(folder: &Folder) {
 
 /// An hour each of ODIM, GeoTIFF and NetCDF.
 fn mixed_formats() -> Folder {
-    let (folder, crs) = (Folder::new(), Crs::parse("EPSG:32632").unwrap());
+    let (folder, crs) = (Folder::new(), Proj.parse("EPSG:32632").unwrap());
     folder.write("run.toml", CONFIG);
     write_composite(&folder.path("radar/0"), &one_wet_cell(), hour(0), &GRID, &crs).unwrap();
     write_geotiff(&folder.path("radar/1_201508270200.tif"), &one_wet_cell(), hour(1), &GRID, &crs, false)

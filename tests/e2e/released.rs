@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use isohyet_engine::links::Calibration;
-use isohyet_engine::record::{self, PeriodRecord, RunRecord};
-use isohyet_engine::validate::Validation;
+use isohyet_io::Files;
+use isohyet_io::records::{self, PeriodRecord, RunRecord};
+use isohyet_pipeline::links::Calibration;
 use serde_json::{Value, to_value};
 
 use crate::harness::{Folder, Watcher, eventually};
@@ -46,12 +46,12 @@ fn records_and_the_validation_lose_nothing() {
         for path in run.periods.iter().map(|path| folder.path(dir).join(path)) {
             assert_within(
                 &json(&path),
-                &to_value(record::read::<PeriodRecord>(&path).unwrap()).unwrap(),
+                &to_value(records::read::<PeriodRecord>(&path).unwrap()).unwrap(),
                 dir,
             );
         }
     }
-    let validation = Validation::read(&folder.path("output")).unwrap();
+    let validation = records::read_validation(&folder.path("output")).unwrap();
     assert_within(&json(folder.path("output/validation.json")), &to_value(validation).unwrap(), "validation");
 }
 
@@ -91,7 +91,11 @@ fn calibration_files_are_read_whole_and_change_the_rain() {
     for (name, method) in [("wet-antenna", "network"), ("power-law", "network"), ("stft", "stft")] {
         let file = PathBuf::from(format!("calibration/{name}.toml"));
         let stored: Value = toml::from_str(&fs::read_to_string(folder.path(&file)).unwrap()).unwrap();
-        assert_within(&stored, &to_value(Calibration::read(&folder.path(&file)).unwrap()).unwrap(), name);
+        assert_within(
+            &stored,
+            &to_value(Calibration::read(&Files::default(), &folder.path(&file)).unwrap()).unwrap(),
+            name,
+        );
         let rain = |settings: &str| {
             let day = "--set time.start=2024-06-01T00:00:00Z --set time.end=2024-06-02T00:00:00Z --set time.step=6h";
             let links =

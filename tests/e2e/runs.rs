@@ -1,8 +1,10 @@
 //! Whole runs: their skill against the simulated truth, and that no way of splitting them changes a value.
 
+use isohyet_conventions::projection::Projection;
 use isohyet_core::Sources;
-use isohyet_engine::simulate::{self, Country};
+use isohyet_io::Proj;
 use isohyet_io::product::MapFile;
+use isohyet_operations::simulate::{self, Country};
 
 use crate::harness::{Folder, SMALL};
 
@@ -12,7 +14,7 @@ fn the_demo_maps_its_storm() {
     folder.isohyet("demo storm").exits(0).says("Made 24 steps");
     let MapFile { grid, crs, .. } = MapFile::open(&folder.files("storm/output", "Z.nc")[0]).unwrap();
     let (storm, plane) = simulate::demo_truth();
-    let places = crs.unproject(&grid.centres().step_by(37).collect::<Vec<_>>()).unwrap();
+    let places = Proj.unproject(&crs, &grid.centres().step_by(37).collect::<Vec<_>>()).unwrap();
     let maps = folder.maps("storm/output");
     let pairs = maps.iter().flat_map(|(span, map)| {
         let truth = places.iter().map(|&place| storm.depth(plane.point(place), *span).0);

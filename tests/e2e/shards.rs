@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 
-use isohyet_engine::simulate::Country;
+use isohyet_operations::simulate::Country;
 
 use crate::harness::{Folder, SMALL};
 

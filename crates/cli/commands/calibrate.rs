@@ -4,9 +4,9 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 use isohyet_core::Notes;
-use isohyet_engine::Result;
-use isohyet_engine::calibrate::{self, Grouping, Options, Target};
 use isohyet_links::calibration::Weighting;
+use isohyet_operations::{Result, calibrate};
+use isohyet_pipeline::calibrate::{Grouping, Options, Target};
 
 use crate::arguments::ConfigArgs;
 use crate::console;
@@ -67,6 +67,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Reference::AlongPath => Weighting::AlongPath,
     };
     let notes = Notes::default();
-    console::say(calibrate::calibrate(args.config.load()?, &options, &notes)?);
+    let (summary, path) = calibrate::calibrate(args.config.load()?, &options, &notes)?;
+    console::say(format!(
+        "{summary}Wrote {}; to use it, set `links.calibration` to that path.",
+        path.display()
+    ));
     Ok(console::exit_status(&notes))
 }

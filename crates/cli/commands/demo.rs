@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use isohyet_engine::config::Config;
-use isohyet_engine::run::Options;
-use isohyet_engine::{Result, report, simulate};
+use isohyet_operations::config::Config;
+use isohyet_operations::run::Options;
+use isohyet_operations::{Result, simulate};
 
 use crate::console::say;
 
@@ -22,6 +22,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let config = Config::load(&path, &[])?;
     let output = config.output.dir.clone();
     let status = super::run::attended(config, Options::default())?;
-    say(format!("Report: {}", report::write(&output)?.display()));
+    say(format!("Report: {}", isohyet_report::write(&output)?.display()));
     Ok(status)
 }

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use isohyet_engine::{Error, Result, init};
 use isohyet_io::{InFile, atomic};
+use isohyet_operations::{Error, Result, init};
 
 use crate::console::say;
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use isohyet_engine::{Result, init};
+use isohyet_operations::{Result, init};
 
 use crate::console::say;
 

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use isohyet_engine::Result;
+use isohyet_operations::Result;
 
 use crate::arguments::ConfigArgs;
 use crate::console;
@@ -14,5 +14,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    Ok(console::conclude(&isohyet_engine::run::join(args.config.load()?)?))
+    Ok(console::conclude(&isohyet_operations::run::join(args.config.load()?)?))
 }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap_complete::Shell;
-use isohyet_engine::Result;
 use isohyet_io::InFile;
+use isohyet_operations::Result;
 
 #[derive(clap::Args)]
 pub struct Args {

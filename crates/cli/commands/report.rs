@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use isohyet_engine::{Result, report};
+use isohyet_operations::Result;
 
 use crate::console::say;
 
@@ -14,6 +14,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    say(format!("Report: {}", report::write(&args.dir)?.display()));
+    say(format!("Report: {}", isohyet_report::write(&args.dir)?.display()));
     Ok(ExitCode::SUCCESS)
 }

@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use isohyet_engine::Result;
-use isohyet_engine::config::Config;
-use isohyet_engine::run::{self, Options, Shard};
+use isohyet_operations::Result;
+use isohyet_operations::config::Config;
+use isohyet_operations::run::{self, Options, Shard};
 
 use crate::arguments::ConfigArgs;
 use crate::{console, signals};

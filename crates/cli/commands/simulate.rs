@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::value_parser;
-use isohyet_engine::Result;
-use isohyet_engine::simulate::Country;
+use isohyet_operations::Result;
+use isohyet_operations::simulate::Country;
 
 use crate::console::say;
 

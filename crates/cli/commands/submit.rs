@@ -2,8 +2,8 @@
 
 use std::process::ExitCode;
 
-use isohyet_engine::submit::{Request, Submission};
-use isohyet_engine::{Error, Result};
+use isohyet_operations::submit::{Request, Submission};
+use isohyet_operations::{Error, Result};
 
 use crate::arguments::ConfigArgs;
 use crate::console::say;

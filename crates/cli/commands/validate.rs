@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use isohyet_core::Notes;
-use isohyet_engine::Result;
-use isohyet_engine::validate::{self, Method, Options, Scheme};
 use isohyet_mapping::SensorKind;
+use isohyet_operations::{Result, validate};
+use isohyet_pipeline::validate::{Method, Options, Scheme};
 
 use crate::arguments::ConfigArgs;
 use crate::{console, signals};
@@ -39,17 +39,17 @@ enum Kind {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    let (config, notes) = (args.config.load()?, Notes::default());
     let mut options = Options::new(match args.leave_one_out {
         true => Scheme::LeaveOneOut,
         false if args.gauges.is_empty() => Scheme::Folds(args.folds as usize),
-        false => Scheme::Gauges(args.gauges),
+        false => validate::independent_gauges(&config, &args.gauges, &notes)?,
     });
     options.withhold = args.withhold.map(|kind| match kind {
         Kind::Gauges => SensorKind::Gauge,
         Kind::Links => SensorKind::Link,
     });
     (options.methods, options.stop) = (args.methods, signals::stop_flag()?);
-    let notes = Notes::default();
-    console::say(validate::validate(args.config.load()?, &options, &notes)?);
+    console::say(validate::validate(config, &options, &notes)?);
     Ok(console::exit_status(&notes))
 }

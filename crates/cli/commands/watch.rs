@@ -3,9 +3,9 @@
 use std::process::ExitCode;
 
 use isohyet_core::Duration;
-use isohyet_engine::Result;
-use isohyet_engine::run::Options;
-use isohyet_engine::watch::{Patience, watch};
+use isohyet_operations::Result;
+use isohyet_operations::run::Options;
+use isohyet_operations::watch::{Timeouts, watch};
 
 use crate::arguments::ConfigArgs;
 use crate::signals;
@@ -30,7 +30,7 @@ pub fn run(Args { config, deadline, poll, lookback }: Args) -> Result<ExitCode> 
     options.stop = signals::stop_flag()?;
     let config = config.load()?;
     tracing::info!("watching; products and status.json go to {}", config.output.dir.display());
-    watch(config, Patience { poll: poll.max(Duration(1)), deadline, lookback }, &options)?;
+    watch(config, Timeouts { poll: poll.max(Duration(1)), deadline, lookback }, &options)?;
     tracing::info!("stopped");
     Ok(ExitCode::SUCCESS)
 }

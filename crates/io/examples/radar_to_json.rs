@@ -4,8 +4,10 @@
 
 use std::error::Error;
 
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::{GridGeometry, RadarData, RadarGeometry, RadarOptions};
 use isohyet_core::{NO_ECHO, Notes, Point, Sweep};
-use isohyet_io::radar::{GridGeometry, RadarData, RadarFiles, RadarOptions, Source};
+use isohyet_io::{Files, Proj};
 use ndarray::Array2;
 use serde_json::{Value, json};
 
@@ -21,7 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let notes = Notes::default();
     let files =
-        RadarFiles::open(&[path.into()], &RadarOptions { variable, units, ..Default::default() }, &notes)?;
+        Files::radars(&[path.into()], &RadarOptions { variable, units, ..Default::default() }, &notes)?;
     let frame = *files.frames().get(index).ok_or("no such frame")?;
     let data = files.read(&[frame], &notes).remove(0).ok_or_else(|| format!("{:?}", notes.list()))?;
     let values = match data {
@@ -30,12 +32,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         RadarData::Rate(field) => rows(&field.values),
         RadarData::Depth(field) => rows(&field.values),
     };
-    let places = match &files.sources()[frame.source] {
-        Source::Polar { site, .. } => vec![site.place],
-        Source::Grid(GridGeometry::Curvilinear { places }) => places.iter().step_by(101).copied().collect(),
-        Source::Grid(GridGeometry::Regular { crs, x, y }) => {
+    let places = match &files.radars()[frame.radar] {
+        RadarGeometry::Polar { site, .. } => vec![site.place],
+        RadarGeometry::Grid(GridGeometry::Curvilinear { places }) => {
+            places.iter().step_by(101).copied().collect()
+        }
+        RadarGeometry::Grid(GridGeometry::Regular { crs, x, y }) => {
             let centres = y.iter().flat_map(|&y| x.iter().map(move |&x| Point { x, y }));
-            crs.unproject(&centres.step_by(101).collect::<Vec<_>>())?
+            Proj.unproject(&crs, &centres.step_by(101).collect::<Vec<_>>())?
         }
     };
     let (kind, notes) = (files.describe(), notes.list());

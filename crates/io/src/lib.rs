@@ -1,23 +1,17 @@
-//! Every file format and projection of isohyet; the only user of GDAL, PROJ, netCDF and HDF5.
+//! Every file format, and projections; the only user of GDAL, PROJ, netCDF and HDF5.
 
 pub mod atomic;
-pub mod cf;
-pub mod crs;
-mod error;
 pub mod export;
-pub mod gauges;
-mod input;
-pub mod inspect;
-pub mod limits;
-pub mod links;
+mod files;
+pub mod netcdf;
 pub mod product;
-pub mod quicklook;
+mod proj;
 pub mod radar;
-mod records;
+pub mod records;
 pub mod sandbox;
 pub mod simulated;
-pub mod table;
-pub mod units;
+pub mod text;
 
-pub use error::{Error, InFile, Result};
-pub use input::{InputFile, open_each};
+pub use files::Files;
+pub use isohyet_conventions::{Error, InFile, Result};
+pub use proj::Proj;

@@ -1,10 +1,12 @@
-//! Keeping input local.
+//! Keeping input local, and the messages of the libraries that read it off standard error.
 //!
 //! The readers open only regular files, by absolute path and with drivers that name no further sources.
 //! That alone stops the netCDF library. [`confine`] stops what a CRS or a driver may yet name.
 
+use std::cell::Cell;
 use std::ffi::{c_char, c_int, c_void};
 use std::fs::File;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 
 use gdal::config::{set_config_option, set_error_handler};
@@ -17,6 +19,27 @@ pub(crate) fn open(path: &Path) -> Result<File> {
         return Err(Error::unreadable(path, "not a regular file"));
     }
     File::open(path).reading(path)
+}
+
+thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
+
+/// Runs calls into the netcdf crate, which unwraps the errors of a damaged header. None if it does.
+pub(crate) fn guarded<T>(calls: impl FnOnce() -> T) -> Option<T> {
+    GUARDED.set(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(calls));
+    GUARDED.set(false);
+    result.ok()
+}
+
+/// Sets a panic hook that keeps quiet about the panics which damaged files cause and readers turn into errors.
+/// It is for a program to call.
+pub fn quieten_caught_panics() {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        if !GUARDED.get() {
+            report(panic);
+        }
+    }));
 }
 
 /// GDAL's result of a request; only ever handled through a pointer, and begins with a status.

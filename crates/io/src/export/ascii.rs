@@ -2,18 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use isohyet_conventions::projection::Crs;
 use isohyet_core::{Depth, Field, Grid};
 
 use super::text_file::TextFile;
-use crate::crs::Crs;
 use crate::product::NO_DATA;
-use crate::{InFile, Result, atomic};
+use crate::{InFile, Result, atomic, proj};
 
 /// Writes `depth` in mm to `path` and the projection to a `.prj` beside it, whose path is returned.
 pub fn write_ascii(path: &Path, depth: &Field<Depth>, grid: &Grid, crs: &Crs) -> Result<PathBuf> {
     // The projection comes first, so that a program that waits for the grid finds both.
     let beside = path.with_extension("prj");
-    let reference = crs.to_gdal().writing(&beside)?;
+    let reference = proj::to_gdal(crs).writing(&beside)?;
     atomic::write(&beside, reference.morph_to_esri().and_then(|()| reference.to_wkt()).writing(&beside)?)?;
 
     let (mut file, [west, south, ..]) = (TextFile::create(path)?, grid.bounds());

@@ -6,10 +6,11 @@ use std::path::Path;
 use gdal::cpl::CslStringList;
 use gdal::vector::{Geometry, Layer, LayerAccess, OGRwkbGeometryType, geometry_type_flatten};
 use gdal::{Dataset, DatasetOptions, DriverManager, GdalOpenFlags};
+use isohyet_conventions::limits::SENSORS;
+use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_core::{NoteKind, Notes, Point};
 
-use crate::crs::Crs;
-use crate::limits::SENSORS;
+use crate::proj::{self, Proj};
 use crate::{Error, InFile, Result};
 
 /// Formats whose files only name other files or servers.
@@ -53,8 +54,8 @@ pub fn read_areas(path: &Path, options: PolygonOptions, target: &Crs, notes: &No
     let dataset = open(path)?;
     let mut layer = choose_layer(path, &dataset, options.layer)?;
     let crs = match (options.crs, layer.spatial_ref()) {
-        (Some(configured), _) => Crs::parse(configured).reading(path)?,
-        (None, Some(stated)) => Crs::from_gdal(&stated).reading(path)?,
+        (Some(configured), _) => Proj.parse(configured).reading(path)?,
+        (None, Some(stated)) => proj::from_gdal(&stated).reading(path)?,
         (None, None) => return Err(Error::ambiguous(path, "it has no CRS", "export.catchments.crs")),
     };
     let field = choose_field(path, &layer, options.id, notes)?;
@@ -85,7 +86,7 @@ pub fn read_areas(path: &Path, options: PolygonOptions, target: &Crs, notes: &No
     }
     // One transform for all, because each takes milliseconds to set up.
     let corners = areas.values().flatten().flat_map(|ring| &ring.corners).map(|corner| [corner.x, corner.y]);
-    let moved = crs.transform(target, corners).reading(path)?;
+    let moved = Proj.transform(&crs, target, corners.collect()).reading(path)?;
     if moved.iter().flatten().any(|coordinate| !coordinate.is_finite()) {
         let cause = "some corners have no place in the grid's projection, so its CRS may be wrong";
         return Err(Error::ambiguous(path, cause, "export.catchments.crs"));

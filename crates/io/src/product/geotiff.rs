@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use gdal::raster::{Buffer, RasterCreationOptions};
 use gdal::{DriverManager, Metadata};
+use isohyet_conventions::projection::Crs;
 use isohyet_core::{Depth, Field, Grid, Span};
 
 use super::header::Written;
 use super::{FORMAT_VERSION, NO_DATA, status, stored};
-use crate::crs::Crs;
 use crate::{InFile, Result, atomic};
 
 /// Writes the rain that fell in `span` as float32, north up.
@@ -31,7 +31,7 @@ fn encode(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs, provisional:
     let mut image =
         DriverManager::get_driver_by_name("MEM")?.create_with_band_type::<f32, _>("", size.0, size.1, 1)?;
     image.set_geo_transform(&[grid.west, grid.resolution, 0.0, grid.north, 0.0, -grid.resolution])?;
-    image.set_projection(crs.wkt())?;
+    image.set_projection(crs.wkt.as_str())?;
     for (name, text) in [
         ("time_start", &*span.start.to_string()),
         ("time_end", &span.end.to_string()),

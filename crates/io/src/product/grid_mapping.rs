@@ -1,9 +1,10 @@
 //! A projection in the terms of the CF conventions, appendix F.
 
+use isohyet_conventions::projection::Crs;
 use netcdf::AttributeValue;
 
 use super::header::Written;
-use crate::crs::Crs;
+use crate::proj;
 
 /// Pairs of a CF attribute and the WKT parameter that gives it.
 type Parameters = &'static [(&'static str, &'static str)];
@@ -16,7 +17,7 @@ const CENTRE: Parameters = &[
 /// The attributes of a grid mapping variable. A projection that CF does not name gets its ellipsoid alone,
 /// and readers take it from `crs_wkt`.
 pub fn attributes(crs: &Crs) -> Written<Vec<(&'static str, AttributeValue)>> {
-    let reference = crs.to_gdal()?;
+    let reference = proj::to_gdal(crs)?;
     let parameter = |name: &str| reference.get_proj_param(name).ok().flatten();
     let (major, minor) = (reference.semi_major()?, reference.semi_minor()?);
     let mut attributes = if major == minor {

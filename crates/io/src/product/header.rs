@@ -1,10 +1,10 @@
 //! The parts that all NetCDF files written here have in common.
 
+use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Grid, Link};
 use netcdf::{FileMut, NcTypeDescriptor, VariableMut};
 
 use super::{FORMAT_VERSION, Provenance, grid_mapping, status};
-use crate::crs::Crs;
 
 /// Any failure of netCDF, HDF5 or GDAL. The caller ties it to a file.
 pub type Written<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -91,7 +91,7 @@ pub fn grid(file: &mut FileMut, grid: &Grid, crs: &Crs) -> Written {
     let size = grid.resolution;
     let transform = format!("{} {size} 0 {} 0 {}", grid.west, grid.north, -size);
     let mut mapping =
-        variable::<i32>(file, "crs", &[], &[("crs_wkt", crs.wkt()), ("GeoTransform", &transform)])?;
+        variable::<i32>(file, "crs", &[], &[("crs_wkt", crs.wkt.as_str()), ("GeoTransform", &transform)])?;
     for (name, value) in grid_mapping::attributes(crs)? {
         mapping.put_attribute(name, value)?;
     }

@@ -2,21 +2,13 @@
 
 use std::path::Path;
 
-use isohyet_core::{Axis, Depth, Link, LinkFlags};
+use isohyet_core::{Axis, Link, LinkFlags};
+use isohyet_pipeline::links::LinkValue;
 use libdeflater::{CompressionLvl, Compressor};
 
 use super::header::{self, LINK_COORDINATES, Written};
 use super::{NO_DATA, Provenance, Skeleton, chunk};
 use crate::{InFile, Result, atomic};
-
-/// What one link measured in one step.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct LinkValue {
-    /// The depth and its standard error, unless missing.
-    pub rain: Option<(Depth, Depth)>,
-    /// Its quality.
-    pub flags: LinkFlags,
-}
 
 /// Name, meaning and modifier of the standard name, of the depth and of its error.
 const DEPTHS: [[&str; 3]; 2] = [

@@ -1,15 +1,17 @@
 //! Reading maps back from their NetCDF files.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use isohyet_conventions::cf::{Dataset, Variable};
+use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_core::{Axis, Depth, Duration, Field, Grid, RainMap, Sources, Time};
 use ndarray::Array2;
 
 use super::map_writer::{DEPTHS, SOURCES};
 use super::{FORMAT_VERSION, status};
-use crate::cf::{Cache, Dataset, Variable};
-use crate::crs::Crs;
-use crate::{Error, InFile, Result};
+use crate::proj::Proj;
+use crate::{Error, InFile, Result, netcdf};
 
 /// A NetCDF file of maps.
 pub struct MapFile {
@@ -27,7 +29,7 @@ pub struct MapFile {
 impl MapFile {
     /// Opens a product of this or an earlier release.
     pub fn open(path: &Path) -> Result<MapFile> {
-        let file = Dataset::open(path)?;
+        let file = netcdf::open(path, Arc::default())?;
         let version = file
             .attributes()
             .number("isohyet_format_version")
@@ -54,7 +56,7 @@ impl MapFile {
         else {
             return Err("the grid is not described").reading(path);
         };
-        let crs = Crs::parse(mapping.text("crs_wkt").unwrap_or_default()).reading(path)?;
+        let crs = Proj.parse(mapping.text("crs_wkt").unwrap_or_default()).reading(path)?;
         let provisional = file.attributes().text("status") == Some(status(true));
         Ok(MapFile { file, steps, grid: Grid { west, north, resolution, columns, rows }, crs, provisional })
     }
@@ -81,7 +83,7 @@ impl MapFile {
 
     fn cells(&self, name: &str, index: usize) -> Result<Array2<f32>> {
         let step = [index..index + 1, 0..self.grid.rows, 0..self.grid.columns];
-        let cells = self.file.read(variable(&self.file, name)?, &step, &Cache::default())?;
+        let cells = self.file.read(variable(&self.file, name)?, &step)?;
         cells.into_shape_with_order(self.grid.shape()).reading(self.file.path())
     }
 }

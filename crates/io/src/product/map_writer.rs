@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Grid, RainMap, Sources};
 
 use super::header::{self, Written};
 use super::tiles::Tiles;
 use super::{NO_DATA, Provenance, Skeleton, stored};
 use crate::atomic::Pending;
-use crate::crs::Crs;
 use crate::{InFile, Result};
 
 /// Name and meaning of the best estimate and of the two ends of the band.

@@ -1,78 +1,75 @@
-//! Telling the format of a radar file by its content. Names say little: `.hdf`, `.h5`, `.mvol`, `-bin`.
+//! What a radar format has to provide.
 
-use std::fmt;
-use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use isohyet_conventions::cf::Dataset;
+use isohyet_conventions::radar::{Catalogue, Header};
+use isohyet_conventions::{Error, InFile, Result};
+use isohyet_core::Sweep;
+use ndarray::Array2;
 
-use super::catalogue::{Catalogue, Entry};
-use super::{cfradial, gamic, hdf, netcdf, odim, radolan, raster};
-use crate::{Error, InFile, Result, cf};
+use super::hdf;
+use crate::netcdf::{self, Cache};
+use crate::sandbox;
 
-/// The formats that are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Format {
-    Odim,
-    Gamic,
-    CfRadial,
-    Netcdf,
-    Radolan,
-    Raster,
-}
+/// A radar format. It implements `sweeps`, `field` or both, as its headers announce.
+pub(crate) trait Format: Sync {
+    /// What users call it.
+    fn name(&self) -> &'static str;
 
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Format::Odim => "ODIM_H5",
-            Format::Gamic => "GAMIC HDF5",
-            Format::CfRadial => "CfRadial 1",
-            Format::Netcdf => "NetCDF",
-            Format::Radolan => "RADOLAN",
-            Format::Raster => "GDAL raster",
-        })
+    /// Whether `file`, which begins with the bytes `start`, is of this format.
+    fn recognises(&self, start: &[u8], file: &mut RadarFile) -> Result<bool>;
+
+    /// What `file` holds, without reading its values.
+    fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header>;
+
+    /// The lowest sweeps, the lowest first, with `variable` as their reflectivity.
+    fn sweeps(&self, file: &mut RadarFile, _variable: &str) -> Result<Vec<Sweep>> {
+        Err(Error::unreadable(file.path, "it holds no sweeps"))
+    }
+
+    /// The one field of `variable`, with NaN where nothing was measured.
+    fn field(&self, file: &mut RadarFile, _variable: &str) -> Result<Array2<f32>> {
+        Err(Error::unreadable(file.path, "it holds no grid"))
+    }
+
+    /// The fields with these sorted indices in time, for a format that may hold several.
+    fn fields(&self, file: &mut RadarFile, variable: &str, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+        indices.iter().map(|_| self.field(file, variable)).collect()
     }
 }
 
-/// Finds the format of a file and reads its header.
-pub(super) fn open(path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
-    let entry = |format, header| Entry { path: path.to_owned(), format, header };
-    let start = first_bytes(path)?;
-    if start.starts_with(b"\x89HDF") {
-        let file = hdf::open(path)?;
-        if file.link_exists("scan0") {
-            return Ok(entry(Format::Gamic, gamic::header(&file, catalogue).reading(path)?));
-        }
-        if file.link_exists("dataset1") {
-            return Ok(entry(Format::Odim, odim::header(path, &file, catalogue)?));
-        }
-    }
-    if cf::is_netcdf(path) {
-        let dataset = cf::Dataset::open(path)?;
-        if cfradial::recognises(&dataset) {
-            return Ok(entry(Format::CfRadial, cfradial::header(&dataset, catalogue)?));
-        }
-        return Ok(entry(Format::Netcdf, netcdf::header(&dataset, catalogue)?));
-    }
-    if radolan::recognises(&start) {
-        return Ok(entry(Format::Radolan, radolan::header(path, catalogue)?));
-    }
-    if [&b"\xef\xbb\xbf"[..], b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| start.starts_with(mark)) {
-        return Err(Error::unreadable(
-            path,
-            "text with a byte-order mark; if it is a grid, save it as plain ASCII",
-        ));
-    }
-    Ok(entry(Format::Raster, raster::header(path, catalogue)?))
+/// A file that several formats look into, and that is opened only once for those that share a container.
+pub(crate) struct RadarFile<'a> {
+    pub path: &'a Path,
+    pub cache: Arc<Cache>,
+    hdf: Option<hdf5::File>,
+    dataset: Option<Dataset>,
 }
 
-fn first_bytes(path: &Path) -> Result<Vec<u8>> {
-    // Asked first, because opening a named pipe would wait for ever.
-    if !fs::metadata(path).reading(path)?.is_file() {
-        return Err(Error::unreadable(path, "not a regular file"));
+impl<'a> RadarFile<'a> {
+    pub fn new(path: &'a Path, cache: Arc<Cache>) -> Self {
+        RadarFile { path, cache, hdf: None, dataset: None }
     }
-    let mut start = Vec::new();
-    File::open(path).and_then(|file| file.take(32).read_to_end(&mut start)).reading(path)?;
-    if start.is_empty() { Err(Error::unreadable(path, "the file is empty")) } else { Ok(start) }
+
+    pub fn first_bytes(&self) -> Result<Vec<u8>> {
+        let mut start = Vec::new();
+        sandbox::open(self.path)?.take(32).read_to_end(&mut start).reading(self.path)?;
+        if start.is_empty() { Err(Error::unreadable(self.path, "the file is empty")) } else { Ok(start) }
+    }
+
+    /// The file as HDF5.
+    pub fn hdf(&mut self) -> Result<&hdf5::File> {
+        let file = self.hdf.take().map_or_else(|| hdf::open(self.path), Ok)?;
+        Ok(self.hdf.insert(file))
+    }
+
+    /// The file as NetCDF.
+    pub fn dataset(&mut self) -> Result<&Dataset> {
+        self.hdf = None;
+        let dataset = self.dataset.take().map_or_else(|| netcdf::open(self.path, self.cache.clone()), Ok)?;
+        Ok(self.dataset.insert(dataset))
+    }
 }

@@ -4,15 +4,37 @@
 
 use hdf5::types::{IntSize, TypeDescriptor};
 use hdf5::{Dataset, File, Group, H5Type};
+use isohyet_conventions::Fallible;
+use isohyet_conventions::radar::{Catalogue, Content, Header, polar};
 use isohyet_core::{NO_ECHO, Site, Sweep, Time};
 use ndarray::Array2;
 
-use super::catalogue::{Catalogue, Content, Header};
-use super::hdf::{self, Attributes, Fallible};
-use super::polar;
+use super::hdf::{self, Attributes};
+use super::{Format, RadarFile};
+use crate::{InFile, Result};
 
 /// Names of horizontal reflectivity, the best first. Those with a U still hold their clutter.
 const REFLECTIVITY: [&str; 5] = ["ZH", "Z", "UH", "UZH", "UZ"];
+
+pub(super) struct Gamic;
+
+impl Format for Gamic {
+    fn name(&self) -> &'static str {
+        "GAMIC HDF5"
+    }
+
+    fn recognises(&self, start: &[u8], file: &mut RadarFile) -> Result<bool> {
+        Ok(start.starts_with(hdf::SIGNATURE) && file.hdf()?.link_exists("scan0"))
+    }
+
+    fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
+        header(file.hdf()?, catalogue).reading(file.path)
+    }
+
+    fn sweeps(&self, file: &mut RadarFile, variable: &str) -> Result<Vec<Sweep>> {
+        read(file.hdf()?, variable).reading(file.path)
+    }
+}
 
 /// The members of a row of `ray_header` that are needed. HDF5 picks them out by name.
 #[derive(Clone, Copy, H5Type)]
@@ -82,7 +104,7 @@ fn lowest<'a>(scans: &'a [Scan], name: &str) -> Fallible<Vec<(&'a Scan, &'a Data
     if lowest.is_empty() { Err(format!("{} as `{name}`", polar::NO_SWEEP).into()) } else { Ok(lowest) }
 }
 
-pub(super) fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header> {
+fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header> {
     let scans = Scan::all(file)?;
     let usual = REFLECTIVITY.into_iter().find(|name| scans.iter().any(|scan| scan.moment(name).is_some()));
     let variable = catalogue.options.variable.as_deref().or(usual).ok_or(polar::NO_SWEEP)?;
@@ -92,10 +114,10 @@ pub(super) fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header>
         range = polar::range(first_gate, gate_length, hdf::shape(reflectivity)?.1)?.max(range);
     }
     let content = Content::Sweeps { time: lowest[0].0.time()?, lowest: lowest[0].0.elevation };
-    Ok(Header { variable: variable.to_owned(), source: catalogue.radar(site(file)?, range), content })
+    Ok(Header { variable: variable.to_owned(), radar: catalogue.radar(site(file)?, range), content })
 }
 
-pub(super) fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
+fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
     let sweep = |(scan, reflectivity): (&Scan, &Dataset)| {
         let (dbzh, (first_gate, gate_length)) = (unpack(reflectivity, NO_ECHO)?, scan.gates()?);
         let other = |names: [&str; 2]| {

@@ -4,19 +4,21 @@ use std::path::Path;
 
 use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{Attribute, Dataset, File, Group, Location};
+use isohyet_conventions::Fallible;
+use isohyet_conventions::limits::{ARRAY_VALUES, GRID_CELLS, INFLATED_BYTES, LINE_BYTES};
 use ndarray::Array2;
 
-use crate::limits::{ARRAY_VALUES, GRID_CELLS, INFLATED_BYTES, LINE_BYTES};
-use crate::{Error, Result, cf};
+use crate::{Error, Result, netcdf};
 
 /// A result whose error names a place in a file, but not yet the file.
-pub(super) type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+/// The first bytes of an HDF5 file.
+pub(super) const SIGNATURE: &[u8] = b"\x89HDF";
 
 /// Fixed-length strings are cut here. The longest that matters is a projection.
 const TEXT_BYTES: usize = 1024;
 
 pub(super) fn open(path: &Path) -> Result<File> {
-    cf::check_heaps(path)?;
+    netcdf::check_heaps(path)?;
     hdf5::silence_errors(true);
     File::open(path)
         .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))

@@ -8,15 +8,16 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
+use isohyet_conventions::Fallible;
+use isohyet_conventions::cf::Stamp;
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::{self, Catalogue, Content, GridGeometry, centres, labelled};
+use isohyet_conventions::units::RainUnit;
 use isohyet_core::{Duration, LonLat, NO_ECHO, Time, TimeLabel};
 use ndarray::Array2;
 
-use super::catalogue::{self, Catalogue, Content, centres};
-use super::hdf::Fallible;
-use super::{GridGeometry, timing};
-use crate::cf::Stamp;
-use crate::crs::Crs;
-use crate::units::RainUnit;
+use super::{Format, RadarFile};
+use crate::proj::Proj;
 use crate::{InFile, Result};
 
 const GZIP: [u8; 2] = [0x1f, 0x8b];
@@ -117,8 +118,9 @@ impl Header {
 
     fn geometry(&self) -> Fallible<GridGeometry> {
         let earth = if self.on_ellipsoid { "+datum=WGS84" } else { "+R=6370040" };
-        let crs = Crs::parse(&format!("+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 {earth} +units=m"))?;
-        let (anchor, ((rows, columns), (south, west))) = (crs.project(&[ANCHOR])?[0], GRIDS[self.grid]);
+        let crs = Proj.parse(&format!("+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 {earth} +units=m"))?;
+        let (anchor, ((rows, columns), (south, west))) =
+            (Proj.project(&crs, &[ANCHOR])?[0], GRIDS[self.grid]);
         let x = centres(anchor.x - west * CELL_METRES, CELL_METRES, columns);
         let y = centres(anchor.y - south * CELL_METRES, CELL_METRES, rows);
         Ok(GridGeometry::Regular { crs, x, y })
@@ -140,11 +142,6 @@ fn begins_like_header(bytes: &[u8]) -> bool {
         && bytes[FIXED_PART..].starts_with(b"BY")
 }
 
-/// No other format is read through gzip.
-pub(super) fn recognises(start: &[u8]) -> bool {
-    start.starts_with(&GZIP) || begins_like_header(start)
-}
-
 /// The header, and a reader that stands at the first cell.
 fn open(path: &Path) -> Fallible<(Header, Box<dyn BufRead>)> {
     let mut file = BufReader::new(File::open(path)?);
@@ -159,27 +156,41 @@ fn open(path: &Path) -> Fallible<(Header, Box<dyn BufRead>)> {
     Ok((Header::parse(&text)?, reader))
 }
 
-pub(super) fn header(path: &Path, catalogue: &mut Catalogue) -> Result<catalogue::Header> {
-    let (header, _) = open(path).reading(path)?;
-    let unit = if header.is_amount() { RainUnit::MM } else { RainUnit::Dbz };
-    let label = catalogue.options.time_label.unwrap_or_else(|| {
-        if header.interval > ONE_SCAN || !header.is_amount() {
-            return TimeLabel::End;
-        }
-        catalogue
-            .assume(format!("RADOLAN {} holds the {} from its time on", header.product, header.interval));
-        TimeLabel::Start
-    });
-    let bounds = header.is_amount().then(|| timing::labelled(header.time, label, header.interval));
-    let stamps = vec![Some(Stamp { time: header.time, bounds })];
-    let definition = format!("RADOLAN {} {}", header.grid, header.on_ellipsoid);
-    let source = catalogue.grid(unit, definition, |_| header.geometry().reading(path))?;
-    Ok(catalogue::Header { variable: header.product, source, content: Content::Grids { unit, stamps } })
-}
+pub(super) struct Radolan;
 
-pub(super) fn read(path: &Path) -> Result<Array2<f32>> {
-    let (header, reader) = open(path).reading(path)?;
-    cells(&header, reader).reading(path)
+impl Format for Radolan {
+    fn name(&self) -> &'static str {
+        "RADOLAN"
+    }
+
+    fn recognises(&self, start: &[u8], _: &mut RadarFile) -> Result<bool> {
+        // No other format is read through gzip.
+        Ok(start.starts_with(&GZIP) || begins_like_header(start))
+    }
+
+    fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<radar::Header> {
+        let path = file.path;
+        let (header, _) = open(path).reading(path)?;
+        let unit = if header.is_amount() { RainUnit::MM } else { RainUnit::Dbz };
+        let label = catalogue.options.time_label.unwrap_or_else(|| {
+            if header.interval > ONE_SCAN || !header.is_amount() {
+                return TimeLabel::End;
+            }
+            catalogue
+                .assume(format!("RADOLAN {} holds the {} from its time on", header.product, header.interval));
+            TimeLabel::Start
+        });
+        let bounds = header.is_amount().then(|| labelled(header.time, label, header.interval));
+        let stamps = vec![Some(Stamp { time: header.time, bounds })];
+        let definition = format!("RADOLAN {} {}", header.grid, header.on_ellipsoid);
+        let radar = catalogue.grid(unit, definition, |_| header.geometry().reading(path))?;
+        Ok(radar::Header { variable: header.product, radar, content: Content::Grids { unit, stamps } })
+    }
+
+    fn field(&self, file: &mut RadarFile, _: &str) -> Result<Array2<f32>> {
+        let (header, reader) = open(file.path).reading(file.path)?;
+        cells(&header, reader).reading(file.path)
+    }
 }
 
 fn cells(header: &Header, reader: impl Read) -> Fallible<Array2<f32>> {

@@ -4,13 +4,14 @@ use std::path::Path;
 
 use gdal::raster::RasterBand;
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
+use isohyet_conventions::Fallible;
+use isohyet_conventions::limits::{GRID_CELLS, INFLATED_BYTES};
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::{Catalogue, Content, GridGeometry, Header, centres, name_time};
 use ndarray::Array2;
 
-use super::catalogue::{Catalogue, Content, Header, centres};
-use super::hdf::Fallible;
-use super::{GridGeometry, name_time};
-use crate::crs::Crs;
-use crate::limits::{GRID_CELLS, INFLATED_BYTES};
+use super::{Format, RadarFile};
+use crate::proj::Proj;
 use crate::{Error, InFile, Result};
 
 /// Formats that hold their own cells. Others, such as VRT and WMS, name further files or servers.
@@ -33,7 +34,28 @@ const DRIVERS: [&str; 13] = [
 const SIDECARS: [&str; 12] =
     ["prj", "hdr", "tfw", "wld", "pgw", "j2w", "rdc", "ref", "sgrd", "PRJ", "HDR", "TFW"];
 
-pub(super) fn header(path: &Path, catalogue: &mut Catalogue) -> Result<Header> {
+pub(super) struct Raster;
+
+impl Format for Raster {
+    fn name(&self) -> &'static str {
+        "GDAL raster"
+    }
+
+    fn recognises(&self, start: &[u8], _: &mut RadarFile) -> Result<bool> {
+        // GDAL tells the rest apart, but would misread text that has a byte-order mark.
+        Ok(![&b"\xef\xbb\xbf"[..], b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| start.starts_with(mark)))
+    }
+
+    fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
+        header(file.path, catalogue)
+    }
+
+    fn field(&self, file: &mut RadarFile, variable: &str) -> Result<Array2<f32>> {
+        band(&open(file.path)?, variable).and_then(|band| values(&band)).reading(file.path)
+    }
+}
+
+fn header(path: &Path, catalogue: &mut Catalogue) -> Result<Header> {
     let (dataset, options) = (open(path)?, catalogue.options);
     let variable = match (&options.variable, dataset.raster_count()) {
         (Some(band), _) => band.clone(),
@@ -59,12 +81,8 @@ pub(super) fn header(path: &Path, catalogue: &mut Catalogue) -> Result<Header> {
         projection.ok_or_else(|| Error::ambiguous(path, "the raster has no CRS", "radar.crs"))?;
     let definition = format!("{projection} {edges:?} {:?}", dataset.raster_size());
     let build = |_: &Catalogue| geometry(&projection, edges, dataset.raster_size()).reading(path);
-    let source = catalogue.grid(unit, definition, build)?;
-    Ok(Header { variable, source, content: Content::Grids { unit, stamps: vec![Some(stamp)] } })
-}
-
-pub(super) fn read(path: &Path, variable: &str) -> Result<Array2<f32>> {
-    band(&open(path)?, variable).and_then(|band| values(&band)).reading(path)
+    let radar = catalogue.grid(unit, definition, build)?;
+    Ok(Header { variable, radar, content: Content::Grids { unit, stamps: vec![Some(stamp)] } })
 }
 
 fn open(path: &Path) -> Result<Dataset> {
@@ -120,7 +138,7 @@ fn values(band: &RasterBand) -> Fallible<Array2<f32>> {
 }
 
 fn geometry(projection: &str, edges: [f64; 6], (columns, rows): (usize, usize)) -> Fallible<GridGeometry> {
-    let crs = Crs::parse(projection)?;
+    let crs = Proj.parse(projection)?;
     let [west, across, skew_x, north, skew_y, down] = edges;
     if !edges.iter().all(|number| number.is_finite()) || across * down == skew_x * skew_y {
         return Err(format!("the geotransform {edges:?} does not span a grid").into());
@@ -139,6 +157,6 @@ fn geometry(projection: &str, edges: [f64; 6], (columns, rows): (usize, usize)) 
             y: north + column * skew_y + row * down,
         }
     };
-    let places = crs.unproject(&(0..rows * columns).map(centre).collect::<Vec<_>>())?;
+    let places = Proj.unproject(&crs, &(0..rows * columns).map(centre).collect::<Vec<_>>())?;
     Ok(GridGeometry::Curvilinear { places: Array2::from_shape_vec((rows, columns), places)? })
 }

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Db, Depth, Field, Gauge, Grid, Link, Polarization, Series, Span};
 use rayon::prelude::*;
 
-use crate::crs::Crs;
 use crate::product::header::{self, Written};
 use crate::product::tiles::Tiles;
 use crate::{InFile, Result, atomic};

@@ -1,7 +1,7 @@
 //! Gauges: what their values and times mean.
 
+use isohyet_conventions::gauges::GaugeConfig;
 use isohyet_core::{Duration, NoteKind, Span, TimeLabel};
-use isohyet_io::gauges::GaugeConfig;
 
 use crate::samples::*;
 

@@ -1,8 +1,9 @@
 //! Links in text tables.
 
+use isohyet_conventions::links::LinkOptions;
+use isohyet_conventions::names::Column;
+use isohyet_conventions::table::TableOptions;
 use isohyet_core::{NoteKind, Polarization};
-use isohyet_io::links::LinkOptions;
-use isohyet_io::table::{Column, TableOptions};
 
 use crate::links::loss;
 use crate::samples::*;

@@ -1,7 +1,7 @@
 //! Links in NetCDF.
 
+use isohyet_conventions::links::LinkOptions;
 use isohyet_core::{Duration, Ghz, NoteKind, Polarization, Span, TimeLabel};
-use isohyet_io::links::LinkOptions;
 use ndarray::s;
 use netcdf::types::NcVariableType;
 

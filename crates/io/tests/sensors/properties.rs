@@ -1,8 +1,8 @@
 //! What must hold for any record. The cases are random, but the same in every run.
 
+use isohyet_conventions::gauges::GaugeConfig;
+use isohyet_conventions::links::LinkOptions;
 use isohyet_core::{Axis, Duration, TimeLabel};
-use isohyet_io::gauges::GaugeConfig;
-use isohyet_io::links::LinkOptions;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;

@@ -3,9 +3,9 @@
 use std::fmt::Debug;
 use std::path::PathBuf;
 
+use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
+use isohyet_conventions::links::{LinkOptions, LinkReader};
 use isohyet_core::{Axis, Duration, Link, LinkRecords, NoteKind, Notes, Span, Time};
-use isohyet_io::gauges::{GaugeConfig, GaugeFiles};
-use isohyet_io::links::{LinkFiles, LinkOptions};
 use isohyet_io::{Error, Result};
 use ndarray::Array2;
 use netcdf::{AttributeValue, NcTypeDescriptor};
@@ -70,9 +70,9 @@ impl Files {
         NetCdf(file)
     }
 
-    pub fn links(&mut self, options: &LinkOptions) -> Result<LinkFiles> {
+    pub fn links(&mut self, options: &LinkOptions) -> Result<LinkReader> {
         self.notes = Notes::default();
-        LinkFiles::open(&self.paths, options, &self.notes)
+        isohyet_io::Files::links(&self.paths, options, &self.notes)
     }
 
     pub fn signal(&mut self, options: &LinkOptions) -> Signal {
@@ -89,9 +89,9 @@ impl Files {
         Signal { links: files.links().to_vec(), axis, layers }
     }
 
-    pub fn gauges(&mut self, config: &GaugeConfig) -> Result<GaugeFiles> {
+    pub fn gauges(&mut self, config: &GaugeConfig) -> Result<GaugeReader> {
         self.notes = Notes::default();
-        GaugeFiles::open(&self.paths, config, &self.notes)
+        isohyet_io::Files::gauges(&self.paths, config, &self.notes)
     }
 
     pub fn depths(&mut self, config: &GaugeConfig, axis: Axis) -> Array2<f32> {

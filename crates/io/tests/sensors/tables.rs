@@ -2,10 +2,13 @@
 
 use std::io::Write;
 
+use isohyet_conventions::gauges::GaugeConfig;
+use isohyet_conventions::limits::LINE_BYTES;
+use isohyet_conventions::numbers::read_numbers;
+use isohyet_conventions::table::TableOptions;
+use isohyet_conventions::weather::read_weather;
 use isohyet_core::{Axis, Duration, NoteKind, Notes};
-use isohyet_io::gauges::GaugeConfig;
-use isohyet_io::limits::LINE_BYTES;
-use isohyet_io::table::{TableOptions, read_numbers, read_text, read_weather};
+use isohyet_io::text::read_text;
 
 use crate::samples::*;
 
@@ -203,7 +206,13 @@ fn weather_comes_in_celsius_percent_and_hectopascals() {
     let files = Files::of(
         "time;T2m;RH;pressure\n2024-06-01 01:00;274,15;0,5;101300\n2024-06-01 00:00;NA;0,8;101200\n",
     );
-    let weather = read_weather(&files.paths[0], &TableOptions::default(), &Notes::default()).unwrap();
+    let weather = read_weather(
+        &isohyet_io::Files::default(),
+        &files.paths[0],
+        &TableOptions::default(),
+        &Notes::default(),
+    )
+    .unwrap();
     assert_eq!(weather.times, [START, at(60)]);
     let all = [weather.temperature, weather.humidity.unwrap(), weather.pressure.unwrap()].concat();
     assert_near(&all, &[NAN, 1.0, 80.0, 50.0, 1012.0, 1013.0]);
@@ -211,7 +220,9 @@ fn weather_comes_in_celsius_percent_and_hectopascals() {
 
 #[test]
 fn a_table_of_numbers_holds_nothing_else() {
-    let read = |text: &str| read_numbers(&Files::of(text).paths[0], &Notes::default());
+    let read = |text: &str| {
+        read_numbers(&isohyet_io::Files::default(), &Files::of(text).paths[0], &Notes::default())
+    };
     let numbers = read("Drops\nsize;count\n0,5;12\n1;3e2\n").unwrap();
     assert_eq!(
         (numbers.columns, numbers.rows),

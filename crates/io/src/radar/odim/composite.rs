@@ -3,16 +3,17 @@
 use std::path::Path;
 
 use hdf5::File;
+use isohyet_conventions::Fallible;
+use isohyet_conventions::cf::Stamp;
+use isohyet_conventions::projection::{Crs, CrsError, Projection};
+use isohyet_conventions::radar::{Catalogue, Content, GridGeometry, Header, centres};
+use isohyet_conventions::units::RainUnit;
 use isohyet_core::{NO_ECHO, Span};
 use ndarray::Array2;
 
 use super::{Moment, REFLECTIVITY, nominal_time, time};
-use crate::cf::Stamp;
-use crate::crs::{Crs, CrsError};
-use crate::radar::GridGeometry;
-use crate::radar::catalogue::{Catalogue, Content, Header, centres};
-use crate::radar::hdf::{self, Fallible};
-use crate::units::RainUnit;
+use crate::proj::{self, Proj};
+use crate::radar::hdf;
 use crate::{Error, InFile, Result};
 
 pub(super) fn header(path: &Path, file: &File, catalogue: &mut Catalogue) -> Result<Header> {
@@ -40,12 +41,12 @@ pub(super) fn header(path: &Path, file: &File, catalogue: &mut Catalogue) -> Res
     let projection =
         projection.ok_or_else(|| Error::ambiguous(path, "/where has no `projdef`", "radar.crs"))?;
     let outline = Outline::read(&moment, projection).reading(path)?;
-    let source = catalogue.grid(unit, format!("{outline:?}"), |_| outline.geometry().reading(path))?;
-    Ok(Header { variable: moment.quantity, source, content: Content::Grids { unit, stamps } })
+    let radar = catalogue.grid(unit, format!("{outline:?}"), |_| outline.geometry().reading(path))?;
+    Ok(Header { variable: moment.quantity, radar, content: Content::Grids { unit, stamps } })
 }
 
-pub(in crate::radar) fn read(path: &Path, quantity: &str) -> Result<Array2<f32>> {
-    find(&hdf::open(path)?, &[quantity]).and_then(|moment| moment.read(NO_ECHO)).reading(path)
+pub(super) fn read(file: &File, quantity: &str) -> Fallible<Array2<f32>> {
+    find(file, &[quantity])?.read(NO_ECHO)
 }
 
 fn find(file: &File, names: &[&str]) -> Fallible<Moment> {
@@ -56,7 +57,7 @@ fn find(file: &File, names: &[&str]) -> Fallible<Moment> {
 
 /// The degrees that a projection is defined on. ODIM's corners are in these, with no datum shift.
 pub(super) fn degrees_of(crs: &Crs) -> std::result::Result<Crs, CrsError> {
-    Crs::from_gdal(&crs.to_gdal()?.geog_cs()?)
+    proj::from_gdal(&proj::to_gdal(crs)?.geog_cs().map_err(proj::failed)?)
 }
 
 /// Where a composite says that it lies.
@@ -86,15 +87,15 @@ impl Outline {
     /// Corners should be outer ones, but some services give the centres of the corner cells. The middle
     /// of the grid is the same either way, so the cells are laid out from there.
     fn geometry(&self) -> Fallible<GridGeometry> {
-        let crs = Crs::parse(&self.projection)?;
-        let corners = degrees_of(&crs)?.transform(&crs, self.corners)?;
+        let crs = Proj.parse(&self.projection)?;
+        let corners = Proj.transform(&degrees_of(&crs)?, &crs, self.corners.into())?;
         let axis = |axis: usize, direction: f64| {
             let (first, second, count) = (corners[0][axis], corners[1][axis], self.counts[axis] as f64);
             let extent = (second - first).abs();
             if !extent.is_normal() {
                 return Err("/where: the corners do not span a grid in this projection");
             }
-            let stated = self.scales[axis].map(|scale| scale / crs.metres_per_unit().unwrap_or(1.0));
+            let stated = self.scales[axis].map(|scale| scale / crs.metres_per_unit.unwrap_or(1.0));
             let step = stated.filter(|step| (extent / step - count).abs() < 1.5).unwrap_or(extent / count);
             let step = direction * step;
             Ok(centres((first + second - count * step) / 2.0, step, self.counts[axis]))

@@ -12,9 +12,8 @@ use hdf5::sync::sync;
 use hdf5::{Dataset, Dataspace, File, Group, H5Type, Location, h5check};
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5t};
+use isohyet_conventions::Fallible;
 use libdeflater::{CompressionLvl, Compressor};
-
-use crate::radar::hdf::Fallible;
 
 /// Higher levels take several times as long on rain fields, for a tenth of the size.
 const DEFLATE_LEVEL: u8 = 2;

@@ -8,31 +8,49 @@ mod image;
 mod sweeps;
 mod write;
 
-use std::path::Path;
-
 use hdf5::{Dataset, File, Group};
-use isohyet_core::Time;
+use isohyet_conventions::Fallible;
+use isohyet_conventions::radar::{Catalogue, Header};
+use isohyet_core::{Sweep, Time};
 use ndarray::Array2;
 
-pub(super) use composite::read as read_composite;
-pub(super) use sweeps::read as read_sweeps;
-pub use write::{write_composite, write_sweep};
-
-use super::catalogue::{Catalogue, Header};
-use super::hdf::{self, Attributes, Fallible};
+use super::hdf::{self, Attributes};
+use super::{Format, RadarFile};
 use crate::{Error, InFile, Result};
+pub use write::{write_composite, write_sweep};
 
 /// Names of horizontal reflectivity, the best first. `TH` still holds its clutter.
 const REFLECTIVITY: [&str; 4] = ["DBZH", "DBZ", "TH", "DBZV"];
 
-pub(super) fn header(path: &Path, file: &File, catalogue: &mut Catalogue) -> Result<Header> {
-    match Attributes::inherited("what", &[file]).text("object").as_deref() {
-        Some("SCAN" | "PVOL") => sweeps::header(file, catalogue).reading(path),
-        Some("COMP" | "IMAGE") => composite::header(path, file, catalogue),
-        Some(other) => {
-            Err(Error::unreadable(path, format!("/what: `{other}` is not a scan, volume or composite")))
+pub(super) struct Odim;
+
+impl Format for Odim {
+    fn name(&self) -> &'static str {
+        "ODIM_H5"
+    }
+
+    fn recognises(&self, start: &[u8], file: &mut RadarFile) -> Result<bool> {
+        Ok(start.starts_with(hdf::SIGNATURE) && file.hdf()?.link_exists("dataset1"))
+    }
+
+    fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
+        let (path, file) = (file.path, file.hdf()?);
+        match Attributes::inherited("what", &[file]).text("object").as_deref() {
+            Some("SCAN" | "PVOL") => sweeps::header(file, catalogue).reading(path),
+            Some("COMP" | "IMAGE") => composite::header(path, file, catalogue),
+            Some(other) => {
+                Err(Error::unreadable(path, format!("/what: `{other}` is not a scan, volume or composite")))
+            }
+            None => Err(Error::unreadable(path, "/what: `object` is missing")),
         }
-        None => Err(Error::unreadable(path, "/what: `object` is missing")),
+    }
+
+    fn sweeps(&self, file: &mut RadarFile, variable: &str) -> Result<Vec<Sweep>> {
+        sweeps::read(file.hdf()?, variable).reading(file.path)
+    }
+
+    fn field(&self, file: &mut RadarFile, variable: &str) -> Result<Array2<f32>> {
+        composite::read(file.hdf()?, variable).reading(file.path)
     }
 }
 

@@ -1,12 +1,12 @@
 //! Reading ODIM scans and volumes.
 
 use hdf5::File;
+use isohyet_conventions::Fallible;
+use isohyet_conventions::radar::{Catalogue, Content, Header, polar};
 use isohyet_core::{NO_ECHO, Site, Sweep};
 
 use super::{Moment, REFLECTIVITY, nominal_time};
-use crate::radar::catalogue::{Catalogue, Content, Header};
-use crate::radar::hdf::{self, Attributes, Fallible};
-use crate::radar::polar;
+use crate::radar::hdf::{self, Attributes};
 
 /// `rstart` was in km before version 2.4 and is in metres since. No first gate is this many km away.
 const FARTHEST_START_KM: f64 = 20.0;
@@ -43,14 +43,10 @@ pub(super) fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header>
     let Scan { elevation: lowest, reflectivity, .. } = scans[0];
     reflectivity.note_shared_code(catalogue);
     let content = Content::Sweeps { time: nominal_time(reflectivity)?, lowest };
-    Ok(Header {
-        variable: variable.to_string(),
-        source: catalogue.radar(site(reflectivity)?, range),
-        content,
-    })
+    Ok(Header { variable: variable.to_string(), radar: catalogue.radar(site(reflectivity)?, range), content })
 }
 
-pub(in crate::radar) fn read(file: &File, quantity: &str) -> Fallible<Vec<Sweep>> {
+pub(super) fn read(file: &File, quantity: &str) -> Fallible<Vec<Sweep>> {
     let sweep = |Scan { elevation, reflectivity, moments }| {
         let dbzh = reflectivity.read(NO_ECHO)?;
         let other = |names| Moment::find(moments, names).map(|moment| moment.read(f32::NAN)).transpose();

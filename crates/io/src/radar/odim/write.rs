@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use hdf5::{File, Group};
+use isohyet_conventions::Fallible;
+use isohyet_conventions::projection::{Crs, Projection};
+use isohyet_conventions::radar::polar;
 use isohyet_core::{Depth, Field, Grid, NO_ECHO, Span, Sweep, Time};
 use ndarray::Array2;
 
 use super::composite::degrees_of;
 use super::image::{self, numbers, texts};
-use crate::crs::Crs;
-use crate::radar::hdf::Fallible;
-use crate::radar::polar;
+use crate::proj::Proj;
 use crate::{InFile, Result, atomic};
 
 /// How a moment is packed into 16 bits. Gains are powers of two, so that input in half decibels stays exact.
@@ -78,12 +79,15 @@ fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>) -> Fallible<Vec<u8>> {
 fn composite_image(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> Fallible<Vec<u8>> {
     let (file, dataset) = begin("COMP", span.end, span)?;
     let geometry = file.create_group("where")?;
-    texts(&geometry, &[("projdef", &crs.proj_string()?)])?;
+    texts(&geometry, &[("projdef", &Proj.proj_string(crs)?)])?;
     numbers(&geometry, &[("xsize", grid.columns as i64), ("ysize", grid.rows as i64)])?;
     numbers(&geometry, &[("xscale", grid.resolution), ("yscale", grid.resolution)])?;
     let [west, south, east, north] = grid.bounds();
-    let corners =
-        crs.transform(&degrees_of(crs)?, [[west, south], [west, north], [east, north], [east, south]])?;
+    let corners = Proj.transform(
+        &crs,
+        &degrees_of(crs)?,
+        vec![[west, south], [west, north], [east, north], [east, south]],
+    )?;
     for (name, [lon, lat]) in ["LL", "UL", "UR", "LR"].into_iter().zip(corners) {
         numbers(&geometry, &[(&format!("{name}_lon"), lon), (&format!("{name}_lat"), lat)])?;
     }
@@ -106,7 +110,7 @@ fn begin(object: &str, nominal: Time, span: Span) -> Fallible<(File, Group)> {
     };
     texts(&file, &[("Conventions", "ODIM_H5/V2_2")])?;
     let what = file.create_group("what")?;
-    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("source", "CMT:isohyet")])?;
+    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("radar", "CMT:isohyet")])?;
     stamp(&what, "", nominal)?;
     texts(
         &*file.create_group("how")?,

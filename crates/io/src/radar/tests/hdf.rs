@@ -1,10 +1,12 @@
 //! ODIM_H5 and GAMIC.
 
 use hdf5::types::VarLenUnicode;
+use isohyet_conventions::projection::Projection;
 use isohyet_core::{Duration, Ghz, Grid, NO_ECHO};
 use ndarray::array;
 
 use super::*;
+use crate::proj::Proj;
 
 fn sweep(elevation: f64, seconds: i64, rays: usize) -> Sweep {
     let mut dbzh = Array2::from_shape_fn((rays, 5), |(ray, gate)| (ray % 40 + gate) as f32 / 2.0);
@@ -53,7 +55,7 @@ fn a_written_sweep_reads_back_with_any_number_of_rays_from_any_azimuth() {
         let read = read_plain(&path);
         assert_eq!(format!("{:?}", read.sweeps(0)), format!("{:?}", [&written]));
         assert_eq!(read.sweeps(0)[0].azimuths, written.azimuths);
-        assert_eq!(read.files.sources(), [Source::Polar { site: written.site, range: 2250.0 }]);
+        assert_eq!(read.files.radars(), [RadarGeometry::Polar { site: written.site, range: 2250.0 }]);
     }
 }
 
@@ -146,13 +148,13 @@ fn files_of_single_sweeps_join_into_volumes_and_a_damaged_one_is_skipped() {
 #[test]
 fn a_written_composite_reads_back_in_place_also_on_a_shifted_datum() {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
-    let crs = Crs::parse("+proj=tmerc +lon_0=9 +x_0=500000 +ellps=bessel +towgs84=598,74,418").unwrap();
+    let crs = Proj.parse("+proj=tmerc +lon_0=9 +x_0=500000 +ellps=bessel +towgs84=598,74,418").unwrap();
     let grid = Grid { west: 400e3, north: 5600e3, resolution: 500.0, columns: 3, rows: 2 };
     let depth = Field::new(array![[0.0, 0.0, 1.25], [f32::NAN, 0.0, 0.0]]);
     write_composite(&path, &depth, Span::new(MIDNIGHT, MIDNIGHT + Duration::HOUR), &grid, &crs).unwrap();
     let read = read_plain(&path);
     assert_eq!(format!("{:?}", read.field(0)), format!("{:?}", depth.values));
-    assert!(read.wet_place().distance(crs.unproject(&[grid.centre(0, 2)]).unwrap()[0]) < 0.01);
+    assert!(read.wet_place().distance(Proj.unproject(&crs, &[grid.centre(0, 2)]).unwrap()[0]) < 0.01);
     assert_eq!(read.minutes(), [[0, 60]]);
 }
 

@@ -7,24 +7,29 @@ mod raster;
 
 use std::path::{Path, PathBuf};
 
-use isohyet_core::{NoteKind, Notes, Point, Time};
+use isohyet_conventions::frames::RadarReader;
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::{GridGeometry, RadarData, RadarGeometry, RadarOptions};
+use isohyet_core::{Field, LonLat, NoteKind, Notes, Point, Site, Span, Sweep, Time};
+use ndarray::Array2;
 
 use super::*;
-use crate::Error;
+use crate::proj::Proj;
+use crate::{Error, Files};
 
 /// 2015-08-27T00:00:00Z.
 const MIDNIGHT: Time = Time(1_440_633_600);
 
 /// Everything in some files.
 struct Read {
-    files: RadarFiles,
+    files: RadarReader,
     data: Vec<Option<RadarData>>,
     notes: Notes,
 }
 
 fn read(paths: &[&Path], options: RadarOptions) -> crate::Result<Read> {
     let (paths, notes): (Vec<PathBuf>, _) = (paths.iter().map(PathBuf::from).collect(), Notes::default());
-    let files = RadarFiles::open(&paths, &options, &notes)?;
+    let files = Files::radars(&paths, &options, &notes)?;
     Ok(Read { data: files.read(files.frames(), &notes), files, notes })
 }
 
@@ -71,12 +76,12 @@ impl Read {
     fn wet_place(&self) -> LonLat {
         let wet: Vec<_> = self.field(0).indexed_iter().filter(|(_, rain)| **rain > 0.0).collect();
         let [((row, column), _)] = wet[..] else { panic!("{} wet cells", wet.len()) };
-        match &self.files.sources()[0] {
-            Source::Grid(GridGeometry::Regular { crs, x, y }) => {
-                crs.unproject(&[Point { x: x[column], y: y[row] }]).unwrap()[0]
+        match &self.files.radars()[0] {
+            RadarGeometry::Grid(GridGeometry::Regular { crs, x, y }) => {
+                Proj.unproject(&crs, &[Point { x: x[column], y: y[row] }]).unwrap()[0]
             }
-            Source::Grid(GridGeometry::Curvilinear { places }) => places[(row, column)],
-            Source::Polar { .. } => panic!("not a grid"),
+            RadarGeometry::Grid(GridGeometry::Curvilinear { places }) => places[(row, column)],
+            RadarGeometry::Polar { .. } => panic!("not a grid"),
         }
     }
 }

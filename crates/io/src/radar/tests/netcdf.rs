@@ -1,10 +1,13 @@
 //! NetCDF grids and CfRadial.
 
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::units::RainUnit;
 use isohyet_core::{Duration, NO_ECHO, TimeLabel};
 use tempfile::TempPath;
 
 use super::*;
-use crate::units::RainUnit;
+use crate::Files;
+use crate::proj::Proj;
 
 const UTM: &str = "+proj=utm +zone=32 +datum=WGS84";
 const X: [f64; 3] = [500_500.0, 501_500.0, 502_500.0];
@@ -55,7 +58,7 @@ fn series(minutes: &[f64], rain: &[f64], attributes: &str) -> TempPath {
 #[test]
 fn one_wet_cell_is_in_the_same_place_however_the_grid_is_laid_out() {
     let points: Vec<_> = Y.iter().flat_map(|&y| X.map(|x| Point { x, y })).collect();
-    let places = Crs::parse(UTM).unwrap().unproject(&points).unwrap();
+    let places = Proj.unproject(&Proj.parse(UTM).unwrap(), &points).unwrap();
     let (lon, lat): (Vec<_>, Vec<_>) = places.iter().map(|place| (place.lon, place.lat)).unzip();
     let (x, y, rain): (Variable, Variable, Variable) =
         (("x", "x", &X, ""), ("y", "y", &Y, ""), ("rain", "time y x", &RAIN, "units=mm/h;grid_mapping=crs"));
@@ -144,7 +147,7 @@ fn amounts_have_intervals_and_rates_are_instants_unless_labelled() {
 fn files_of_one_time_each_take_their_interval_from_one_another() {
     let files = [10.0, 20.0, 50.0].map(|minute| series(&[minute], &RAIN, "units=mm"));
     let read = read(&[&files[2], &files[0], &files[1]], RadarOptions::default()).unwrap();
-    assert_eq!((read.minutes(), read.files.sources().len()), (vec![[0, 10], [10, 20], [40, 50]], 1));
+    assert_eq!((read.minutes(), read.files.radars().len()), (vec![[0, 10], [10, 20], [40, 50]], 1));
 }
 
 #[test]
@@ -163,7 +166,7 @@ fn grids_of_one_shape_at_other_degrees_are_other_sources() {
         grid(&[("lon", "y x", &lon, ""), ("lat", "y x", &lat, ""), ("rain", "time y x", &RAIN, "units=dBZ")])
     };
     assert_eq!(
-        read(&[&at(50.0), &at(50.2), &at(50.0)], RadarOptions::default()).unwrap().files.sources().len(),
+        read(&[&at(50.0), &at(50.2), &at(50.0)], RadarOptions::default()).unwrap().files.radars().len(),
         2
     );
 }
@@ -181,7 +184,7 @@ fn undeclared_sentinels_are_missing_and_never_rain() {
 #[test]
 fn a_file_that_fails_after_it_was_opened_gives_missing_frames() {
     let (path, notes) = (series(&[0.0], &RAIN, "units=mm/h"), Notes::default());
-    let files = RadarFiles::open(&[path.to_path_buf()], &RadarOptions::default(), &notes).unwrap();
+    let files = Files::radars(&[path.to_path_buf()], &RadarOptions::default(), &notes).unwrap();
     std::fs::write(&path, "").unwrap();
     assert!(files.read(files.frames(), &notes)[0].is_none());
     assert_eq!(notes.list()[0].kind, NoteKind::Unreadable);

@@ -4,10 +4,12 @@ use std::net::TcpListener;
 
 use gdal::DriverManager;
 use gdal::raster::Buffer;
+use isohyet_conventions::projection::Projection;
+use isohyet_conventions::units::RainUnit;
 use isohyet_core::Duration;
 
 use super::*;
-use crate::units::RainUnit;
+use crate::proj::Proj;
 
 const NORTH_UP: [f64; 6] = [500e3, 1000.0, 0.0, 5602e3, 0.0, -1000.0];
 
@@ -16,7 +18,7 @@ fn geotiff(path: &Path, edges: [f64; 6]) -> gdal::Dataset {
     let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
     let mut image = driver.create_with_band_type::<u16, _>(path, 3, 2, 1).unwrap();
     image.set_geo_transform(&edges).unwrap();
-    image.set_projection(Crs::parse("EPSG:32632").unwrap().wkt()).unwrap();
+    image.set_projection(Proj.parse("EPSG:32632").unwrap().wkt.as_str()).unwrap();
     let mut band = image.rasterband(1).unwrap();
     band.set_scale(0.01).unwrap();
     band.set_no_data_value(Some(65535.0)).unwrap();
@@ -29,7 +31,7 @@ fn hourly() -> RadarOptions {
 }
 
 fn in_utm(x: f64, y: f64) -> LonLat {
-    Crs::parse("EPSG:32632").unwrap().unproject(&[Point { x, y }]).unwrap()[0]
+    Proj.unproject(&Proj.parse("EPSG:32632").unwrap(), &[Point { x, y }]).unwrap()[0]
 }
 
 #[test]
@@ -60,7 +62,7 @@ fn an_ascii_grid_takes_its_projection_from_beside_it_or_from_the_settings() {
     assert!(refusal(&path, timed.clone()).ends_with("set `radar.crs`"));
     let configured =
         read(&[&path], RadarOptions { crs: Some("EPSG:32632".into()), ..timed.clone() }).unwrap();
-    std::fs::write(path.with_extension("prj"), Crs::parse("EPSG:32632").unwrap().wkt()).unwrap();
+    std::fs::write(path.with_extension("prj"), Proj.parse("EPSG:32632").unwrap().wkt.as_str()).unwrap();
     for read in [configured, read(&[&path], timed).unwrap()] {
         assert!(read.wet_place().distance(in_utm(501_500.0, 5_600_500.0)) < 0.01);
         assert_eq!(read.minutes(), [[0, 60]]);

@@ -1,0 +1,211 @@
+//! Rain gauges from datasets and tables: amounts, rates or running totals.
+//!
+//! Every record becomes a depth over an interval, and a step is known only where records cover all of it.
+//! A record's interval follows from its neighbours in time alone, so any axis gives the same totals.
+
+mod config;
+mod intervals;
+mod network;
+mod survey;
+mod totals;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use isohyet_core::{Axis, Depth, Duration, Gauge, NoteKind, Notes, Rate, Series, Span, Unit};
+use ndarray::Array2;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+pub use self::config::GaugeConfig;
+pub(crate) use self::intervals::heaviest_rain;
+use self::intervals::{Amount, Sampling};
+use self::network::Network;
+use crate::names::Column;
+use crate::records::{Archive, Kind, Recording, Request};
+use crate::{Error, InputFile, Result, Source};
+
+/// Describes a network of gauges, and reads its rain over any intervals.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct GaugeReader {
+    archive: Archive,
+    network: Network,
+    /// For each gauge.
+    samplings: Vec<Sampling>,
+    cumulative: bool,
+}
+
+impl GaugeReader {
+    /// Reads which gauges the files hold and when. Damaged files and unusable gauges are noted and left out.
+    pub fn open(
+        source: Arc<dyn Source>,
+        paths: &[PathBuf],
+        config: &GaugeConfig,
+        notes: &Notes,
+    ) -> Result<GaugeReader> {
+        let request = Request {
+            kind: Kind::Gauges,
+            variable: config.variable.clone(),
+            units: config.units,
+            time_label: config.time_label,
+            metadata: config.metadata.clone(),
+            csv: config.csv.clone(),
+        };
+        let archive = Archive::open(source, paths, request, notes)?;
+        let first = &archive.recordings[0].path;
+        let network = Network::assemble(&archive, notes).map_err(|cause| Error::unreadable(first, cause))?;
+        let cumulative = config.cumulative == Some(true);
+        let is_rate = |recording: &&Recording| {
+            recording.measures.iter().any(|measure| measure.quantity == Column::Rate)
+        };
+        if let Some(rates) = archive.recordings.iter().find(is_rate).filter(|_| cumulative) {
+            return Err(Error::ambiguous(
+                &rates.path,
+                "it holds rates, which cannot be running totals",
+                "gauges.units",
+            ));
+        }
+        let samplings = survey::samplings(&archive, &network, config, notes)?;
+        let unbounded = archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none());
+        if unbounded && config.time_label.is_none() && !cumulative {
+            notes.add(
+                NoteKind::Assumed,
+                "gauges",
+                "times name the end of their interval (`gauges.time_label`)",
+            );
+        }
+        Ok(GaugeReader { archive, network, samplings, cumulative })
+    }
+
+    /// Gives a deserialised reader its source again.
+    pub fn attach(&mut self, source: Arc<dyn Source>) {
+        self.archive.source = source;
+    }
+
+    /// The usable gauges, sorted by id.
+    pub fn gauges(&self) -> &[Gauge] {
+        &self.network.gauges
+    }
+
+    /// The files that are read.
+    pub fn files(&self) -> Vec<InputFile> {
+        // A record sets the interval of those beside it, and a running total their depths.
+        let coarsest = self.intervals().last().copied().unwrap_or(Duration::ZERO);
+        let reach = if self.cumulative { totals::MEMORY.max(coarsest) } else { coarsest };
+        self.archive.files(|one| {
+            let [first, last] =
+                one.ends.map(|stamp| stamp.bounds.unwrap_or(Span::new(stamp.time, stamp.time)));
+            first.hull(last).widened(reach)
+        })
+    }
+
+    /// The time that the records cover.
+    pub fn span(&self) -> Span {
+        let spans = self.archive.channels.iter().zip(&self.network.rows).filter_map(|(channel, row)| {
+            let (sampling, ends) = (self.samplings[(*row)?], channel.ends()?);
+            let [first, last] = ends.map(|stamp| sampling.nominal(stamp));
+            Some(match self.cumulative && first.end < last.end {
+                true => Span::new(first.end, last.end),
+                false => first.hull(last),
+            })
+        });
+        spans.reduce(Span::hull).expect("every gauge has records")
+    }
+
+    /// The intervals at which gauges record, from the shortest.
+    pub fn intervals(&self) -> Vec<Duration> {
+        Vec::from_iter(self.samplings.iter().map(|sampling| sampling.lattice.step).collect::<BTreeSet<_>>())
+    }
+
+    /// What is read, in words: the content and the names that it has in the files.
+    pub fn describe(&self) -> String {
+        let describe = |recording: &Recording| {
+            let measure = &recording.measures[0];
+            let content = match measure.quantity {
+                Column::Rate => "rain rates in mm/h",
+                _ if self.cumulative => "running totals in mm",
+                _ => "rain amounts in mm",
+            };
+            format!("{content} ({})", measure.name)
+        };
+        Vec::from_iter(self.archive.recordings.iter().map(describe).collect::<BTreeSet<_>>()).join(", ")
+    }
+
+    /// The rain of each gauge in each interval of `axis`, where its records cover all of the interval.
+    ///
+    /// A record across an edge is shared by time. One that is longer than the step is not used, because
+    /// nothing says when within it the rain fell.
+    pub fn depths(&self, axis: Axis, notes: &Notes) -> Series<Depth> {
+        self.series(axis, notes, |amounts, depths| {
+            let (fine, coarse): (Vec<&Amount>, Vec<_>) =
+                amounts.iter().partition(|amount| amount.span.duration() <= axis.step);
+            if fine.is_empty() && !coarse.is_empty() {
+                let text = format!("records longer than the step of {} are left out of the maps", axis.step);
+                notes.add(NoteKind::Warning, "gauges", text);
+            }
+            if fine.iter().any(|amount| axis.over(amount.span).len > 1) {
+                notes.add(
+                    NoteKind::Assumed,
+                    "gauges",
+                    "a record that spans two steps is shared between them by time",
+                );
+            }
+            for (depth, (sum, covered)) in depths.iter_mut().zip(sums(fine, axis)) {
+                *depth = if covered == axis.step { sum as f32 } else { f32::NAN };
+            }
+        })
+    }
+
+    /// The mean rate of each gauge over the part of each interval that its records cover, however long they are.
+    pub fn rates(&self, axis: Axis, notes: &Notes) -> Series<Rate> {
+        self.series(axis, notes, |amounts, rates| {
+            for (rate, (sum, covered)) in rates.iter_mut().zip(sums(amounts, axis)) {
+                *rate = if covered > Duration::ZERO { (sum / covered.hours()) as f32 } else { f32::NAN };
+            }
+        })
+    }
+
+    /// Has `fill` make each gauge's row from its amounts on `axis`.
+    fn series<U: Unit>(
+        &self,
+        axis: Axis,
+        notes: &Notes,
+        fill: impl Fn(&[Amount], &mut [f32]) + Sync,
+    ) -> Series<U> {
+        let reach =
+            |sampling: &Sampling| if self.cumulative { totals::reach(sampling) } else { sampling.reach() };
+        let margin = self.samplings.iter().map(reach).max().unwrap_or(Duration::ZERO);
+        let readings = self.network.readings(&self.archive, axis.span().widened(margin), notes);
+        let mut values = Array2::from_elem((readings.len(), axis.len), f32::NAN);
+        let rows =
+            values.outer_iter_mut().into_par_iter().zip(readings).zip(&self.samplings).zip(self.gauges());
+        rows.for_each(|(((row, readings), sampling), gauge)| {
+            let readings = sampling.tidy(readings, &gauge.id, notes);
+            let mut amounts = if self.cumulative {
+                totals::amounts(&readings, sampling)
+            } else {
+                sampling.amounts(&readings)
+            };
+            amounts
+                .retain(|amount| amount.span.overlaps(axis.span()) && amount.is_possible(&gauge.id, notes));
+            fill(&amounts, row.into_slice().expect("a new array is in standard layout"));
+        });
+        Series::new(axis, values)
+    }
+}
+
+/// For each interval, the rain that falls in it and the time that records cover.
+fn sums<'a>(amounts: impl IntoIterator<Item = &'a Amount>, axis: Axis) -> Vec<(f64, Duration)> {
+    let mut sums = vec![(0.0, Duration::ZERO); axis.len];
+    for amount in amounts {
+        for index in axis.range(amount.span) {
+            let shared =
+                axis.interval(index).intersection(amount.span).map_or(Duration::ZERO, Span::duration);
+            let (sum, covered) = &mut sums[index];
+            *sum += f64::from(amount.depth) * (shared.0 as f64 / amount.span.duration().0 as f64);
+            *covered = *covered + shared;
+        }
+    }
+    sums
+}

@@ -1,0 +1,281 @@
+//! Series in a dataset: variables over time, sensors and perhaps sublinks, in any order.
+
+use std::ops::Range;
+
+use isohyet_core::{Notes, Span};
+use ndarray::ArrayD;
+use serde::{Deserialize, Serialize};
+
+use super::block::{Block, Plane};
+use super::request::Measure;
+use super::{Description, Kind, Request};
+use crate::cf::{Dataset, Dimension, Stamp, Variable};
+use crate::limits::SENSORS;
+use crate::names::{Column, Heading};
+use crate::{Error, InFile, Result};
+
+/// Values of one quantity read at a time, if the chunks allow it.
+const BLOCK_VALUES: usize = 1 << 22;
+/// Beyond this, chunks are rather inflated again than read whole.
+const LARGEST_BLOCK: usize = 1 << 25;
+
+/// Where a file keeps its series.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Layout {
+    pub measures: Vec<Measure>,
+    time: String,
+    /// The dimensions of sensors, sublinks and time. A file with one of something may have none for it.
+    axes: [Option<Dimension>; 3],
+}
+
+/// The variable that holds `column`.
+pub(crate) fn find(dataset: &Dataset, column: Column) -> Option<&Variable> {
+    let names: Vec<_> = dataset.variables().iter().map(|variable| Heading::new(&variable.name)).collect();
+    column.find(&names).first().map(|&position| &dataset.variables()[position])
+}
+
+fn unit(variable: &Variable) -> Option<String> {
+    variable.attributes.text("units").map(str::to_owned).or_else(|| Heading::new(&variable.name).unit)
+}
+
+impl Layout {
+    pub fn of(dataset: &Dataset, request: &Request, notes: &Notes) -> Result<Layout> {
+        let variables = measured(dataset, request)?;
+        let main = variables[0].1;
+        let time = dataset.time_of(main).ok_or_else(|| dataset.fault(main, "it has no time coordinate"))?;
+        let time_axis = time.text_dimensions().iter().find(|axis| main.axis(&axis.name).is_some());
+        let mut others: Vec<_> = main.dimensions.iter().filter(|&axis| Some(axis) != time_axis).collect();
+        // Sensors are what coordinates and ids vary along.
+        let marks = [find(dataset, request.kind.coordinates()[0]), find(dataset, Column::Id)];
+        others.sort_by_key(|axis| {
+            let marked = marks.iter().flatten().any(|variable| variable.axis(&axis.name).is_some());
+            (!marked, Column::Sublink.is_called(&axis.name), axis.len == 1)
+        });
+        let mut others: Vec<_> = others.into_iter().cloned().map(Some).collect();
+        // A file of one link may have sublinks as its only other dimension.
+        if let [Some(only)] = &others[..]
+            && Column::Sublink.is_called(&only.name)
+            && marks[0].is_some_and(|coordinate| coordinate.axis(&only.name).is_none())
+        {
+            others.insert(0, None);
+        }
+        others.resize(2, None);
+        let axes =
+            [others[0].take(), others[1].take().filter(|_| request.kind == Kind::Links), time_axis.cloned()];
+        let mut layout = Layout { measures: Vec::new(), time: time.name.clone(), axes };
+        SENSORS.check_shape([layout.len(0), layout.len(1)]).reading(dataset.path())?;
+        for (quantity, variable) in variables {
+            layout.check(dataset, variable, &variable.dimensions, 3)?;
+            let label = unit(variable);
+            layout.measures.push(request.measure(
+                dataset.path(),
+                quantity,
+                &variable.name,
+                label.as_deref(),
+                notes,
+            )?);
+        }
+        request.require_places(dataset.path(), |column| find(dataset, column).is_some())?;
+        Ok(layout)
+    }
+
+    /// Whether a file that is opened again still has as many sensors and sublinks.
+    pub fn fits(&self, dataset: &Dataset) -> bool {
+        let same = |dimension: &Dimension| {
+            self.role(dimension).is_none_or(|role| role == 2 || self.len(role) == dimension.len)
+        };
+        dataset.variables().iter().flat_map(|variable| &variable.dimensions).all(same)
+    }
+
+    fn len(&self, axis: usize) -> usize {
+        self.axes[axis].as_ref().map_or(1, |dimension| dimension.len)
+    }
+
+    fn role(&self, dimension: &Dimension) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.as_ref().is_some_and(|axis| axis.name == dimension.name))
+    }
+
+    /// Refuses a variable that varies along anything but the first `roles` axes, or twice along one.
+    fn check(
+        &self,
+        dataset: &Dataset,
+        variable: &Variable,
+        dimensions: &[Dimension],
+        roles: usize,
+    ) -> Result<()> {
+        let stray = |(position, dimension): &(usize, &Dimension)| {
+            let known = self.role(dimension).is_some_and(|role| role < roles);
+            dimension.len != 1 && (!known || dimensions[..*position].contains(dimension))
+        };
+        match dimensions.iter().enumerate().find(stray) {
+            Some((_, stray)) => {
+                Err(dataset.fault(variable, format!("it should not vary along `{}`", stray.name)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The strides of sensors, sublinks and time in an array of `shape`; 0 where it does not vary.
+    fn strides(&self, dimensions: &[Dimension], shape: &[usize]) -> [usize; 3] {
+        let (mut strides, mut stride) = ([0; 3], 1);
+        for (dimension, len) in dimensions.iter().zip(shape).rev() {
+            if let Some(role) = self.role(dimension) {
+                strides[role] = stride;
+            }
+            stride *= len;
+        }
+        strides
+    }
+
+    /// The value of a variable for each channel.
+    fn spread<T: Clone>(
+        &self,
+        dataset: &Dataset,
+        variable: &Variable,
+        read: impl Fn(&Variable) -> Result<ArrayD<T>>,
+    ) -> Result<Vec<T>> {
+        self.check(dataset, variable, variable.text_dimensions(), 2)?;
+        let values = read(variable)?;
+        let [sensor, sublink, _] = self.strides(variable.text_dimensions(), values.shape());
+        let (values, sublinks) = (values.into_raw_vec_and_offset().0, self.len(1));
+        let value =
+            |channel: usize| values[channel / sublinks * sensor + channel % sublinks * sublink].clone();
+        Ok((0..self.len(0) * sublinks).map(value).collect())
+    }
+
+    /// The id (`axis` 0) or the sublink (1) of each channel. Without labels they are counted.
+    pub fn names(&self, dataset: &Dataset, axis: usize) -> Result<Vec<String>> {
+        let along = |variable: &&Variable| {
+            let dimensions = variable.text_dimensions();
+            self.axes[axis]
+                .as_ref()
+                .map_or(dimensions.iter().all(|one| one.len == 1), |own| dimensions.contains(own))
+        };
+        let by_role =
+            dataset.variables().iter().find(|one| one.attributes.text("cf_role") == Some("timeseries_id"));
+        let candidates = [
+            by_role.filter(|_| axis == 0),
+            find(dataset, [Column::Id, Column::Sublink][axis]),
+            self.axes[axis].as_ref().and_then(|dimension| dataset.variable(&dimension.name)),
+        ];
+        if let Some(labels) = candidates.into_iter().flatten().find(along) {
+            return self.spread(dataset, labels, |variable| dataset.read_text(variable));
+        }
+        let name = |channel: usize| match (&self.axes[axis], axis) {
+            (None, 0) => dataset.path().file_stem().unwrap_or_default().display().to_string(),
+            (None, _) => String::new(),
+            (_, 0) => (channel / self.len(1)).to_string(),
+            _ => (channel % self.len(1)).to_string(),
+        };
+        Ok((0..self.len(0) * self.len(1)).map(name).collect())
+    }
+
+    pub fn describe(&self, dataset: &Dataset, kind: Kind) -> Result<Vec<Description>> {
+        let (ids, sublinks) = (self.names(dataset, 0)?, self.names(dataset, 1)?);
+        let mut all: Vec<_> =
+            ids.iter().zip(&sublinks).map(|(id, sublink)| Description::new(id, sublink)).collect();
+        for column in kind.facts() {
+            let Some(variable) = find(dataset, column) else { continue };
+            if column == Column::Polarization {
+                let texts = self.spread(dataset, variable, |variable| dataset.read_text(variable))?;
+                all.iter_mut().zip(texts).for_each(|(description, text)| description.polarization = text);
+            } else {
+                let (values, unit) =
+                    (self.spread(dataset, variable, |variable| dataset.read_f64(variable))?, unit(variable));
+                all.iter_mut()
+                    .zip(values)
+                    .for_each(|(description, value)| description.set(column, value, unit.as_deref()));
+            }
+        }
+        Ok(all)
+    }
+
+    fn variable<'d>(&self, dataset: &'d Dataset, name: &str) -> Result<&'d Variable> {
+        dataset.variable(name).ok_or_else(|| Error::unreadable(dataset.path(), format!("`{name}` has gone")))
+    }
+
+    /// The stamps in order of time, each with its position in the file.
+    pub fn stamps(&self, dataset: &Dataset) -> Result<Vec<(Stamp, usize)>> {
+        let stamps = dataset.stamps(self.variable(dataset, &self.time)?)?;
+        let mut stamps: Vec<_> =
+            stamps.into_iter().zip(0..).filter_map(|(stamp, at)| Some((stamp?, at))).collect();
+        stamps.sort();
+        Ok(stamps)
+    }
+
+    /// Hands the records stamped within `window` to `take`, some sensors at a time.
+    pub fn visit(
+        &self,
+        dataset: &Dataset,
+        channels: &[u32],
+        window: Span,
+        take: &mut dyn FnMut(&Block),
+    ) -> Result<()> {
+        let (stamps, mut positions): (Vec<_>, Vec<_>) =
+            self.stamps(dataset)?.into_iter().filter(|(stamp, _)| window.contains(stamp.time)).unzip();
+        let (Some(&first), Some(&last)) = (positions.iter().min(), positions.iter().max()) else {
+            return Ok(());
+        };
+        positions.iter_mut().for_each(|position| *position -= first);
+        let positions = Some(&positions[..]).filter(|all| !all.iter().copied().eq(0..all.len()));
+
+        let (main, sublinks) = (self.variable(dataset, &self.measures[0].name)?, self.len(1));
+        let sensor_axis = self.axes[0].as_ref().and_then(|axis| main.axis(&axis.name));
+        let chunk = main.chunk.as_deref().zip(sensor_axis).map_or(1, |(chunk, axis)| chunk[axis].max(1));
+        let per_sensor = sublinks * (last + 1 - first);
+        let count = (BLOCK_VALUES / per_sensor / chunk).max(1) * chunk;
+        let count = count.min(LARGEST_BLOCK / per_sensor).max(1);
+        for (number, channels) in channels.chunks(count * sublinks).enumerate() {
+            let sensors = number * count..number * count + channels.len() / sublinks;
+            let slab = [sensors, 0..sublinks, first..last + 1];
+            let planes = self.measures.iter().map(|measure| self.plane(dataset, measure, &slab));
+            take(&Block {
+                stamps: &stamps,
+                channels,
+                sublinks,
+                positions,
+                planes: planes.collect::<Result<_>>()?,
+            });
+        }
+        Ok(())
+    }
+
+    fn plane(&self, dataset: &Dataset, measure: &Measure, slab: &[Range<usize>; 3]) -> Result<Plane> {
+        let variable = self.variable(dataset, &measure.name)?;
+        let range = |dimension| self.role(dimension).map_or(0..1, |role| slab[role].clone());
+        let mut values =
+            dataset.read(variable, &variable.dimensions.iter().map(range).collect::<Vec<_>>())?;
+        if measure.scale != 1.0 {
+            values *= measure.scale;
+        }
+        let strides = self.strides(&variable.dimensions, values.shape());
+        Ok(Plane { quantity: measure.quantity, values: values.into_raw_vec_and_offset().0, strides })
+    }
+}
+
+/// The variables to read, the main one first.
+fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, &'d Variable)>> {
+    let chosen: Vec<_> = match &request.variable {
+        Some(name) => {
+            let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
+            dataset.variable(name).map(|variable| (quantity, variable)).into_iter().collect()
+        }
+        None => (request.choose(|column| find(dataset, column).is_some()).into_iter())
+            .filter_map(|column| Some((column, find(dataset, column)?)))
+            .collect(),
+    };
+    if !chosen.is_empty() {
+        return Ok(chosen);
+    }
+    let wanted = match &request.variable {
+        Some(name) => format!("`{name}`"),
+        None if request.wants_rain() => "`rainfall_amount`".to_owned(),
+        None => "`rsl`, `rsl_avg`, `rsl_min` and `rsl_max`, or `rainfall_amount`".to_owned(),
+    };
+    let names: Vec<_> = dataset.variables().iter().take(30).map(|variable| variable.name.as_str()).collect();
+    let cause = format!("no variable {wanted} among [{}]", names.join(", "));
+    if find(dataset, request.kind.coordinates()[0]).is_some() {
+        return Err(Error::ambiguous(dataset.path(), cause, &request.key("variable")));
+    }
+    Err(Error::unreadable(dataset.path(), format!("not a file of {}: {cause}", request.kind.name())))
+}

@@ -1,0 +1,26 @@
+//! Time series of sensors, from datasets and tables alike.
+//!
+//! Opening reads who measured what and when; values are fetched a window at a time. A *channel* is one
+//! series as a file describes it. The readers of links and gauges turn channels into sensors.
+
+mod archive;
+mod arrays;
+mod block;
+mod description;
+mod metadata;
+mod opening;
+mod places;
+mod request;
+mod sampling;
+mod spool;
+mod tables;
+
+pub(crate) use archive::Archive;
+pub(crate) use arrays::find as find_variable;
+pub(crate) use block::Block;
+pub(crate) use description::Description;
+pub(crate) use opening::Recording;
+pub(crate) use places::{SAME_PLACE, Territory, numbered_name, set_aside};
+pub(crate) use request::{Kind, Request};
+pub(crate) use sampling::{Lattice, regular_step, usual_step};
+pub(crate) use tables::{LEVELS, split_quantity};

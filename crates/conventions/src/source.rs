@@ -1,0 +1,68 @@
+//! Where input comes from.
+
+use std::fmt::Debug;
+use std::path::Path;
+use std::sync::Arc;
+
+use isohyet_core::Sweep;
+use ndarray::Array2;
+
+use crate::cf::Dataset;
+use crate::radar::{Catalogue, Entry};
+use crate::table::{Rows, TableOptions};
+use crate::{Error, Result};
+
+/// Inputs by name: files by their paths, or arrays in memory. A source refuses what it does not implement.
+pub trait Source: Debug + Send + Sync {
+    /// Whether two names stand for the same input.
+    fn is_same(&self, a: &Path, b: &Path) -> bool {
+        a == b
+    }
+
+    /// Whether an input holds named arrays.
+    fn is_dataset(&self, _: &Path) -> bool {
+        false
+    }
+
+    /// The named arrays of an input. Their values are read on demand.
+    fn dataset(&self, name: &Path) -> Result<Dataset> {
+        Err(absent(name))
+    }
+
+    /// The rows of a table.
+    fn table(&self, name: &Path, _: &TableOptions) -> Result<Box<dyn Rows>> {
+        Err(absent(name))
+    }
+
+    /// The whole text of a small input.
+    fn text(&self, name: &Path) -> Result<String> {
+        Err(absent(name))
+    }
+
+    /// What a radar input holds. Its radar or grid is entered in the catalogue.
+    fn radar(&self, name: &Path, _: &mut Catalogue) -> Result<Entry> {
+        Err(absent(name))
+    }
+
+    /// The lowest sweeps of a radar input, the lowest first.
+    fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {
+        Err(absent(&entry.path))
+    }
+
+    /// The fields of a radar input that have these sorted indices in time, in the unit of its header.
+    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+        indices.iter().map(|_| Err(absent(&entry.path))).collect()
+    }
+}
+
+pub(crate) fn absent(name: &Path) -> Error {
+    Error::unreadable(name, "there is no such input")
+}
+
+/// The source of a reader that was deserialised and has not been given its own again.
+pub(crate) fn detached() -> Arc<dyn Source> {
+    #[derive(Debug)]
+    struct Detached;
+    impl Source for Detached {}
+    Arc::new(Detached)
+}

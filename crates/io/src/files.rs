@@ -1,0 +1,83 @@
+//! Files as a source of input.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use isohyet_conventions::cf::Dataset;
+use isohyet_conventions::frames::RadarReader;
+use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
+use isohyet_conventions::links::{LinkOptions, LinkReader};
+use isohyet_conventions::radar::{Catalogue, Entry, RadarOptions};
+use isohyet_conventions::table::{Rows, TableOptions};
+use isohyet_conventions::{Result, Source};
+use isohyet_core::{Notes, Sweep};
+use ndarray::Array2;
+
+use crate::netcdf::{self, Cache};
+use crate::proj::Proj;
+use crate::radar::{self, RadarFile};
+use crate::text::{self, Delimited};
+
+/// Local files, by their paths. It holds none of them open.
+#[derive(Debug, Default)]
+pub struct Files {
+    cache: Arc<Cache>,
+}
+
+impl Files {
+    /// A source with a cache of its own, for one reader.
+    pub fn shared() -> Arc<dyn Source> {
+        Arc::new(Files::default())
+    }
+
+    /// Opens link files.
+    pub fn links(paths: &[PathBuf], options: &LinkOptions, notes: &Notes) -> Result<LinkReader> {
+        LinkReader::open(Files::shared(), paths, options, notes)
+    }
+
+    /// Opens gauge files.
+    pub fn gauges(paths: &[PathBuf], config: &GaugeConfig, notes: &Notes) -> Result<GaugeReader> {
+        GaugeReader::open(Files::shared(), paths, config, notes)
+    }
+
+    /// Opens radar files.
+    pub fn radars(paths: &[PathBuf], options: &RadarOptions, notes: &Notes) -> Result<RadarReader> {
+        RadarReader::open(Files::shared(), &Proj, paths, options, notes)
+    }
+}
+
+impl Source for Files {
+    fn is_same(&self, a: &Path, b: &Path) -> bool {
+        a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+    }
+
+    fn is_dataset(&self, path: &Path) -> bool {
+        netcdf::is_netcdf(path)
+    }
+
+    fn dataset(&self, path: &Path) -> Result<Dataset> {
+        netcdf::open(path, self.cache.clone())
+    }
+
+    fn table(&self, path: &Path, options: &TableOptions) -> Result<Box<dyn Rows>> {
+        Ok(Box::new(Delimited::open(path, options)?))
+    }
+
+    fn text(&self, path: &Path) -> Result<String> {
+        text::read_text(path)
+    }
+
+    fn radar(&self, path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
+        radar::open(path, catalogue)
+    }
+
+    fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {
+        let mut file = RadarFile::new(&entry.path, self.cache.clone());
+        radar::format_of(entry).sweeps(&mut file, &entry.header.variable)
+    }
+
+    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+        let mut file = RadarFile::new(&entry.path, self.cache.clone());
+        radar::format_of(entry).fields(&mut file, &entry.header.variable, indices)
+    }
+}

@@ -1,0 +1,171 @@
+//! An open NetCDF file as the store of a dataset.
+
+use std::fs;
+use std::io::Read;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use hdf5::types::VarLenUnicode;
+use isohyet_conventions::cf::{Dataset, Dimension, Packing, Store, Unpacked, ValueType, Variable};
+use isohyet_conventions::limits::INFLATED_BYTES;
+use isohyet_conventions::{Error, Fallible, InFile, Result};
+use ndarray::Dimension as _;
+use netcdf::types::{FloatType, IntType, NcVariableType};
+
+use super::cache::{Cache, Key};
+use super::chunks::Deflated;
+use super::{attributes, damage};
+use crate::sandbox;
+
+#[derive(PartialEq)]
+enum Container {
+    Classic,
+    Hdf5,
+}
+
+fn container(path: &Path) -> Result<Container> {
+    let mut magic = Vec::new();
+    sandbox::open(path)?.take(4).read_to_end(&mut magic).reading(path)?;
+    match &magic[..] {
+        b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Ok(Container::Classic),
+        b"\x89HDF" => Ok(Container::Hdf5),
+        b"" => Err(Error::unreadable(path, "the file is empty")),
+        _ => Err(Error::unreadable(path, "not a NetCDF file")),
+    }
+}
+
+/// Whether a file begins like NetCDF, which any HDF5 file does.
+pub fn is_netcdf(path: &Path) -> bool {
+    container(path).is_ok()
+}
+
+/// Opens a local file and reads the header of its root group. Chunks that are read in part go to `cache`.
+pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
+    let container = container(path)?;
+    if container == Container::Hdf5 {
+        damage::check_heaps(path)?;
+        damage::check_members(path)?;
+    }
+    // The library would fetch a relative path that reads as a URL.
+    let (local, found) = (path.canonicalize().reading(path)?, fs::metadata(path).reading(path)?);
+    // Also stops HDF5 from printing its errors on this thread.
+    let file = hdf5::sync::sync(|| netcdf::open(&local))
+        .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))?;
+    let describe = |stored: netcdf::Variable| {
+        let (attributes, bytes) = attributes::read(stored.attributes());
+        let variable = Variable {
+            name: stored.name(),
+            dimensions: (stored.dimensions().iter())
+                .map(|dimension| Dimension { name: dimension.name(), len: dimension.len() })
+                .collect(),
+            attributes,
+            kind: value_type(&stored.vartype()),
+            chunk: if container == Container::Hdf5 { stored.chunking().ok().flatten() } else { None },
+        };
+        (variable, stored.vartype().size(), bytes)
+    };
+    let header = || (Vec::from_iter(file.variables().map(describe)), attributes::read(file.attributes()));
+    let (variables, (attributes, attribute_bytes)) =
+        sandbox::guarded(header).ok_or_else(|| Error::unreadable(path, "the header is damaged"))?;
+
+    // The least that a classic file with this header can take.
+    let name = |name: &str| 4 + name.len().next_multiple_of(4);
+    let mut needs = 32 + attribute_bytes;
+    for (variable, width, attribute_bytes) in &variables {
+        let chunk = INFLATED_BYTES.check_shape(variable.chunk.iter().flatten().chain([width]).copied());
+        chunk.map_err(|cause| format!("variable `{}`: {cause}", variable.name)).reading(path)?;
+        let header = name(&variable.name) + 24 + 4 * variable.dimensions.len() + attribute_bytes;
+        let values = variable.shape().into_iter().fold(*width, usize::saturating_mul);
+        needs = needs.saturating_add(header).saturating_add(values);
+    }
+    if container == Container::Classic {
+        needs = file.dimensions().map(|one| name(&one.name()) + 4).fold(needs, usize::saturating_add);
+        if needs > found.len() as usize {
+            return Err(Error::unreadable(
+                path,
+                format!("truncated: {} bytes of at least {needs}", found.len()),
+            ));
+        }
+    }
+    let store = OpenFile { state: (local, found.len(), found.modified().ok()), file, cache };
+    Ok(Dataset::new(path, variables.into_iter().map(|one| one.0).collect(), attributes, Box::new(store)))
+}
+
+fn value_type(kind: &NcVariableType) -> ValueType {
+    match kind {
+        NcVariableType::Int(IntType::I8 | IntType::I16 | IntType::I32 | IntType::I64) => {
+            ValueType::Signed(kind.size())
+        }
+        NcVariableType::Int(_) => ValueType::Unsigned(kind.size()),
+        NcVariableType::Float(FloatType::F32) => ValueType::Single,
+        NcVariableType::Float(FloatType::F64) => ValueType::Double,
+        NcVariableType::Char => ValueType::Character,
+        NcVariableType::String => ValueType::Text,
+        _ => ValueType::Other,
+    }
+}
+
+struct OpenFile {
+    /// The real path, the size and the time of the last change.
+    state: (PathBuf, u64, Option<SystemTime>),
+    file: netcdf::File,
+    cache: Arc<Cache>,
+}
+
+impl Store for OpenFile {
+    fn bytes(&self, variable: &Variable, ranges: &[Range<usize>]) -> Fallible<Vec<u8>> {
+        let stored = self.stored(variable)?;
+        Ok(hdf5::sync::sync(|| stored.get_raw_values(ranges))?)
+    }
+
+    fn strings(&self, variable: &Variable) -> Fallible<Vec<String>> {
+        let (stored, indices) = (self.stored(variable)?, ndarray::indices(variable.shape()).into_iter());
+        match self.strings_at_once(variable)?.filter(|all| all.len() == indices.len()) {
+            Some(all) => Ok(all),
+            None => {
+                Ok(indices.map(|index| stored.get_string(index.slice())).collect::<netcdf::Result<_>>()?)
+            }
+        }
+    }
+
+    fn unpack(
+        &self,
+        variable: &Variable,
+        ranges: &[Range<usize>],
+        packing: &Packing,
+        values: Unpacked,
+    ) -> Option<Fallible<()>> {
+        let deflated = Deflated::open(&self.state.0, variable, packing)?;
+        let key = |origin| Key { origin, variable: variable.name.clone(), file: self.state.clone() };
+        let done = match values {
+            Unpacked::Single(values) => deflated.read(ranges, values, &self.cache, key),
+            Unpacked::Double(values) => deflated.read(ranges, values, &self.cache, key),
+        };
+        Some(done.map_err(Into::into))
+    }
+}
+
+impl OpenFile {
+    fn stored(&self, variable: &Variable) -> Fallible<netcdf::Variable<'_>> {
+        Ok(self.file.variable(&variable.name).ok_or("not in this file")?)
+    }
+
+    /// The netcdf crate reads strings one by one, which takes a second for a national network.
+    fn strings_at_once(&self, variable: &Variable) -> Fallible<Option<Vec<String>>> {
+        let stored = hdf5::File::open(&self.state.0).and_then(|file| file.dataset(&variable.name));
+        let Some(stored) = stored.ok().filter(|stored| stored.shape() == variable.shape()) else {
+            return Ok(None);
+        };
+        if !damage::has_its_strings(&self.state.0, &stored)? {
+            return Err("its strings are damaged".into());
+        }
+        // A string that was never written is a null pointer.
+        let text = |string: &VarLenUnicode| match string.as_ptr().is_null() {
+            true => String::new(),
+            false => String::from_utf8_lossy(string.as_bytes()).into_owned(),
+        };
+        Ok(stored.read_raw().ok().map(|strings| strings.iter().map(text).collect()))
+    }
+}

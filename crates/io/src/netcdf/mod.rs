@@ -1,0 +1,16 @@
+//! Reading NetCDF files.
+//!
+//! The netCDF library reads the missing part of a truncated classic file as zeros, does not survive all
+//! damage, and inflates under a lock that the whole process shares.
+
+mod attributes;
+mod cache;
+mod chunks;
+mod damage;
+mod file;
+#[cfg(test)]
+mod tests;
+
+pub use cache::Cache;
+pub(crate) use damage::check_heaps;
+pub use file::{is_netcdf, open};

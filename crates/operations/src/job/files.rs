@@ -1,0 +1,113 @@
+//! The files that a configuration's paths and globs stand for.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use isohyet_core::Invalid;
+use isohyet_pipeline::Kinds;
+
+use crate::Result;
+use crate::config::Config;
+
+/// What tells one state of a file from another without reading it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Version {
+    /// Its size in bytes.
+    pub size: u64,
+    /// When it was last written.
+    pub modified: SystemTime,
+}
+
+impl Version {
+    /// The present state of a regular file.
+    pub fn of(path: &Path) -> Option<Version> {
+        let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
+        Some(Version { size: metadata.len(), modified: metadata.modified().ok()? })
+    }
+}
+
+/// The input files as they were before any was read, so that a later change always shows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FileList {
+    /// The data files, sorted.
+    pub paths: Kinds<Vec<PathBuf>>,
+    /// The state of those and of every other file that the settings name.
+    pub versions: BTreeMap<PathBuf, Version>,
+}
+
+impl FileList {
+    /// The files that are there now, which may be none.
+    pub fn find(config: &Config) -> Result<FileList> {
+        FileList::search(config, false)
+    }
+
+    /// The files that are there now. A path or glob that stands for none is refused.
+    pub fn find_all(config: &Config) -> Result<FileList> {
+        FileList::search(config, true)
+    }
+
+    /// Only the files that `keep` accepts.
+    pub fn filtered(mut self, keep: impl Fn(&PathBuf) -> bool) -> FileList {
+        self.versions.retain(|path, _| keep(path));
+        FileList { paths: self.paths.map(|paths| paths.into_iter().filter(&keep).collect()), ..self }
+    }
+
+    /// The state of a file when the list was made; of any other file, its present state.
+    pub(crate) fn version(&self, path: &Path) -> Option<Version> {
+        self.versions.get(path).copied().or_else(|| Version::of(path))
+    }
+
+    fn search(config: &Config, each_must_match: bool) -> Result<FileList> {
+        let mut versions: BTreeMap<_, _> = config
+            .named_files()
+            .into_iter()
+            .filter_map(|path| Some((path.clone(), Version::of(&path)?)))
+            .collect();
+        let mut expand = |key: &str, patterns: &[PathBuf]| -> Result<Vec<PathBuf>> {
+            let mut found = BTreeMap::new();
+            for pattern in patterns {
+                let refuse = |cause: String| {
+                    config.refuse(&Invalid::new(key, format!("{}: {cause}", pattern.display())))
+                };
+                let matched = matches(pattern, config.folder()).map_err(|cause| refuse(cause.msg.into()))?;
+                if matched.is_empty() && each_must_match {
+                    let cause = if pattern.is_dir() {
+                        "this is a folder; add a glob such as /*.nc"
+                    } else {
+                        "no such file"
+                    };
+                    return Err(refuse(cause.into()));
+                }
+                found.extend(matched);
+            }
+            versions.extend(found.clone());
+            Ok(found.into_keys().collect())
+        };
+        let paths = Kinds {
+            links: expand("links.files", &config.settings.links.files)?,
+            gauges: expand("gauges.files", &config.settings.gauges.files)?,
+            radar: expand("radar.files", &config.settings.radar.files)?,
+        };
+        Ok(FileList { paths, versions })
+    }
+}
+
+/// The regular files that `pattern` stands for. Brackets or stars in the name of `folder` are just letters,
+/// and a wildcard passes over hidden files, which is how transfers name unfinished ones.
+fn matches(
+    pattern: &Path,
+    folder: &Path,
+) -> std::result::Result<Vec<(PathBuf, Version)>, glob::PatternError> {
+    if let Some(version) = Version::of(pattern) {
+        return Ok(vec![(pattern.to_owned(), version)]);
+    }
+    let pattern = match pattern.strip_prefix(folder) {
+        Ok(relative) => Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(relative),
+        Err(_) => pattern.to_owned(),
+    };
+    let is_visible =
+        |path: &PathBuf| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."));
+    let paths = glob::glob(&pattern.to_string_lossy())?.flatten().filter(is_visible);
+    Ok(paths.filter_map(|path| Version::of(&path).map(|version| (path, version))).collect())
+}

@@ -1,0 +1,134 @@
+//! What opening the input found, kept in the output folder for the other processes of a run.
+//!
+//! The steps, the sensors and the grid follow from all files, so without it every shard would open every
+//! header and parse every table of the season. It only saves work: one that does not fit is made anew.
+
+use std::fmt::Debug;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use isohyet_conventions::Source;
+use isohyet_core::{Note, NoteKind, Notes};
+use isohyet_io::Files;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+
+use super::FileList;
+
+/// The version of the layout. An inventory of another version is not read but replaced.
+const FORMAT_VERSION: u32 = 1;
+
+/// A stored inventory begins with a digest of what it was made from and of the rest of its bytes.
+const SEAL_BYTES: usize = 32;
+
+/// What to do about the inventory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inventory {
+    /// Open every file, and store nothing.
+    Ignore,
+    /// Use the stored one if it fits, and else store one.
+    Share,
+    /// Open every file, and store what was found.
+    Renew,
+}
+
+/// Opens the files of one kind of input, or recalls what that gave.
+pub struct Opener<'a> {
+    /// The data files.
+    pub paths: &'a [PathBuf],
+    pub(super) kind: &'static str,
+    pub(super) inventory: Inventory,
+    pub(super) dir: &'a Path,
+    pub(super) files: &'a FileList,
+}
+
+impl Opener<'_> {
+    /// The result of `open`, which may depend on the files, on `options` and on a table of `sites`.
+    /// `attach` gives a result that was recalled the way to its files.
+    pub fn open<O: Debug, T: Serialize + DeserializeOwned>(
+        &self,
+        open: fn(&[PathBuf], &O, &Notes) -> isohyet_io::Result<T>,
+        attach: fn(&mut T, Arc<dyn Source>),
+        options: &O,
+        sites: Option<&Path>,
+        notes: &Notes,
+    ) -> isohyet_io::Result<T> {
+        let Some(mut file) = self.lock() else { return open(self.paths, options, notes) };
+        let origin = self.origin(options, sites);
+        let recalled = if self.inventory == Inventory::Share { read(&mut file, &origin) } else { None };
+        let (opened, made) = match recalled {
+            Some((mut opened, made)) => {
+                attach(&mut opened, Files::shared());
+                (Ok(opened), made)
+            }
+            None => {
+                let own = Notes::silent();
+                let (opened, made) = (open(self.paths, options, &own), own.list());
+                let lasting = opened.as_ref().ok().filter(|_| !made.iter().any(is_out_of_reach));
+                let stored =
+                    lasting.map_or_else(|| file.set_len(0), |opened| write(&file, &origin, &(opened, &made)));
+                if let Err(cause) = stored {
+                    self.warn(&cause);
+                }
+                (opened, made)
+            }
+        };
+        made.into_iter().for_each(|note: Note| notes.add(note.kind, note.subject, note.text));
+        opened
+    }
+
+    fn path(&self) -> PathBuf {
+        self.dir.join(format!(".inventory-{}", self.kind))
+    }
+
+    /// The stored file, for this process alone, so that shards that start together wait for the first.
+    fn lock(&self) -> Option<File> {
+        if self.inventory == Inventory::Ignore {
+            return None;
+        }
+        let open = |()| File::options().read(true).write(true).create(true).truncate(false).open(self.path());
+        let file = fs::create_dir_all(self.dir).and_then(open).inspect_err(|cause| self.warn(cause)).ok()?;
+        // Where there are no locks, the seal exposes a file that two have written at once.
+        let _ = file.lock();
+        Some(file)
+    }
+
+    fn warn(&self, cause: &io::Error) {
+        tracing::warn!("cannot write {}: {cause}; each shard will open every file", self.path().display());
+    }
+
+    fn origin(&self, options: &impl Debug, sites: Option<&Path>) -> Sha256 {
+        let program = env!("CARGO_PKG_VERSION");
+        let mut digest = Sha256::new_with_prefix(format!("{FORMAT_VERSION} {program} {options:?}\n"));
+        for path in self.paths.iter().map(PathBuf::as_path).chain(sites) {
+            let version = self.files.version(path);
+            digest.update(format!("{path:?} {version:?}\n"));
+        }
+        digest
+    }
+}
+
+/// Whether a file was skipped for want of access, which can be mended without changing the file.
+fn is_out_of_reach(note: &Note) -> bool {
+    note.kind == NoteKind::Unreadable && File::open(&note.subject).is_err()
+}
+
+fn read<T: DeserializeOwned>(file: &mut File, origin: &Sha256) -> Option<T> {
+    let mut bytes = Vec::new();
+    file.read_to_end(&mut bytes).ok()?;
+    let (seal, content) = bytes.split_at_checked(SEAL_BYTES)?;
+    (*origin.clone().chain_update(content).finalize() == *seal)
+        .then(|| ciborium::from_reader(content).ok())?
+}
+
+fn write(file: &File, origin: &Sha256, value: &impl Serialize) -> io::Result<()> {
+    let mut content = Vec::new();
+    ciborium::into_writer(value, &mut content).map_err(io::Error::other)?;
+    file.set_len(0)?;
+    file.write_all_at(&origin.clone().chain_update(&content).finalize(), 0)?;
+    file.write_all_at(&content, SEAL_BYTES as u64)
+}

@@ -1,0 +1,322 @@
+//! The networks on the ground, worked out a UTC day at a time and handed on a step at a time.
+
+use std::collections::BTreeMap;
+
+use isohyet_conventions::projection::{Crs, Projection};
+use isohyet_core::Link;
+use isohyet_core::{Axis, Depth, Duration, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time};
+use isohyet_mapping::{Observation, Sensor, SensorKind};
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::inputs::Network;
+use crate::links::{Evidence, LinkDay, LinkStage, LinkValue, Trace};
+use crate::radar::RadarStage;
+use crate::timings::Timings;
+
+/// The resolution at which radar and gauges tell links whether it rains: the usual scan cycle.
+const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
+
+/// Hours of radar read side by side. Each holds its frames in memory.
+const HOURS_AT_ONCE: usize = 6;
+
+/// A link or a gauge of any network.
+pub struct GroundSensor {
+    /// What notes and records call it, like `link 17`.
+    pub name: String,
+    /// Its path in the projection of the grid.
+    pub placed: Sensor,
+    /// Whether the projection has no place for it, so that it never takes part.
+    pub is_unplaced: bool,
+}
+
+/// The sensors of each network.
+pub fn place(
+    networks: &[Network],
+    projection: &dyn Projection,
+    crs: &Crs,
+    notes: &Notes,
+) -> Result<Vec<Vec<GroundSensor>>> {
+    let of_network = |network: &Network| {
+        let (kind, noun, sensors): (_, _, Vec<_>) = match network {
+            Network::Links(stage) => {
+                (SensorKind::Link, "link", stage.links().iter().map(|link| (&link.id, link.sites)).collect())
+            }
+            Network::Gauges(reader) => {
+                let gauges = reader.gauges().iter().map(|gauge| (&gauge.id, [gauge.place; 2]));
+                (SensorKind::Gauge, "gauge", gauges.collect())
+            }
+        };
+        let ends = projection.project(crs, &Vec::from_iter(sensors.iter().flat_map(|sensor| sensor.1)))?;
+        let place = |((id, _), &[a, b]): (_, &[Point; 2])| {
+            let (name, mut path) = (format!("{noun} {id}"), Path { a, b });
+            let is_unplaced = !path.length().is_finite();
+            if is_unplaced {
+                notes.add(NoteKind::SetAside, &name, "it has no place in the projection of the grid");
+                path = Path::at(Point { x: 0.0, y: 0.0 });
+            }
+            GroundSensor { name, placed: Sensor { path, kind }, is_unplaced }
+        };
+        Ok(sensors.into_iter().zip(ends.as_chunks().0).map(place).collect())
+    };
+    networks.iter().map(of_network).collect()
+}
+
+pub struct Ground {
+    networks: Vec<Network>,
+    /// For each network, which of its sensors take no part.
+    withheld: Vec<Vec<bool>>,
+    lattice: Axis,
+    days: BTreeMap<Time, Day>,
+    /// By the hour, the radar's uncorrected rain along the links of each network.
+    echo: BTreeMap<Time, Vec<Series<Rate>>>,
+    /// How long after its end a day is still needed by the radar.
+    radar_reach: Duration,
+    release_memory: fn(),
+    notes: Notes,
+}
+
+/// The values of the steps that overlap one UTC day.
+struct Day {
+    steps: Axis,
+    /// How many of the first steps have had their link values dropped.
+    forgotten: usize,
+    networks: Vec<NetworkDay>,
+}
+
+enum NetworkDay {
+    /// Empty on a day without link data.
+    Links(Box<LinkDay>),
+    Gauges(Series<Depth>),
+}
+
+impl NetworkDay {
+    fn as_links(&self) -> Option<&LinkDay> {
+        match self {
+            NetworkDay::Links(day) => Some(day),
+            NetworkDay::Gauges(_) => None,
+        }
+    }
+}
+
+impl Ground {
+    pub fn new(
+        networks: Vec<Network>,
+        withheld: Vec<Vec<bool>>,
+        lattice: Axis,
+        release_memory: fn(),
+        notes: &Notes,
+    ) -> Ground {
+        let (days, echo, notes) = (BTreeMap::new(), BTreeMap::new(), notes.clone());
+        Ground { networks, withheld, lattice, days, echo, radar_reach: Duration::ZERO, release_memory, notes }
+    }
+
+    /// `withheld` has a flag for each sensor of each network in turn.
+    pub fn withhold(&mut self, withheld: impl Iterator<Item = bool>) {
+        self.withheld.iter_mut().flatten().zip(withheld).for_each(|(own, withheld)| *own = withheld);
+    }
+
+    fn link_stages(&self) -> impl Iterator<Item = &LinkStage> {
+        self.networks.iter().filter_map(Network::as_links)
+    }
+
+    /// The link input that the values of `span` depend on, and the part of it in which they draw on radar and gauges.
+    pub fn link_window(&self, span: Span) -> (Span, Option<Span>) {
+        let window = |links: &LinkStage| days(span).map(|day| links.window(day)).fold(span, Span::hull);
+        let evidence = self.link_stages().filter(|links| links.uses_evidence()).map(window);
+        (self.link_stages().map(window).fold(span, Span::hull), evidence.reduce(Span::hull))
+    }
+
+    /// Drops what is needed neither to map from `step` on nor to sample from `pool` on.
+    pub fn forget_before(&mut self, pool: Time, step: Time) {
+        self.days.retain(|&start, _| start + Duration::DAY + self.radar_reach > step);
+        for day in self.days.values_mut() {
+            let passed = day.steps.intervals().take_while(|step| step.end + self.radar_reach <= pool).count();
+            for network in &mut day.networks {
+                if let NetworkDay::Links(links) = network {
+                    links.values.iter_mut().take(passed).for_each(|values| *values = Vec::new());
+                }
+            }
+            day.forgotten = day.forgotten.max(passed);
+        }
+    }
+
+    /// The days that overlap `span` and are not at hand for it.
+    fn unprepared(&self, span: Span) -> Vec<Span> {
+        let is_at_hand = |day: &Day| day.steps.range(span).start >= day.forgotten;
+        days(span).filter(|day| !self.days.get(&day.start).is_some_and(is_at_hand)).collect()
+    }
+
+    /// Whether preparing `span` retrieves a large day of links.
+    pub fn needs_room(&self, span: Span) -> bool {
+        let is_large =
+            |day| self.link_stages().any(|links| links.span().overlaps(day) && links.is_large(day));
+        self.unprepared(span).into_iter().any(is_large)
+    }
+
+    /// Works out the days that overlap `span`.
+    pub fn prepare(&mut self, span: Span, radar: Option<&RadarStage>, timings: &mut Timings) {
+        self.radar_reach = radar.filter(|radar| radar.uses_links()).map_or(Duration::ZERO, RadarStage::reach);
+        for day in self.unprepared(span) {
+            let steps = self.lattice.over(day);
+            if self.link_stages().any(|links| links.span().overlaps(day)) {
+                Timings::measure(&mut timings.radar, || self.read_echo(day, radar));
+            }
+            let work_out = |(number, network): (usize, &Network)| match network {
+                Network::Links(links) if !links.span().overlaps(day) => NetworkDay::Links(Box::default()),
+                Network::Links(links) => {
+                    let retrieve = || self.retrieve(number, links, day, steps, radar).into();
+                    NetworkDay::Links(Timings::measure(&mut timings.links, retrieve))
+                }
+                Network::Gauges(gauges) => NetworkDay::Gauges(Timings::measure(&mut timings.gauges, || {
+                    gauges.depths(steps, &self.notes)
+                })),
+            };
+            let networks = self.networks.iter().enumerate().map(work_out).collect();
+            self.days.insert(day.start, Day { steps, forgotten: 0, networks });
+        }
+    }
+
+    /// Brings the radar's echo over the window of `day` into the cache.
+    fn read_echo(&mut self, day: Span, radar: Option<&RadarStage>) {
+        let (Some(radar), (_, Some(window))) = (radar, self.link_window(day)) else { return };
+        self.echo.retain(|&hour, _| window.contains(hour));
+        let hours = Axis::covering(window, Duration::HOUR).intervals();
+        let unread: Vec<_> = hours.filter(|hour| !self.echo.contains_key(&hour.start)).collect();
+        for hours in unread.chunks(HOURS_AT_ONCE) {
+            let read =
+                |&hour: &Span| (hour.start, radar.echo(Axis::covering(hour, EVIDENCE_STEP), &self.notes));
+            self.echo.par_extend(hours.par_iter().map(read));
+        }
+    }
+
+    /// The first network of links, and what radar and gauges tell it on a UTC day.
+    pub fn first_links(
+        &mut self,
+        day: Span,
+        radar: Option<&RadarStage>,
+    ) -> Option<(&LinkStage, Evidence<'_>)> {
+        self.read_echo(day, radar);
+        let (number, links) =
+            self.networks.iter().enumerate().find_map(|(at, one)| Some((at, one.as_links()?)))?;
+        Some((links, self.evidence(number, links, day, radar)))
+    }
+
+    fn evidence(
+        &self,
+        network: usize,
+        links: &LinkStage,
+        day: Span,
+        radar: Option<&RadarStage>,
+    ) -> Evidence<'_> {
+        let axis = links.uses_evidence().then(|| Axis::covering(links.window(day), EVIDENCE_STEP));
+        let radar = axis.filter(|_| radar.is_some()).map(|axis| {
+            let mut echo = Series::missing(axis, links.links().len());
+            self.echo.values().for_each(|hour| echo.paste(&hour[network]));
+            echo
+        });
+        let gauges = axis.map(|axis| {
+            let (mut gauges, mut all) = (Vec::new(), Array2::zeros((0, axis.len)));
+            for (network, withheld) in self.networks.iter().zip(&self.withheld) {
+                let Some(reader) = network.as_gauges() else { continue };
+                let mut rates = reader.rates(axis, &self.notes);
+                marked(withheld).for_each(|gauge| rates.row_mut(gauge).fill(f32::NAN));
+                gauges.extend_from_slice(reader.gauges());
+                all.append(ndarray::Axis(0), rates.values.view()).expect("all rows are on one axis");
+            }
+            (gauges, Series::new(axis, all))
+        });
+        let gauges = gauges.filter(|(gauges, _)| !gauges.is_empty());
+        Evidence { radar, gauges, withheld: &self.withheld[network] }
+    }
+
+    fn retrieve(
+        &self,
+        network: usize,
+        links: &LinkStage,
+        day: Span,
+        steps: Axis,
+        radar: Option<&RadarStage>,
+    ) -> LinkDay {
+        let (evidence, with_rain) =
+            (self.evidence(network, links, day, radar), radar.is_some_and(RadarStage::uses_links));
+        let mut retrieved = links.day(day, steps, with_rain, &evidence, self.release_memory, &self.notes);
+        if let Some(rain) = &mut retrieved.rain {
+            let sublinks = Link::sublink_rows(links.links());
+            for link in marked(evidence.withheld) {
+                rain.rate.row_mut(link).fill(f32::NAN);
+                sublinks[link].clone().for_each(|row| rain.attenuation.row_mut(row).fill(f32::NAN));
+            }
+        }
+        retrieved
+    }
+
+    /// For each network, its links at their own resolution on the prepared days that overlap `span`.
+    pub fn path_rain(&self, span: Span) -> Vec<Vec<&PathRain>> {
+        let rain = |network: usize, day: Span| {
+            self.days.get(&day.start)?.networks[network].as_links()?.rain.as_ref()
+        };
+        (0..self.networks.len())
+            .map(|network| days(span).filter_map(|day| rain(network, day)).collect())
+            .collect()
+    }
+
+    pub fn trace(&self, time: Time) -> Option<Trace> {
+        self.days
+            .get(&time.floor(Duration::DAY))?
+            .networks
+            .iter()
+            .find_map(|day| day.as_links()?.trace.clone())
+    }
+
+    /// What the links measured in a prepared `step`, and what all sensors did.
+    pub fn observe(&self, step: Span) -> (Vec<LinkValue>, Vec<Option<Observation>>) {
+        let parts: Vec<_> = days(step)
+            .map(|day| &self.days[&day.start])
+            .map(|day| (&day.networks, day.steps.range(step).start))
+            .collect();
+        let (mut links, mut ground, (first, index)) = (Vec::new(), Vec::new(), parts[0]);
+        for (number, network) in self.networks.iter().enumerate() {
+            match &first[number] {
+                NetworkDay::Links(_) => {
+                    for link in 0..network.links().len() {
+                        let part = |(day, index): &(&Vec<NetworkDay>, usize)| {
+                            let values = day[number].as_links().and_then(|day| day.values.get(*index));
+                            values.map(|values| values[link]).unwrap_or_default()
+                        };
+                        let value = parts.iter().map(part).reduce(across_midnight).unwrap_or_default();
+                        ground
+                            .push(value.rain.map(|(depth, error)| Observation { depth, error: Some(error) }));
+                        links.push(value);
+                    }
+                }
+                NetworkDay::Gauges(depths) => {
+                    let depths = (0..depths.sensors()).map(|gauge| depths.get(gauge, index));
+                    ground.extend(depths.map(|depth| depth.map(|depth| Observation { depth, error: None })));
+                }
+            }
+        }
+        (links, ground)
+    }
+
+    /// What the sensors that are not withheld measured in a prepared `step`.
+    pub fn taking_part(&self, step: Span) -> Vec<Option<Observation>> {
+        let ground = self.observe(step).1.into_iter().zip(self.withheld.iter().flatten());
+        ground.map(|(observation, withheld)| observation.filter(|_| !withheld)).collect()
+    }
+}
+
+fn days(span: Span) -> impl Iterator<Item = Span> {
+    Axis::covering(span, Duration::DAY).intervals()
+}
+
+fn marked(flags: &[bool]) -> impl Iterator<Item = usize> {
+    flags.iter().enumerate().filter_map(|(index, &flag)| flag.then_some(index))
+}
+
+/// The two parts of a step as one. Their errors add, since most of a link's error persists.
+fn across_midnight(before: LinkValue, after: LinkValue) -> LinkValue {
+    let add = |(a, b): ((Depth, Depth), (Depth, Depth))| (Depth(a.0.0 + b.0.0), Depth(a.1.0 + b.1.0));
+    LinkValue { rain: before.rain.zip(after.rain).map(add), flags: before.flags | after.flags }
+}

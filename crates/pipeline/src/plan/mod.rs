@@ -1,0 +1,106 @@
+//! Settings resolved against the input: the steps and the grid.
+
+mod grid;
+
+use std::sync::Arc;
+
+use isohyet_conventions::limits;
+use isohyet_conventions::projection::{Crs, Projection};
+use isohyet_conventions::radar::RadarGeometry;
+use isohyet_core::{Axis, Duration, Grid, Invalid, NoteKind, Notes, Span};
+
+use crate::Result;
+use crate::inputs::Inputs;
+use crate::radar::RadarInput;
+use crate::settings::{Settings, TimeConfig};
+
+/// Everything that is settled before any work.
+pub struct Plan {
+    /// The settings, with the grid filled in.
+    pub settings: Settings,
+    /// The opened input.
+    pub inputs: Inputs,
+    /// The steps to make.
+    pub steps: Axis,
+    /// The cells to make.
+    pub grid: Grid,
+    /// The coordinates of the grid.
+    pub crs: Crs,
+    /// What transforms them.
+    pub projection: Arc<dyn Projection>,
+    /// Whether finished steps carry their corrected sweeps.
+    pub keep_sweeps: bool,
+    /// Called where memory is about to peak, for a program that has its allocator keep freed memory.
+    pub release_memory: fn(),
+}
+
+impl Plan {
+    /// Settles the steps and the grid.
+    pub fn new(
+        mut settings: Settings,
+        inputs: Inputs,
+        projection: Arc<dyn Projection>,
+        keep_sweeps: bool,
+        notes: &Notes,
+    ) -> Result<Plan> {
+        let steps = steps(&settings.time, &inputs, keep_sweeps, notes)
+            .map_err(|invalid| settings.refuse(&invalid.under("time")))?;
+        let (grid, crs) = grid::resolve(&settings.grid, &inputs, &*projection, notes)
+            .map_err(|invalid| settings.refuse(&invalid.under("grid")))?;
+        if settings.grid.crs.is_none() {
+            settings.grid.crs = Some(projection.name(&crs)?);
+        }
+        (settings.grid.resolution, settings.grid.bounds) =
+            (Some(grid.resolution), Some(grid.bounds().into()));
+        Ok(Plan { settings, inputs, steps, grid, crs, projection, keep_sweeps, release_memory: || () })
+    }
+}
+
+fn steps(
+    time: &TimeConfig,
+    inputs: &Inputs,
+    keep_sweeps: bool,
+    notes: &Notes,
+) -> std::result::Result<Axis, Invalid> {
+    let input = inputs.span().ok_or_else(|| Invalid::new("start", "there is no input"))?;
+    // A scan belongs to the step that begins with it, so the last one may need a step of its own.
+    let writes_scans = |radar: &&RadarInput| {
+        keep_sweeps && radar.radars().iter().any(|radar| matches!(radar, RadarGeometry::Polar { .. }))
+    };
+    let last_scan = inputs.radar.as_ref().filter(writes_scans).map(|radar| radar.span().end + Duration(1));
+    let end = last_scan.map_or(input.end, |scan| scan.max(input.end));
+    let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(end));
+    let spans = inputs.spans();
+    let kinds: Vec<_> = spans.each().into_iter().filter_map(|(kind, span)| Some((kind, (*span)?))).collect();
+    if !kinds.iter().any(|(_, span)| span.overlaps(wanted)) {
+        let key = if time.start.is_some_and(|start| start > input.start) { "start" } else { "end" };
+        let covered =
+            kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
+        return Err(Invalid::new(
+            key,
+            format!("the steps do not overlap the input, which covers: {covered}"),
+        ));
+    }
+    for &(kind, span) in &kinds {
+        let meets_another =
+            kinds.len() == 1 || kinds.iter().any(|other| other.0 != kind && other.1.overlaps(span));
+        if !span.overlaps(wanted) || !meets_another {
+            let missed = if meets_another { "the steps" } else { "the other input" };
+            notes.add(NoteKind::Warning, kind, format!("the data cover {span} and do not overlap {missed}"));
+        }
+    }
+    let origin = time.start.unwrap_or(input.start.floor(Duration::DAY));
+    let steps = Axis { start: origin, step: time.step, len: 0 }.over(wanted);
+    let too_many = |cause| {
+        Invalid::new("step", format!("{wanted}: {cause}; set `time.start` and `time.end`, or a longer step"))
+    };
+    limits::STEPS.check(steps.len).map_err(too_many)?;
+    if time.end.is_some_and(|end| end != steps.span().end) {
+        notes.add(
+            NoteKind::Assumed,
+            "time",
+            format!("the last step ends at {}, to be whole", steps.span().end),
+        );
+    }
+    Ok(steps)
+}

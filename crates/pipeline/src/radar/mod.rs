@@ -1,0 +1,71 @@
+//! The radar stage: from sweeps or grids to the rain of each step on the product grid.
+//!
+//! Each radar is summed over the step on its own, since radars do not scan together. The sums are then joined.
+
+mod config;
+mod grids;
+mod placement;
+mod stage;
+mod summing;
+mod sweeps;
+mod timeline;
+
+pub use config::RadarConfig;
+use isohyet_conventions::InputFile;
+use isohyet_conventions::frames::RadarReader;
+use isohyet_conventions::radar::RadarGeometry;
+use isohyet_core::{Depth, Duration, Field, Span, Sweep};
+pub use isohyet_radar::ScanRecord;
+use ndarray::Array2;
+pub(crate) use stage::RadarStage;
+
+/// The opened radar input of a run, before the grid is known.
+pub struct RadarInput {
+    config: RadarConfig,
+    reader: RadarReader,
+}
+
+impl RadarInput {
+    /// The frames of `reader`, to be processed as `config` says.
+    pub fn new(reader: RadarReader, config: &RadarConfig) -> RadarInput {
+        RadarInput { config: config.clone(), reader }
+    }
+
+    /// From the first frame to the last. A lone scan counts as a second.
+    pub fn span(&self) -> Span {
+        let Span { start, end } = self.reader.span();
+        Span::new(start, end.max(start + Duration(1)))
+    }
+
+    /// The files in use.
+    pub fn files(&self) -> Vec<InputFile> {
+        self.reader.files()
+    }
+
+    /// The radars and grids in them.
+    pub fn radars(&self) -> &[RadarGeometry] {
+        self.reader.radars()
+    }
+}
+
+/// The radar's part in one step.
+#[derive(Clone, Debug, Default)]
+pub struct RadarStep {
+    /// The rain on the product grid. None if no radar saw any of it.
+    pub depth: Option<Field<Depth>>,
+    /// How each scan whose time is in the step was corrected, radar by radar.
+    pub scans: Vec<ScanRecord>,
+    /// The lowest sweep of the same scans, if they are to be kept.
+    pub sweeps: Vec<CorrectedSweep>,
+}
+
+/// A corrected sweep, to be written.
+#[derive(Clone, Debug)]
+pub struct CorrectedSweep {
+    /// The stem of its file: its time and, among several radars, its latitude and longitude.
+    pub name: String,
+    /// The sweep.
+    pub sweep: Sweep,
+    /// Two-way path attenuation in dB.
+    pub pia: Array2<f32>,
+}
