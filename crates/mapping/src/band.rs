@@ -6,7 +6,7 @@
 
 use isohyet_core::stats::quantile;
 
-use crate::SensorKind;
+use crate::network::SensorKind;
 use crate::scale::Scale;
 use crate::surface::smoothstep;
 

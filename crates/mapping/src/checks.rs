@@ -5,9 +5,9 @@
 
 use isohyet_core::Grid;
 
-use crate::network::{Network, Present};
+use crate::network::{Network, Present, Sensor};
+use crate::sample::Sample;
 use crate::scale::Scale;
-use crate::{Sample, Sensor};
 
 /// The neighbours asked, and the fewest that may judge.
 const WITNESSES: usize = 6;

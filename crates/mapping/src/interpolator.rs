@@ -7,10 +7,10 @@ use crate::idw::Idw;
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
 use crate::kriging::{Extras, Kriging, Task};
-use crate::learn::Trial;
-use crate::network::Network;
+use crate::network::{Network, SensorKind};
+use crate::settings::{Mapping, MappingMethod};
 use crate::surface::Surface;
-use crate::{Mapping, MappingMethod, SensorKind, Variogram};
+use crate::variogram::Variogram;
 
 /// More neighbours add little, as the nearer ones screen them. Kriging has more because cells share them.
 const IDW_NEIGHBOURS: usize = 12;
@@ -71,16 +71,15 @@ pub enum Interpolator {
 impl Interpolator {
     pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Interpolator {
         let neighbours = |default| mapping.neighbours.unwrap_or(default).max(1);
+        let kriging = |every_cell| {
+            Interpolator::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), every_cell, arch))
+        };
         match mapping.method {
             MappingMethod::Idw => {
                 Interpolator::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
             }
-            method => Interpolator::Kriging(Kriging::new(
-                grid,
-                neighbours(KRIGING_NEIGHBOURS),
-                method == MappingMethod::Kriging,
-                arch,
-            )),
+            MappingMethod::Auto => kriging(false),
+            MappingMethod::Kriging => kriging(true),
         }
     }
 
@@ -91,21 +90,28 @@ impl Interpolator {
         }
     }
 
-    /// How each sensor that a trial leaves out is predicted from the other members.
-    pub fn leave_out(&self, network: &Network, structure: &Structure, trial: &Trial) -> Vec<LeftOut> {
+    /// How the `left_out` positions among `members` are predicted from the others. `noise` is that of each member,
+    /// relative to a typical sensor.
+    pub fn leave_out(
+        &self,
+        network: &Network,
+        structure: &Structure,
+        members: &[usize],
+        noise: &[f32],
+        left_out: &[usize],
+    ) -> Vec<LeftOut> {
         match self {
             Interpolator::Idw(idw) => {
                 let of = |&at: &usize| LeftOut {
-                    weights: idw.leave_out(network, &trial.members, at),
+                    weights: idw.leave_out(network, members, at),
                     variance: f32::NAN,
                 };
-                trial.left_out.iter().map(of).collect()
+                left_out.iter().map(of).collect()
             }
             Interpolator::Kriging(kriging) => {
-                let typical =
-                    trial.members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));
-                let noise: Vec<f32> = typical.zip(&trial.noise).map(|(typical, own)| typical * own).collect();
-                kriging.leave_out(network, &trial.members, &structure.covariance, &noise, &trial.left_out)
+                let typical = members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));
+                let noise: Vec<f32> = typical.zip(noise).map(|(typical, own)| typical * own).collect();
+                kriging.leave_out(network, members, &structure.covariance, &noise, left_out)
             }
         }
     }

@@ -44,7 +44,10 @@ impl Sensor {
 
     /// `factor` for a link, and 1 for a gauge.
     pub(crate) fn if_link(&self, factor: f32) -> f32 {
-        if self.kind == SensorKind::Link { factor } else { 1.0 }
+        match self.kind {
+            SensorKind::Link => factor,
+            SensorKind::Gauge => 1.0,
+        }
     }
 
     pub(crate) fn source(&self) -> Sources {

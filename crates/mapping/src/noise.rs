@@ -5,9 +5,9 @@
 
 use isohyet_core::stats::median;
 
-use crate::network::Network;
+use crate::network::{Network, Sensor, SensorKind};
+use crate::sample::Sample;
 use crate::scale::Scale;
-use crate::{Sample, Sensor, SensorKind};
 
 /// The noise of a link is 0.5 plus this many metres over its length (tuned on `germany-links` and `gothenburg`).
 const SHORT: f64 = 1.5e3;

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::learn::window::pitch;
-use crate::{Fit, Lag, Mapper, MappingMethod, MergingMethod, Model, Sample, Variogram};
+use crate::settings::{MappingMethod, MergingMethod};
+use crate::variogram::{Lag, Model, Variogram};
 
 /// How one map was made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,47 +38,6 @@ pub struct MapRecord {
     /// Sensors left out of this step, by their position in the list given to the mapper.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub set_aside: Vec<(usize, Reason)>,
-}
-
-impl MapRecord {
-    /// The record before merging adds to it. Sensors are still in the network's order.
-    pub(crate) fn new(mapper: &Mapper, sample: &Sample, fit: &Fit) -> MapRecord {
-        let (structure, trust) = (fit.lesson.structure, fit.lesson.trust);
-        let metres = pitch(&mapper.grid) as f64 * mapper.grid.resolution;
-        let radar = (mapper.merging.method == MergingMethod::Auto).then(|| LearnedRadar {
-            weight: trust.weight,
-            smoothing: f64::from(trust.filter.smoothing) * metres,
-            shift: [-trust.filter.shift[1], trust.filter.shift[0]].map(|steps| steps as f64 * metres),
-            error_power: trust.growth.power(),
-            adjustment: trust.adjustment.share,
-        });
-        let learned = (fit.lesson.cases > 0).then_some(Learned {
-            predictions: fit.lesson.cases,
-            model: structure.covariance.model,
-            range: structure.covariance.range,
-            elongation: structure.covariance.elongation,
-            direction: structure.covariance.direction,
-            link_noise: structure.link_noise,
-            gauge_noise: structure.gauge_noise,
-            radar,
-            velocity: fit.advection.map(|advection| {
-                let seconds = (mapper.step.0 * advection.steps as i64) as f64;
-                [advection.shift.x / seconds, advection.shift.y / seconds]
-            }),
-        });
-        MapRecord {
-            mapping: mapper.mapping.method,
-            merging: mapper.merging.method,
-            lags: fit.lags.clone(),
-            variogram: fit.variogram,
-            radius: fit.radius,
-            radar_factor: radar.map(|_| trust.factor),
-            link_factor: Some(fit.link_factor).filter(|&factor| factor != 1.0),
-            learned,
-            fallbacks: fit.fallbacks.clone(),
-            set_aside: sample.set_aside.clone(),
-        }
-    }
 }
 
 /// The parameters after leave-one-out. Only `mapping.method = "auto"` changes the covariance.

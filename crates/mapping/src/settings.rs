@@ -6,10 +6,7 @@ use isohyet_core::settings::within;
 use isohyet_core::{Duration, Invalid, Rate};
 use serde::{Deserialize, Serialize};
 
-use crate::{Estimator, Model};
-
-/// Metres that a radius or a range may span.
-const DISTANCES: std::ops::RangeInclusive<f64> = 1.0..=2e6;
+use crate::variogram::{DISTANCES, VariogramSettings};
 
 /// How values at sensors are spread over the grid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -86,30 +83,6 @@ pub enum Radius {
     /// A fixed distance.
     #[serde(untagged)]
     Metres(f64),
-}
-
-/// The `[mapping.variogram]` table. A range or nugget that it leaves out is fitted.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct VariogramSettings {
-    /// The shape.
-    pub model: Model,
-    /// How the empirical variogram is estimated.
-    pub estimator: Estimator,
-    /// The practical range in metres.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub range: Option<f64>,
-    /// The nugget as a share of the sill.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub nugget: Option<f64>,
-}
-
-impl VariogramSettings {
-    /// Refuses values that make no sense.
-    pub fn check(&self) -> Result<(), Invalid> {
-        self.range.map_or(Ok(()), |range| within("range", range, DISTANCES))?;
-        self.nugget.map_or(Ok(()), |nugget| within("nugget", nugget, 0.0..=0.99))
-    }
 }
 
 /// How ground sensors and radar are combined.

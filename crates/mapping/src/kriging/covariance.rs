@@ -5,7 +5,7 @@ use std::ops::Range;
 use isohyet_core::{Path, Point};
 
 use super::cholesky::Lower;
-use crate::Model;
+use crate::variogram::Model;
 
 /// A matrix takes this many points at a time. With more, most of the work would lie above the diagonal.
 pub const FEW: usize = 24;
@@ -126,7 +126,10 @@ impl Supports {
     ) -> &'a mut [[f32; N]] {
         let points = &self.points[..self.sensors[count - 1].0.end];
         let (with_points, with_sensors) = (first(with_points, points.len()), first(with_sensors, count));
-        let is_squared = self.model == Model::Gaussian;
+        let is_squared = match self.model {
+            Model::Gaussian => true,
+            Model::Exponential | Model::Spherical => false,
+        };
         for (distances, [x, y, t]) in with_points.iter_mut().zip(points) {
             for lane in 0..N {
                 let (dx, dy, dt) = (xs[lane] - x, ys[lane] - y, ts[lane] - t);

@@ -8,9 +8,8 @@ use super::readings::COARSENING;
 use super::solution::{Channel, Scratch, Solution};
 use super::system::{LeftOut, System};
 use super::{Guide, Kriging, Role, Task};
-use crate::Sensor;
 use crate::index::Neighbour;
-use crate::network::Network;
+use crate::network::{Network, Sensor};
 
 /// The least metres between the points of a link.
 const FINEST: f64 = 1e3;

@@ -4,10 +4,10 @@
 //! links to the radar. Each factor has a direct measurement and one through the third kind of sensor, and the
 //! two are weighed by their precision. So gauges far from any link still reach the links through the radar.
 
-use crate::merge::mean_field::LARGEST_FACTOR;
-use crate::network::Network;
+use crate::network::{Network, SensorKind};
+use crate::radar_error::LARGEST_FACTOR;
+use crate::sample::Sample;
 use crate::scale::Scale;
-use crate::{Sample, SensorKind};
 
 /// Before any evidence, the logarithm of a bias has this standard deviation (tuned on all cases).
 const RADAR_SPREAD: f64 = 0.6;

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::window::{Filter, Window, filtered};
 use crate::interpolator::{Interpolator, Structure};
 use crate::kriging::system::LeftOut;
-use crate::merge::auto::Trust;
 use crate::network::Network;
+use crate::radar_error::Trust;
+use crate::radar_filter::{Filter, Window, filtered};
 use crate::scale::Scale;
 
 /// An error counts in full up to this many mean errors and linearly beyond, so one bad sensor decides nothing.
@@ -88,7 +88,15 @@ impl<'a> Contest<'a> {
 
     /// For each case, the weights of the other members.
     pub fn weights(&self, structure: &Structure) -> Vec<LeftOut> {
-        let of = |trial: &Trial| self.interpolator.leave_out(self.network, structure, trial);
+        let of = |trial: &Trial| {
+            self.interpolator.leave_out(
+                self.network,
+                structure,
+                &trial.members,
+                &trial.noise,
+                &trial.left_out,
+            )
+        };
         self.trials.par_iter().with_min_len(8).flat_map_iter(of).collect()
     }
 
@@ -100,7 +108,7 @@ impl<'a> Contest<'a> {
         self.trials.iter().map(of).collect()
     }
 
-    /// What [`crate::merge::auto`] would give for each case.
+    /// What the `auto` merge would give for each case.
     pub fn predict(&self, weights: &[LeftOut], radar: &[Vec<f32>], trust: &Trust) -> Vec<Prediction> {
         let parts = |(trial, radar): (&Trial, &Vec<f32>)| -> Vec<[f32; 2]> {
             trial

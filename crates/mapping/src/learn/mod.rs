@@ -7,8 +7,6 @@
 pub mod bias;
 mod contest;
 mod radar;
-mod trials;
-pub mod window;
 
 use isohyet_core::stats::median;
 
@@ -16,17 +14,13 @@ use crate::band::{Band, Outcome};
 use crate::interpolator::{Interpolator, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
-use crate::merge::auto::{Adjustment, Growth, Trust};
-use crate::network::Network;
+use crate::network::{Network, SensorKind};
+use crate::radar_error::{Adjustment, Growth, Trust};
+use crate::radar_filter::Filter;
+use crate::sample::Sample;
 use crate::scale::Scale;
-use crate::{Sample, SensorKind, VariogramSettings};
-pub use contest::Trial;
-use contest::{Contest, lead};
-pub use trials::Trials;
-use window::Filter;
-
-/// Clusters that a pool of steps is given in all.
-pub const TRIALS: usize = 140;
+use crate::variogram::VariogramSettings;
+use contest::{Contest, Trial, lead};
 
 // The constants of the search are tuned on all cases.
 

@@ -1,8 +1,8 @@
 //! The radar's weight, adjustment and displacement, each from its own regression on the ground.
 
 use super::contest::{Contest, Prediction};
-use super::window::{Filter, REACH, WIDTH, Window};
 use crate::kriging::system::LeftOut;
+use crate::radar_filter::{Filter, REACH, WIDTH, Window};
 
 /// Before any evidence, the weight and the adjustment are 1 with these standard deviations (tuned on all cases).
 const WEIGHT_SPREAD: f64 = 0.1;

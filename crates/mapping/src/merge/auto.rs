@@ -1,4 +1,4 @@
-//! The default merge, with every parameter learned (see [`crate::learn`]).
+//! The default merge, with every parameter fitted by cross-validation.
 //!
 //! B is the radar shifted, smoothed and scaled, G the ground and I the interpolation. Near sensors the map is
 //! w (B + s I[(G − B) / s]) + (1 − w) I[G], where s grows with B because errors do. At the weight w = 0 that
@@ -15,88 +15,12 @@ use crate::band::Band;
 use crate::footprint::Footprint;
 use crate::interpolator::Spreader;
 use crate::kriging::{Adjacent, Extras, Guide, Role};
-use crate::learn::window::Filter;
+use crate::radar_error::{Growth, Trust};
 use crate::scale::Scale;
 use crate::surface::{Strip, Surface};
 
 /// Cells that a thread takes at a time.
 const STRIP: usize = 1 << 14;
-
-/// Ground rain beyond this many times the radar is rain that the radar missed (tuned on `gothenburg` and the twins).
-const LARGEST_RATIO: f32 = 2.0;
-
-/// How the radar is used.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trust {
-    pub factor: f32,
-    pub filter: Filter,
-    pub weight: f32,
-    pub growth: Growth,
-    pub adjustment: Adjustment,
-}
-
-/// How much of a sensor's difference from the radar carries over to the cells between the sensors.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Adjustment {
-    pub share: f32,
-    /// The kriging variance at which that holds. Towards a sensor, where the variance vanishes, all carries over.
-    pub variance: f32,
-}
-
-/// The power of the radar's rain with which its error grows.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Growth {
-    None,
-    SquareRoot,
-    ThreeQuarters,
-}
-
-impl Growth {
-    pub fn power(self) -> f32 {
-        match self {
-            Growth::None => 0.0,
-            Growth::SquareRoot => 0.5,
-            Growth::ThreeQuarters => 0.75,
-        }
-    }
-}
-
-impl Default for Trust {
-    /// The radar as it is, adjusted additively.
-    fn default() -> Trust {
-        Trust {
-            factor: 1.0,
-            filter: Filter::default(),
-            weight: 1.0,
-            growth: Growth::None,
-            adjustment: Adjustment { share: 1.0, variance: 1.0 },
-        }
-    }
-}
-
-impl Trust {
-    /// s, where B is `radar`.
-    #[inline(always)]
-    pub fn spread(&self, radar: f32, scale: Scale) -> f32 {
-        let root = (radar + scale.floor()).sqrt();
-        match self.growth {
-            Growth::None => 1.0,
-            Growth::SquareRoot => root,
-            Growth::ThreeQuarters => root * root.sqrt(),
-        }
-    }
-
-    /// Ground minus radar at a sensor, as a part that is spread as it is and a part that is divided by s.
-    /// The first is the rain that the radar missed: divided by the small s of a dry radar, it would multiply
-    /// the next echo.
-    pub fn residual(&self, ground: f32, radar: f32, scale: Scale) -> [f32; 2] {
-        if self.growth == Growth::None {
-            return [ground - radar, 0.0];
-        }
-        let missed = (ground - LARGEST_RATIO * (radar + scale.floor())).max(0.0);
-        [missed, (ground - radar - missed) / self.spread(radar, scale)]
-    }
-}
 
 /// A step before or after the one that is mapped.
 pub struct AdjacentStep {

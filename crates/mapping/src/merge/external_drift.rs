@@ -7,8 +7,8 @@
 use super::{Merged, Step};
 use crate::kriging::{Extras, Guide, Role};
 
-pub fn merge(step: &Step, factor: f32) -> Merged {
-    let pairs = step.pairs;
+pub fn merge(step: &Step) -> Merged {
+    let (pairs, factor) = (step.pairs, step.factor);
     // Kriged is the departure from the scaled radar, so that it can fade out like any other adjustment.
     let role = Role::Drift {
         at_sensors: &pairs.radar,

@@ -3,17 +3,16 @@
 use std::iter::Sum;
 
 use super::{Merged, Step};
-use crate::Fallback;
+use crate::radar_error::LARGEST_FACTOR;
+use crate::record::Fallback;
 
 /// Fewer wet pairs tell more about single showers than about the radar.
 const FEWEST_PAIRS: usize = 3;
-/// A radar that is wrong by more is broken rather than biased.
-pub const LARGEST_FACTOR: f32 = 10.0;
 
-pub fn merge(step: &Step, factor: f32) -> Merged {
+pub fn merge(step: &Step) -> Merged {
     let sensors = step.spreader.network.sensors.iter().zip(&step.pairs.ground);
     let paired = sensors.filter(|(_, ground)| !ground.is_nan()).map(|(sensor, _)| sensor.source());
-    Merged::scaled(step.radar, factor, paired.collect())
+    Merged::scaled(step.radar, step.factor, paired.collect())
 }
 
 /// Totals over wet pairs.

@@ -3,11 +3,15 @@
 //! Each difference is split so that δ² + (ε / r₀)² is least, which makes it additive in light rain and
 //! multiplicative in heavy rain. wradlib's r₀ is one unit of the data; here it is 1 mm/h at any step.
 
+use isohyet_core::Rate;
+
 use super::{Merged, Step};
 
-/// `pivot` is r₀ in mm per step.
-pub fn merge(step: &Step, pivot: f32) -> Merged {
-    let pairs = step.pairs;
+/// r₀: wradlib's, for hourly depths in mm (published).
+const PIVOT: Rate = Rate(1.0);
+
+pub fn merge(step: &Step) -> Merged {
+    let (pairs, pivot) = (step.pairs, PIVOT.over(step.duration).0);
     let share = |ground: f32, radar: f32| (ground - radar) / (radar * radar + pivot * pivot);
     let offset = step.spreader.spread(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
     let excess = step

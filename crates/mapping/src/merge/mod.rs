@@ -13,16 +13,59 @@ pub mod mixed;
 pub mod multiplicative;
 pub mod pairs;
 
-use isohyet_core::Sources;
+use isohyet_core::{Duration, Sources};
 
 use crate::interpolator::Spreader;
+use crate::settings::MergingMethod;
 use pairs::Pairs;
+
+/// How a method is carried out.
+#[derive(Clone, Copy)]
+pub enum Procedure {
+    RadarOnly,
+    GroundOnly,
+    Auto,
+    /// An adjustment of the radar by checked pairs. `has_factor` if the record is to give the mean-field factor.
+    Adjust {
+        merge: fn(&Step) -> Merged,
+        has_factor: bool,
+    },
+}
+
+impl Procedure {
+    pub fn of(method: MergingMethod) -> Procedure {
+        let adjust = |merge, has_factor| Procedure::Adjust { merge, has_factor };
+        match method {
+            MergingMethod::RadarOnly => Procedure::RadarOnly,
+            MergingMethod::GroundOnly => Procedure::GroundOnly,
+            MergingMethod::Auto => Procedure::Auto,
+            MergingMethod::MeanField => adjust(mean_field::merge, true),
+            MergingMethod::Additive => adjust(additive::merge, false),
+            MergingMethod::Multiplicative => adjust(multiplicative::merge, false),
+            MergingMethod::Mixed => adjust(mixed::merge, false),
+            MergingMethod::ExternalDrift => adjust(external_drift::merge, true),
+            MergingMethod::Conditional => adjust(conditional::merge, false),
+        }
+    }
+
+    /// Whether it kriges with a variance and with the adjacent steps, as the band and advection need.
+    pub fn has_error_model(self) -> bool {
+        match self {
+            Procedure::Auto | Procedure::GroundOnly => true,
+            Procedure::RadarOnly | Procedure::Adjust { .. } => false,
+        }
+    }
+}
 
 /// What a method works with.
 pub struct Step<'a> {
     /// The radar on the grid.
     pub radar: &'a [f32],
     pub pairs: &'a Pairs,
+    /// The mean-field factor.
+    pub factor: f32,
+    /// The length of the step.
+    pub duration: Duration,
     /// The interpolation, written I in the equations.
     pub spreader: &'a Spreader<'a>,
 }

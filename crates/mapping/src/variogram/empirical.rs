@@ -56,7 +56,10 @@ pub fn empirical(seen: &Present, steps: &[Vec<f32>], estimator: Estimator) -> Ve
         let class = &mut classes[(((distance / longest).sqrt() * CLASSES as f64) as usize).min(CLASSES - 1)];
         let (mut sum, mut count) = (0.0, 0);
         for difference in of(a).iter().zip(of(b)).map(|(a, b)| (a - b).abs()).filter(|d| !d.is_nan()) {
-            sum += if estimator == Estimator::Plain { difference * difference } else { difference.sqrt() };
+            sum += match estimator {
+                Estimator::Plain => difference * difference,
+                Estimator::Robust => difference.sqrt(),
+            };
             count += 1;
         }
         *class = (class.0 + distance * count as f64, class.1 + f64::from(sum), class.2 + count);
@@ -106,8 +109,8 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
-    use crate::network::Network;
-    use crate::{Sensor, Variogram, VariogramSettings};
+    use crate::network::{Network, Sensor};
+    use crate::variogram::{Variogram, VariogramSettings};
 
     /// Gauges 1 km apart on a line, under an autoregression: its variogram is exponential, with a range of 15 km.
     fn autoregression(spoil: impl Fn(&mut [f32]), estimator: Estimator) -> Variogram {

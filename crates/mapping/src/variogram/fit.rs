@@ -1,7 +1,6 @@
 //! Fitting a model to an empirical variogram.
 
-use super::{Lag, Model, Variogram};
-use crate::VariogramSettings;
+use super::{Lag, Model, Variogram, VariogramSettings};
 
 /// Three parameters need more than three points.
 const FEWEST_LAGS: usize = 4;

@@ -1,41 +1,46 @@
 //! From observations to a map: the stages of a step.
 
+mod describe;
+mod fit;
+
 use std::borrow::Cow;
 
-use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Rate, Sources, Span, Time};
+use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Sources, Span, Time};
 use ndarray::Array2;
 use pulp::Arch;
 
+use crate::checks;
 use crate::footprint::Footprint;
 use crate::interpolator::{Interpolator, Spreader};
 use crate::kriging::Adjacent;
+use crate::learn;
 use crate::learn::bias::RadarBias;
-use crate::learn::{self, Trials};
 use crate::merge::auto::{AdjacentStep, Auto};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{self, Merged, Step};
-use crate::network::Network;
+use crate::merge::{Merged, Procedure, Step, ceiling};
+use crate::network::{Network, Observation, Sensor};
+use crate::radar_filter;
+use crate::record::{Fallback, MapRecord, Reason};
+use crate::sample::Sample;
+use crate::sample::folds::{TRIALS, Trials};
 use crate::scale::Scale;
+use crate::settings::{Mapping, MappingMethod, Merging, MergingMethod};
 use crate::surface::has_gap;
-use crate::{
-    Fallback, Fit, MapRecord, Mapping, MappingMethod, Merging, MergingMethod, Observation, Reason, Sample,
-    Sensor, checks,
-};
+pub use fit::Fit;
 
 /// Makes the maps of one grid and one list of sensors.
 pub struct Mapper {
-    pub(crate) grid: Grid,
-    pub(crate) step: Duration,
-    pub(crate) scale: Scale,
-    has_radar: bool,
-    pub(crate) radar_bias: RadarBias,
+    grid: Grid,
+    step: Duration,
+    scale: Scale,
+    radar_bias: RadarBias,
     /// The settings, with the methods that are really used.
-    pub(crate) mapping: Mapping,
-    pub(crate) merging: Merging,
-    pub(crate) network: Network,
+    mapping: Mapping,
+    merging: Merging,
+    network: Network,
     footprints: Vec<Footprint>,
-    pub(crate) interpolator: Interpolator,
+    interpolator: Interpolator,
     arch: Arch,
 }
 
@@ -64,7 +69,6 @@ impl Mapper {
             grid,
             step,
             scale: Scale::new(step),
-            has_radar,
             radar_bias: RadarBias::Unknown,
             mapping,
             merging,
@@ -83,12 +87,13 @@ impl Mapper {
 
     /// Whether the maps come with their 10th and 90th percentiles.
     pub fn has_band(&self) -> bool {
-        let knows_its_errors = matches!(self.merging.method, MergingMethod::Auto | MergingMethod::GroundOnly);
-        self.mapping.uncertainty && self.mapping.method != MappingMethod::Idw && knows_its_errors
+        self.mapping.uncertainty
+            && self.interpolator.kriging().is_some()
+            && Procedure::of(self.merging.method).has_error_model()
     }
 
     /// Whether anything is learned by leaving sensors out.
-    pub(crate) fn learns(&self) -> bool {
+    fn learns(&self) -> bool {
         let is_auto =
             self.mapping.method == MappingMethod::Auto || self.merging.method == MergingMethod::Auto;
         (is_auto || self.has_band()) && self.merging.method != MergingMethod::RadarOnly
@@ -139,12 +144,15 @@ impl Mapper {
 
     fn trials(&self, sample: &Sample, radar: Option<&[f32]>) -> Trials {
         let pool = self.pool(Span::block(Time(0), self.step)).duration();
-        let count = learn::TRIALS.div_ceil((pool.0 / self.step.0).max(1) as usize);
-        let interpolates_rain =
-            matches!(self.merging.method, MergingMethod::MeanField | MergingMethod::Conditional);
+        let count = TRIALS.div_ceil((pool.0 / self.step.0).max(1) as usize);
+        use MergingMethod::*;
+        let interpolates_rain = match self.merging.method {
+            MeanField | Conditional | GroundOnly => true,
+            Auto | RadarOnly | Additive | Multiplicative | Mixed | ExternalDrift => false,
+        };
         let window = radar.filter(|_| !interpolates_rain).map(|radar| {
             move |sensor: usize| {
-                learn::window::window(&self.grid, radar, &self.footprints[sensor], sample.radar[sensor])
+                radar_filter::window(&self.grid, radar, &self.footprints[sensor], sample.radar[sensor])
             }
         });
         Trials::draw(&self.network, sample, count, self.scale, window.as_ref().map(|window| window as _))
@@ -177,7 +185,7 @@ impl Mapper {
         radar: Option<&Field<Depth>>,
     ) -> (RainMap, MapRecord) {
         let sample = steps[index];
-        let mut record = MapRecord::new(self, sample, fit);
+        let mut record = self.record(sample, fit);
         let stuck = fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0);
         record.set_aside.extend(stuck.map(|&sensor| (sensor, Reason::StuckAtZero)));
         let (ground, spreader) = (self.ground(sample, fit), self.spreader(fit));
@@ -194,29 +202,41 @@ impl Mapper {
             arch: self.arch,
         };
         let has_ground = ground.iter().any(|depth| !depth.is_nan());
-        let radar_only = self.merging.method == MergingMethod::RadarOnly;
-        let merged = match self.radar_cells(radar).as_deref() {
-            None if radar_only => Merged::missing(self.grid.cells()),
-            None => {
-                if self.has_radar && self.merging.method != MergingMethod::GroundOnly {
-                    record.fallbacks.push(Fallback::NoRadar);
-                }
+        let radar = self.radar_cells(radar);
+        let no_ground = (!has_ground).then_some(Fallback::NoGround);
+        let gaps_filled = |mut merged: Merged, radar| {
+            if has_ground && has_gap(radar) {
+                merged.fill(&auto.ground(&ground, Some(radar)));
+            }
+            merged
+        };
+        let merged = match (Procedure::of(self.merging.method), radar.as_deref()) {
+            (Procedure::RadarOnly, None) => Merged::missing(self.grid.cells()),
+            (Procedure::RadarOnly, Some(radar)) => Merged::scaled(radar, 1.0, Sources::empty()),
+            (Procedure::GroundOnly, _) => auto.ground(&ground, None),
+            (Procedure::Auto | Procedure::Adjust { .. }, None) => {
+                record.fallbacks.push(Fallback::NoRadar);
                 record.merging = MergingMethod::GroundOnly;
                 auto.ground(&ground, None)
             }
-            Some(radar) if radar_only => Merged::scaled(radar, 1.0, Sources::empty()),
-            Some(radar) => {
-                if !has_ground {
-                    record.fallbacks.push(Fallback::NoGround);
+            (Procedure::Auto, Some(radar)) => {
+                record.fallbacks.extend(no_ground);
+                gaps_filled(auto.merge(&ground, radar), radar)
+            }
+            (Procedure::Adjust { merge, has_factor }, Some(radar)) => {
+                record.fallbacks.extend(no_ground);
+                let (pairs, factor, fallback) = self.pairs(&ground, sample, fit);
+                record.set_aside.extend(pairs.dropped.iter().map(|&sensor| (sensor, Reason::FarFromRadar)));
+                if has_factor {
+                    record.radar_factor = Some(factor);
+                    record.fallbacks.extend(fallback);
                 }
-                let mut merged = match self.merging.method {
-                    MergingMethod::Auto => auto.merge(&ground, radar),
-                    _ => self.adjust(&ground, sample, fit, radar, &spreader, &mut record),
-                };
-                if has_ground && has_gap(radar) {
-                    merged.fill(&auto.ground(&ground, Some(radar)));
-                }
-                merged
+                let mut merged =
+                    merge(&Step { radar, pairs: &pairs, factor, duration: self.step, spreader: &spreader });
+                let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
+                let place = (&self.grid, &self.network, fit.radius);
+                ceiling::apply(&mut merged.values, (radar, factor), at_sensors, place);
+                gaps_filled(merged, radar)
             }
         };
         record.set_aside.iter_mut().for_each(|(sensor, _)| *sensor = self.network.numbers[*sensor]);
@@ -276,43 +296,14 @@ impl Mapper {
         }
     }
 
-    /// The merging methods that work on checked pairs.
-    fn adjust(
-        &self,
-        ground: &[f32],
-        sample: &Sample,
-        fit: &Fit,
-        radar: &[f32],
-        spreader: &Spreader,
-        record: &mut MapRecord,
-    ) -> Merged {
+    /// The checked pairs of ground and radar, their mean-field factor, and what stood in for it.
+    fn pairs(&self, ground: &[f32], sample: &Sample, fit: &Fit) -> (Pairs, f32, Option<Fallback>) {
         let limit = self.merging.max_difference.over(self.step).0;
         let mut pairs =
             Pairs::checked(&self.network, ground, &sample.radar, limit, fit.radius, self.scale.wet);
-        record.set_aside.extend(pairs.dropped.iter().map(|&sensor| (sensor, Reason::FarFromRadar)));
         let (factor, fallback) = Totals::of(&pairs.ground, &pairs.radar, pairs.wet).factor_or(&fit.totals);
         pairs.ratios = [factor / self.merging.max_ratio, factor * self.merging.max_ratio];
-        if matches!(self.merging.method, MergingMethod::MeanField | MergingMethod::ExternalDrift) {
-            record.radar_factor = Some(factor);
-            record.fallbacks.extend(fallback);
-        }
-        let step = Step { radar, pairs: &pairs, spreader };
-        let mut merged = match self.merging.method {
-            MergingMethod::Additive => merge::additive::merge(&step),
-            MergingMethod::Multiplicative => merge::multiplicative::merge(&step),
-            MergingMethod::Mixed => merge::mixed::merge(&step, Rate(1.0).over(self.step).0),
-            MergingMethod::Conditional => merge::conditional::merge(&step),
-            MergingMethod::ExternalDrift => merge::external_drift::merge(&step, factor),
-            _ => merge::mean_field::merge(&step, factor),
-        };
-        let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
-        merge::ceiling::apply(
-            &mut merged.values,
-            (radar, factor),
-            at_sensors,
-            (&self.grid, &self.network, fit.radius),
-        );
-        merged
+        (pairs, factor, fallback)
     }
 }
 

@@ -6,11 +6,13 @@
 
 use std::collections::BTreeMap;
 
-use super::window::Window;
-use crate::Sample;
+use super::Sample;
 use crate::network::Network;
+use crate::radar_filter::Window;
 use crate::scale::Scale;
 
+/// Clusters that a pool of steps is given in all.
+pub const TRIALS: usize = 140;
 const MEMBERS: usize = 28;
 /// The members nearest the centre, which have neighbours all around.
 const INNER: usize = 13;

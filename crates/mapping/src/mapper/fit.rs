@@ -1,13 +1,18 @@
 //! What a pool of steps says about the rain, the sensors and the radar.
 
+use super::Mapper;
 use crate::advection::Advection;
+use crate::checks;
 use crate::learn::bias::RadarBias;
 use crate::learn::{Brief, Lesson, Pool, bias, learn};
+use crate::merge::Procedure;
 use crate::merge::mean_field::Totals;
 use crate::network::Present;
 use crate::noise::{relative_noise, stated_error};
-use crate::variogram::empirical;
-use crate::{Fallback, Lag, Mapper, MappingMethod, MergingMethod, Radius, Sample, Variogram, checks};
+use crate::record::Fallback;
+use crate::sample::Sample;
+use crate::settings::{MappingMethod, MergingMethod, Radius};
+use crate::variogram::{Lag, Variogram, empirical};
 
 /// The range in metres when there is no variogram, and the least radius of kriging.
 const DEFAULT_RANGE: f64 = 30e3;
@@ -23,17 +28,17 @@ const RADAR_CARRIES_MOTION: f32 = 0.5;
 /// What was learned from a pool of steps.
 #[derive(Clone, Debug)]
 pub struct Fit {
-    pub(crate) lags: Vec<Lag>,
-    pub(crate) variogram: Option<Variogram>,
-    pub(crate) radius: f64,
-    pub(crate) totals: Totals,
-    pub(crate) stuck: Vec<usize>,
-    pub(crate) link_factor: f32,
-    pub(crate) noise: Vec<f32>,
-    pub(crate) lesson: Lesson,
+    pub(super) lags: Vec<Lag>,
+    pub(super) variogram: Option<Variogram>,
+    pub(super) radius: f64,
+    pub(super) totals: Totals,
+    pub(super) stuck: Vec<usize>,
+    pub(super) link_factor: f32,
+    pub(super) noise: Vec<f32>,
+    pub(super) lesson: Lesson,
     /// None where the steps before and after are not used.
-    pub(crate) advection: Option<Advection>,
-    pub(crate) fallbacks: Vec<Fallback>,
+    pub(super) advection: Option<Advection>,
+    pub(super) fallbacks: Vec<Fallback>,
 }
 
 impl Mapper {
@@ -82,7 +87,7 @@ impl Mapper {
 
         let uses_variogram = match mapping.method {
             MappingMethod::Auto => mapping.radius == Some(Radius::Variogram),
-            _ => needs_variogram,
+            MappingMethod::Idw | MappingMethod::Kriging => needs_variogram,
         };
         let all_given = mapping.variogram.range.is_some() && (is_idw || mapping.variogram.nugget.is_some());
         let fallbacks = [
@@ -98,7 +103,7 @@ impl Mapper {
     fn advection(&self, pool: &[&Sample], lesson: &Lesson) -> Option<Advection> {
         let has_radar = pool.iter().any(|sample| sample.radar.iter().any(|&depth| depth > 0.0));
         let is_auto = self.mapping.method == MappingMethod::Auto
-            && matches!(self.merging.method, MergingMethod::Auto | MergingMethod::GroundOnly);
+            && Procedure::of(self.merging.method).has_error_model();
         if !is_auto || (has_radar && lesson.trust.weight > RADAR_CARRIES_MOTION) {
             return None;
         }
@@ -118,7 +123,10 @@ impl Mapper {
         let factor = match self.merging.method {
             MergingMethod::Additive | MergingMethod::Multiplicative | MergingMethod::Mixed => Some(1.0),
             MergingMethod::Auto | MergingMethod::ExternalDrift => Some(totals.factor().unwrap_or(1.0)),
-            _ => None,
+            MergingMethod::RadarOnly
+            | MergingMethod::GroundOnly
+            | MergingMethod::MeanField
+            | MergingMethod::Conditional => None,
         };
         let values = |sample: &Sample| match factor.filter(|_| self.mapping.method == MappingMethod::Kriging)
         {
@@ -144,7 +152,7 @@ impl Mapper {
         let wanted = match (self.mapping.radius, self.mapping.method) {
             (Some(Radius::Metres(radius)), _) => return radius,
             (Some(Radius::Variogram), _) | (None, MappingMethod::Idw) => range,
-            (None, _) => DEFAULT_RANGE,
+            (None, MappingMethod::Auto | MappingMethod::Kriging) => DEFAULT_RANGE,
         };
         wanted.max(2.0 * spacing).clamp(RADII[0], RADII[1])
     }

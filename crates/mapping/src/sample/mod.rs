@@ -1,9 +1,11 @@
 //! One step, reduced to its sensors.
 
-use crate::learn::Trials;
-use crate::network::Network;
+pub mod folds;
+
+use crate::network::{Network, Observation};
+use crate::record::Reason;
 use crate::scale::Scale;
-use crate::{Observation, Reason};
+use folds::Trials;
 
 /// The ground observations of one step and the radar at them. It holds no grid, so many can be kept.
 #[derive(Clone, Debug, Default)]

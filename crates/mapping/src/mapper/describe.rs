@@ -1,0 +1,48 @@
+//! The fitted parameters of a step, in the units of its record.
+
+use super::{Fit, Mapper};
+use crate::radar_filter::pitch;
+use crate::record::{Learned, LearnedRadar, MapRecord};
+use crate::sample::Sample;
+use crate::settings::MergingMethod;
+
+impl Mapper {
+    /// The record before merging adds to it. Sensors are still in the network's order.
+    pub(super) fn record(&self, sample: &Sample, fit: &Fit) -> MapRecord {
+        let (structure, trust) = (fit.lesson.structure, fit.lesson.trust);
+        let metres = pitch(&self.grid) as f64 * self.grid.resolution;
+        let radar = (self.merging.method == MergingMethod::Auto).then(|| LearnedRadar {
+            weight: trust.weight,
+            smoothing: f64::from(trust.filter.smoothing) * metres,
+            shift: [-trust.filter.shift[1], trust.filter.shift[0]].map(|steps| steps as f64 * metres),
+            error_power: trust.growth.power(),
+            adjustment: trust.adjustment.share,
+        });
+        let learned = (fit.lesson.cases > 0).then_some(Learned {
+            predictions: fit.lesson.cases,
+            model: structure.covariance.model,
+            range: structure.covariance.range,
+            elongation: structure.covariance.elongation,
+            direction: structure.covariance.direction,
+            link_noise: structure.link_noise,
+            gauge_noise: structure.gauge_noise,
+            radar,
+            velocity: fit.advection.map(|advection| {
+                let seconds = (self.step.0 * advection.steps as i64) as f64;
+                [advection.shift.x / seconds, advection.shift.y / seconds]
+            }),
+        });
+        MapRecord {
+            mapping: self.mapping.method,
+            merging: self.merging.method,
+            lags: fit.lags.clone(),
+            variogram: fit.variogram,
+            radius: fit.radius,
+            radar_factor: radar.map(|_| trust.factor),
+            link_factor: Some(fit.link_factor).filter(|&factor| factor != 1.0),
+            learned,
+            fallbacks: fit.fallbacks.clone(),
+            set_aside: sample.set_aside.clone(),
+        }
+    }
+}
