@@ -8,7 +8,7 @@
 use isohyet_core::{Duration, Path, Point};
 
 use crate::network::Network;
-use crate::scale::Scale;
+use crate::scale::DepthScale;
 
 /// The steps this far before and after add most: nearer ones are hardly displaced, and later the showers have
 /// changed (tuned on `germany-links`).
@@ -17,19 +17,21 @@ const LAG: Duration = Duration::from_minutes(10);
 const LONGEST_STEP: Duration = Duration::from_minutes(15);
 /// Metres a second; hardly any storm is faster (physical).
 const FASTEST: f64 = 35.0;
-/// Pairs are drawn around at most this many sensors in rain.
+/// Pairs are drawn around at most this many sensors in rain (tuned by judgement).
 const CENTRES: usize = 120;
-/// Each is paired with these of its neighbours, counted from the nearest.
+/// Each is paired with these of its neighbours, counted from the nearest (tuned by judgement).
 const PARTNERS: [usize; 12] = [0, 1, 2, 3, 5, 7, 10, 14, 19, 26, 35, 47];
-/// With fewer pairs the fit is chance.
+/// The fewest pairs for a fit (tuned by judgement).
 const FEWEST_PAIRS: usize = 40;
-/// Readings differ by half as much as they can at this many metres (tuned on `germany-links`).
+/// The difference of two readings is modelled as linear in d / (d + this many metres) (tuned on
+/// `germany-links`).
 const HALF_DISTANCE: f32 = 15e3;
 
 /// A fit whose correlation is lower has found no motion (tuned on `germany-links`).
 const LEAST_CORRELATION: f32 = 0.1;
-/// Kriging takes u as this share of the fitted one, plus this many metres a second (tuned on `germany-links`).
-const RENEWAL: (f64, f64) = (0.5, 1.0);
+/// Kriging takes u as the first times the fitted u, plus the second, in m/s, times the lag (tuned on
+/// `germany-links`).
+const DECORRELATION: (f64, f64) = (0.5, 1.0);
 
 /// The number of steps in a lag. None if they are too long to follow the rain.
 pub fn lag(step: Duration) -> Option<usize> {
@@ -43,8 +45,8 @@ pub struct Advection {
     pub steps: usize,
     /// v, in metres east and north.
     pub shift: Point,
-    /// u, in metres.
-    pub renewal: f64,
+    /// u: the distance in metres that decorrelates the rain as much as growth and decay do in a lag.
+    pub decorrelation: f64,
 }
 
 /// How much the readings of two sensors differ, the second one `lag` lags later: -1, 0 or 1.
@@ -68,20 +70,19 @@ impl Advection {
     /// From the rain at each sensor in consecutive `steps` of this length. None without enough rain.
     pub fn fit(network: &Network, steps: &[&[f32]], step: Duration) -> Option<Advection> {
         let lag = lag(step).filter(|&lag| lag < steps.len())?;
-        let differences = differences(network, steps, lag, Scale::new(step));
+        let differences = differences(network, steps, lag, DepthScale::new(step));
         if differences.len() < 3 * FEWEST_PAIRS {
             return None;
         }
         let seconds = (step.0 * lag as i64) as f64;
         let farthest = (FASTEST * seconds) as f32;
-        let explained = |[x, y, renewal]: [f32; 3]| explained(&differences, [x, y], renewal);
+        let score =
+            |[x, y, decorrelation]: [f32; 3]| correlation_with_distance(&differences, [x, y], decorrelation);
         let best = |candidates: &mut dyn Iterator<Item = [f32; 3]>| {
-            candidates
-                .map(|at| (explained(at), at))
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .expect("some candidate")
+            candidates.map(|at| (score(at), at)).max_by(|a, b| a.0.total_cmp(&b.0)).expect("some candidate")
         };
-        // A coarse lattice of shifts, then ever shorter moves of one parameter at a time.
+        // A coarse lattice of shifts, then ever shorter moves of one parameter at a time (sizes tuned by
+        // judgement).
         let mut stride = farthest / 3.0;
         let lattice = (0..49).map(|at| [(at / 7 - 3) as f32 * stride, (at % 7 - 3) as f32 * stride, stride]);
         let mut found = best(&mut lattice.filter(|[x, y, _]| x.hypot(*y) <= farthest));
@@ -91,18 +92,22 @@ impl Advection {
                 let moved =
                     |by: f32| std::array::from_fn(|at| found.1[at] + if at == axis { by } else { 0.0 });
                 found = Some(best(&mut [-stride, stride].map(moved).into_iter()))
-                    .filter(|rival| rival.0 > found.0)
+                    .filter(|candidate| candidate.0 > found.0)
                     .unwrap_or(found);
             }
         }
-        let (correlation, [x, y, renewal]) = (found.0, found.1.map(f64::from));
-        let renewal = RENEWAL.0 * renewal.abs() + RENEWAL.1 * seconds;
-        (correlation > LEAST_CORRELATION).then_some(Advection { steps: lag, shift: Point { x, y }, renewal })
+        let (correlation, [x, y, decorrelation]) = (found.0, found.1.map(f64::from));
+        let decorrelation = DECORRELATION.0 * decorrelation.abs() + DECORRELATION.1 * seconds;
+        (correlation > LEAST_CORRELATION).then_some(Advection {
+            steps: lag,
+            shift: Point { x, y },
+            decorrelation,
+        })
     }
 }
 
 /// For pairs of sensors in rain, in the same step and `lag` steps apart either way.
-fn differences(network: &Network, steps: &[&[f32]], lag: usize, scale: Scale) -> Vec<Difference> {
+fn differences(network: &Network, steps: &[&[f32]], lag: usize, scale: DepthScale) -> Vec<Difference> {
     let mut most = vec![f32::NAN; network.sensors.len()];
     for step in steps {
         most.iter_mut().zip(*step).for_each(|(most, depth)| *most = most.max(*depth));
@@ -137,17 +142,17 @@ fn differences(network: &Network, steps: &[&[f32]], lag: usize, scale: Scale) ->
     differences
 }
 
-/// The weighted correlation of the differences with the distances that a shift and a renewal give them.
-fn explained(differences: &[Difference], shift: [f32; 2], renewal: f32) -> f32 {
+/// The weighted correlation of the differences with the distances that v and u give them.
+fn correlation_with_distance(differences: &[Difference], shift: [f32; 2], decorrelation: f32) -> f32 {
     let mut sums = [0.0f64; 6];
     for Difference { offset, lag, value, weight } in differences {
-        let [x, y, z] = [offset[0] - lag * shift[0], offset[1] - lag * shift[1], lag * renewal];
+        let [x, y, z] = [offset[0] - lag * shift[0], offset[1] - lag * shift[1], lag * decorrelation];
         let distance = (x * x + y * y + z * z).sqrt();
         let model = distance / (distance + HALF_DISTANCE);
         let terms = [1.0, model, *value, model * model, value * value, model * value];
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(weight * term));
     }
     let [_, model, value, models, values, products] = sums.map(|sum| sum / sums[0]);
-    let spread = ((models - model * model) * (values - value * value)).max(1e-12).sqrt();
-    ((products - model * value) / spread) as f32
+    let interpolate = ((models - model * model) * (values - value * value)).max(1e-12).sqrt();
+    ((products - model * value) / interpolate) as f32
 }

@@ -2,11 +2,11 @@
 
 use isohyet_core::{Depth, Field, Grid, Path};
 
-/// Points a cell's width of path is sampled at.
+/// A path is sampled at this many points per cell width (tuned by judgement).
 const POINTS_PER_CELL: f64 = 4.0;
-/// Bounds the work for an absurdly long path.
+/// Bounds the work for an absurdly long path (tuned by judgement).
 const MOST_POINTS: usize = 4096;
-/// A mean over less of the path than this says too little about the whole.
+/// The least share of a path that must have values for a mean (tuned by judgement).
 const LEAST_SHARE: f32 = 0.5;
 
 /// What a sensor on `path` would measure under `field`. None where most of the path is missing or off the grid.

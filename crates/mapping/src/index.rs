@@ -40,7 +40,7 @@ impl Index {
 
     /// The `count` nearest sensors that are `wanted`, nearest first. Ties go by number, never by the shape of the tree.
     pub fn nearest(&self, point: Point, count: usize, wanted: impl Fn(usize) -> bool) -> Vec<Neighbour> {
-        /// Covers the rounding by which the tree's order may differ from the true one.
+        /// Metres that cover the rounding by which the tree's order may differ from the true one.
         const TIE: f64 = 1e-6;
         let mut found: Vec<Neighbour> = Vec::with_capacity(count + 1);
         for (entry, squared) in self.0.nearest_neighbor_iter_with_distance_2(&[point.x, point.y]) {

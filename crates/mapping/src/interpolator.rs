@@ -4,22 +4,24 @@ use isohyet_core::Grid;
 use pulp::Arch;
 
 use crate::idw::Idw;
+use crate::interpolated::Interpolated;
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
-use crate::kriging::{Extras, Kriging, Task};
+use crate::kriging::{Kriging, KrigingInput, KrigingOptions};
 use crate::network::{Network, SensorKind};
 use crate::settings::{Mapping, MappingMethod};
-use crate::surface::Surface;
 use crate::variogram::Variogram;
 
-/// More neighbours add little, as the nearer ones screen them. Kriging has more because cells share them.
+/// More neighbours add little, as the nearer ones screen them. Kriging has more because cells share them (tuned
+/// by judgement).
 const IDW_NEIGHBOURS: usize = 12;
 const KRIGING_NEIGHBOURS: usize = 20;
 
-/// In sills. Leave-one-out cannot tell a noisy gauge from rain that varies between gauges, but it is the
-/// rain: a gauge is right where it stands.
+/// In sills. Cross-validation cannot tell the noise of a gauge from variation of the rain below the spacing of
+/// the gauges. The bound keeps the map close to a gauge at its own place (tuned by judgement).
 const NOISIEST_GAUGE: f32 = 0.15;
-/// In sills. Averaging along paths hides the nugget from a variogram of links, yet no link is exact.
+/// In sills. Averaging along paths hides the nugget from a variogram of links, yet no link is exact (tuned by
+/// judgement).
 const QUIETEST_LINK: f32 = 0.02;
 
 /// The covariance of the rain, and the noise of a typical sensor of each kind in sills of it.
@@ -47,10 +49,10 @@ impl Structure {
         self
     }
 
-    /// A variance in sills, as the km to a single sensor that would give about the same. Unlike the variance
-    /// it means the same at any range.
+    /// The km to a single sensor that would give about this kriging variance in sills: near a sensor, an
+    /// exponential model has variance ≈ 6 distance / range. Unlike the variance it means the same at any range.
     #[inline(always)]
-    pub fn separation(&self, variance: f32) -> f32 {
+    pub fn equivalent_distance(&self, variance: f32) -> f32 {
         variance * (self.covariance.range / 6e3) as f32
     }
 }
@@ -63,20 +65,21 @@ impl From<Variogram> for Structure {
     }
 }
 
-pub enum Interpolator {
+/// The interpolation method, with the geometry that it keeps from step to step.
+pub enum Scheme {
     Idw(Idw),
     Kriging(Kriging),
 }
 
-impl Interpolator {
-    pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Interpolator {
+impl Scheme {
+    pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Scheme {
         let neighbours = |default| mapping.neighbours.unwrap_or(default).max(1);
         let kriging = |every_cell| {
-            Interpolator::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), every_cell, arch))
+            Scheme::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), every_cell, arch))
         };
         match mapping.method {
             MappingMethod::Idw => {
-                Interpolator::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
+                Scheme::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
             }
             MappingMethod::Auto => kriging(false),
             MappingMethod::Kriging => kriging(true),
@@ -85,8 +88,8 @@ impl Interpolator {
 
     pub fn kriging(&self) -> Option<&Kriging> {
         match self {
-            Interpolator::Idw(_) => None,
-            Interpolator::Kriging(kriging) => Some(kriging),
+            Scheme::Idw(_) => None,
+            Scheme::Kriging(kriging) => Some(kriging),
         }
     }
 
@@ -101,14 +104,14 @@ impl Interpolator {
         left_out: &[usize],
     ) -> Vec<LeftOut> {
         match self {
-            Interpolator::Idw(idw) => {
+            Scheme::Idw(idw) => {
                 let of = |&at: &usize| LeftOut {
                     weights: idw.leave_out(network, members, at),
                     variance: f32::NAN,
                 };
                 left_out.iter().map(of).collect()
             }
-            Interpolator::Kriging(kriging) => {
+            Scheme::Kriging(kriging) => {
                 let typical = members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));
                 let noise: Vec<f32> = typical.zip(noise).map(|(typical, own)| typical * own).collect();
                 kriging.leave_out(network, members, &structure.covariance, &noise, left_out)
@@ -117,38 +120,38 @@ impl Interpolator {
     }
 }
 
-/// An interpolator with the parameters of one step.
-pub struct Spreader<'a> {
-    pub interpolator: &'a Interpolator,
+/// A scheme with the parameters of one step.
+pub struct Interpolator<'a> {
+    pub scheme: &'a Scheme,
     pub network: &'a Network,
     pub structure: Structure,
     /// Of each sensor, in sills.
     pub noise: Vec<f32>,
     pub radius: f64,
-    /// See [`Task::drizzle`].
+    /// See [`KrigingInput::drizzle`].
     pub drizzle: f32,
 }
 
-impl Spreader<'_> {
+impl Interpolator<'_> {
     /// From a value or NaN for each sensor to the grid.
-    pub fn spread(&self, values: &[f32]) -> Surface {
-        self.spread_with(values, Extras::default())
+    pub fn interpolate(&self, values: &[f32]) -> Interpolated {
+        self.interpolate_with(values, KrigingOptions::default())
     }
 
-    /// The same with extras, which IDW ignores.
-    pub fn spread_with(&self, values: &[f32], extras: Extras) -> Surface {
+    /// The same with options, which IDW ignores.
+    pub fn interpolate_with(&self, values: &[f32], options: KrigingOptions) -> Interpolated {
         let (present, radius) = (&self.network.present(values), self.radius);
-        match self.interpolator {
-            Interpolator::Idw(idw) => idw.spread(present, radius),
-            Interpolator::Kriging(kriging) => {
+        match self.scheme {
+            Scheme::Idw(idw) => idw.interpolate(present, radius),
+            Scheme::Kriging(kriging) => {
                 let covariance = self.structure.covariance;
-                kriging.spread(&Task {
+                kriging.interpolate(&KrigingInput {
                     present,
                     noise: &self.noise,
                     covariance,
                     radius,
                     drizzle: self.drizzle,
-                    extras,
+                    options,
                 })
             }
         }

@@ -19,11 +19,11 @@
 //! ```
 
 mod advection;
-mod band;
 mod checks;
 mod footprint;
 mod idw;
 mod index;
+mod interpolated;
 mod interpolator;
 mod kriging;
 mod learn;
@@ -31,13 +31,13 @@ mod mapper;
 mod merge;
 mod network;
 mod noise;
+mod percentiles;
 mod radar_error;
 mod radar_filter;
 mod record;
 mod sample;
 mod scale;
 mod settings;
-mod surface;
 mod variogram;
 
 pub use footprint::along;

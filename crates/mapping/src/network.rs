@@ -32,8 +32,8 @@ impl Sensor {
     }
 
     /// Whether the two are links between the same two masts.
-    pub(crate) fn is_beside(&self, other: &Sensor) -> bool {
-        /// Metres by which the coordinates of one mast differ between records.
+    pub(crate) fn shares_masts(&self, other: &Sensor) -> bool {
+        /// Metres by which the coordinates of one mast differ between records (tuned by judgement).
         const SAME_MAST: f64 = 100.0;
         let near = |a: Point, b: Point| (a.x - b.x).abs() < SAME_MAST && (a.y - b.y).abs() < SAME_MAST;
         let (own, theirs) = (self.path, other.path);
@@ -80,7 +80,7 @@ pub struct Observation {
     pub error: Option<Depth>,
 }
 
-/// No projection of the Earth has coordinates beyond this many metres.
+/// No projection of the Earth has coordinates beyond this many metres (physical).
 const LARGEST_COORDINATE: f64 = 1e9;
 /// The nearest sensors that each sensor keeps a list of.
 const LISTED_NEIGHBOURS: usize = 16;
@@ -182,7 +182,7 @@ impl Present<'_> {
 
     /// The mean of the `count` sensors around `sensor`, the nearer ones counting more. NaN if it is alone.
     pub fn mean_around(&self, sensor: usize, count: usize) -> f32 {
-        /// Sensors within this many metres count about equally.
+        /// Sensors within this many metres count about equally (tuned by judgement).
         const CLOSE: f32 = 1e3;
         let (mut sum, mut weights) = (0.0, 0.0);
         self.visit_around(sensor, count, |near| {
@@ -193,10 +193,10 @@ impl Present<'_> {
         sum / weights
     }
 
-    /// The distance to the third nearest sensor that four sensors in five stay within: the width of the
-    /// larger gaps.
+    /// The width of the larger gaps: the 80th percentile of the distance to the third nearest sensor (both
+    /// numbers tuned by judgement).
     pub fn spacing(&self) -> f64 {
-        /// Enough sensors for a steady quantile.
+        /// Enough sensors for a steady quantile (tuned by judgement).
         const PROBES: usize = 200;
         let stride = self.sensors().count().div_ceil(PROBES).max(1);
         let third = |sensor| self.around(sensor, 3).get(2).map(|near| near.distance as f32);

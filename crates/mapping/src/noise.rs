@@ -1,25 +1,26 @@
 //! How noisy each link is, against a typical one. Gauges all count as typical.
 //!
-//! Half of it comes from the length, because a short link's signal fades by little, and half from the
-//! error that the link states. Only the ratios of stated errors are used; their level is learned.
+//! It is the mean of two terms: one from the length, because rain attenuates a short link little, and the square
+//! of the error that the link states over the median one. Only the ratios of stated errors are used; their level
+//! is fitted.
 
 use isohyet_core::stats::median;
 
 use crate::network::{Network, Sensor, SensorKind};
 use crate::sample::Sample;
-use crate::scale::Scale;
+use crate::scale::DepthScale;
 
 /// The noise of a link is 0.5 plus this many metres over its length (tuned on `germany-links` and `gothenburg`).
-const SHORT: f64 = 1.5e3;
-/// Beyond this factor a link has no weight left to lose.
-const MOST: f32 = 100.0;
+const SHORT_LINK: f64 = 1.5e3;
+/// The cap on each term, at which a link has next to no weight (tuned by judgement).
+const LARGEST_NOISE: f32 = 100.0;
 
 /// The noise variance of each sensor over a pool, where a typical sensor has about 1.
 ///
 /// It is one number for all steps. If it followed each step's error, dry readings would outweigh wet ones, and
 /// the more so the shorter the step.
-pub fn relative_noise(network: &Network, pool: &[&Sample], scale: Scale) -> Vec<f32> {
-    // The stated errors of each sensor against the spread of its rain, which grows as the 3/4 power.
+pub fn relative_noise(network: &Network, pool: &[&Sample], scale: DepthScale) -> Vec<f32> {
+    // Σ stated error / Σ (rain + floor)^¾ for each sensor, since errors grow as that power of the rain.
     let mut sums = vec![[0.0; 2]; network.sensors.len()];
     for sample in pool {
         for ((sums, &depth), &error) in sums.iter_mut().zip(&sample.ground).zip(&sample.errors) {
@@ -29,14 +30,14 @@ pub fn relative_noise(network: &Network, pool: &[&Sample], scale: Scale) -> Vec<
             }
         }
     }
-    let errors: Vec<f32> = sums.iter().map(|[errors, spreads]| errors / spreads).collect();
+    let errors: Vec<f32> = sums.iter().map(|[errors, scales]| errors / scales).collect();
     let mut stated: Vec<f32> = errors.iter().copied().filter(|error| !error.is_nan()).collect();
     let usual = median(&mut stated).filter(|&error| error > 0.0);
     let noise = |(sensor, error): (&Sensor, f32)| {
-        let by_length = (0.5 + SHORT / sensor.path.length()).min(MOST.into()) as f32;
+        let by_length = (0.5 + SHORT_LINK / sensor.path.length()).min(LARGEST_NOISE.into()) as f32;
         match (sensor.kind, usual.filter(|_| !error.is_nan())) {
             (SensorKind::Gauge, _) => 1.0,
-            (SensorKind::Link, Some(usual)) => by_length.midpoint((error / usual).powi(2).min(MOST)),
+            (SensorKind::Link, Some(usual)) => by_length.midpoint((error / usual).powi(2).min(LARGEST_NOISE)),
             (SensorKind::Link, None) => by_length,
         }
     };
@@ -44,7 +45,7 @@ pub fn relative_noise(network: &Network, pool: &[&Sample], scale: Scale) -> Vec<
 }
 
 /// The median of the errors that links state in rain, each as a share of its rain.
-pub fn stated_error(pool: &[&Sample], scale: Scale) -> Option<f32> {
+pub fn stated_error(pool: &[&Sample], scale: DepthScale) -> Option<f32> {
     let stated = pool.iter().flat_map(|sample| sample.ground.iter().zip(&sample.errors));
     let in_rain = stated.filter(|&(&depth, error)| depth >= scale.floor() && !error.is_nan());
     median(&mut in_rain.map(|(depth, error)| error / depth).collect::<Vec<_>>())

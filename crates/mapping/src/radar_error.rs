@@ -2,21 +2,22 @@
 //!
 //! B is the radar after shift, smoothing and scaling, and its error has a standard deviation in proportion to s(B).
 
-use crate::radar_filter::Filter;
-use crate::scale::Scale;
+use crate::radar_filter::RadarFilter;
+use crate::scale::DepthScale;
 
-/// A radar that is wrong by more is broken rather than biased.
+/// The bound on any bias factor: a radar that is wrong by more is broken rather than biased (tuned by
+/// judgement).
 pub const LARGEST_FACTOR: f32 = 10.0;
 /// Ground rain beyond this many times the radar is rain that the radar missed (tuned on `gothenburg` and the twins).
 const LARGEST_RATIO: f32 = 2.0;
 
-/// How the radar is used.
+/// B = `factor` × `filter`(radar), and how it is weighed against the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trust {
+pub struct RadarErrorModel {
     pub factor: f32,
-    pub filter: Filter,
+    pub filter: RadarFilter,
     pub weight: f32,
-    pub growth: Growth,
+    pub growth: ErrorGrowth,
     pub adjustment: Adjustment,
 }
 
@@ -30,55 +31,55 @@ pub struct Adjustment {
 
 /// The power of the radar's rain with which its error grows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Growth {
+pub enum ErrorGrowth {
     None,
     SquareRoot,
     ThreeQuarters,
 }
 
-impl Growth {
+impl ErrorGrowth {
     pub fn power(self) -> f32 {
         match self {
-            Growth::None => 0.0,
-            Growth::SquareRoot => 0.5,
-            Growth::ThreeQuarters => 0.75,
+            ErrorGrowth::None => 0.0,
+            ErrorGrowth::SquareRoot => 0.5,
+            ErrorGrowth::ThreeQuarters => 0.75,
         }
     }
 }
 
-impl Default for Trust {
+impl Default for RadarErrorModel {
     /// The radar as it is, adjusted additively.
-    fn default() -> Trust {
-        Trust {
+    fn default() -> RadarErrorModel {
+        RadarErrorModel {
             factor: 1.0,
-            filter: Filter::default(),
+            filter: RadarFilter::default(),
             weight: 1.0,
-            growth: Growth::None,
+            growth: ErrorGrowth::None,
             adjustment: Adjustment { share: 1.0, variance: 1.0 },
         }
     }
 }
 
-impl Trust {
-    /// s, where B is `radar`.
+impl RadarErrorModel {
+    /// s(B) = (B + floor)^power, where B is `radar`.
     #[inline(always)]
-    pub fn spread(&self, radar: f32, scale: Scale) -> f32 {
+    pub fn error_scale(&self, radar: f32, scale: DepthScale) -> f32 {
         let root = (radar + scale.floor()).sqrt();
         match self.growth {
-            Growth::None => 1.0,
-            Growth::SquareRoot => root,
-            Growth::ThreeQuarters => root * root.sqrt(),
+            ErrorGrowth::None => 1.0,
+            ErrorGrowth::SquareRoot => root,
+            ErrorGrowth::ThreeQuarters => root * root.sqrt(),
         }
     }
 
-    /// Ground minus radar at a sensor, as a part that is spread as it is and a part that is divided by s.
+    /// Ground minus radar at a sensor, as a part that is kriged as it is and a part that is divided by s.
     /// The first is the rain that the radar missed: divided by the small s of a dry radar, it would multiply
     /// the next echo.
-    pub fn residual(&self, ground: f32, radar: f32, scale: Scale) -> [f32; 2] {
-        if self.growth == Growth::None {
+    pub fn residual(&self, ground: f32, radar: f32, scale: DepthScale) -> [f32; 2] {
+        if self.growth == ErrorGrowth::None {
             return [ground - radar, 0.0];
         }
         let missed = (ground - LARGEST_RATIO * (radar + scale.floor())).max(0.0);
-        [missed, (ground - radar - missed) / self.spread(radar, scale)]
+        [missed, (ground - radar - missed) / self.error_scale(radar, scale)]
     }
 }

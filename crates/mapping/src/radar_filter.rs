@@ -7,28 +7,28 @@ use isohyet_core::Grid;
 
 use crate::footprint::Footprint;
 
-/// Lattice steps from the centre of a window to its edge.
+/// Lattice steps from the centre of a stencil to its edge (tuned by judgement).
 pub const REACH: isize = 12;
 pub const WIDTH: usize = 2 * REACH as usize + 1;
-/// A lattice step in metres, as nearly as whole cells allow: the resolution of a weather radar.
-const PITCH: f64 = 1e3;
+/// A lattice step in metres, as nearly as whole cells allow: the resolution of a weather radar (physical).
+const LATTICE_SPACING: f64 = 1e3;
 
-/// Rows from north to south.
-pub type Window = [[f32; WIDTH]; WIDTH];
+/// The radar along one path at every shift of the lattice. Rows run from north to south.
+pub type RadarStencil = [[f32; WIDTH]; WIDTH];
 
 /// Cells in a lattice step.
-pub fn pitch(grid: &Grid) -> isize {
-    (PITCH / grid.resolution).round().clamp(1.0, 1e3) as isize
+pub fn lattice_cells(grid: &Grid) -> isize {
+    (LATTICE_SPACING / grid.resolution).round().clamp(1.0, 1e3) as isize
 }
 
 /// The mean of `field` along a path at every shift. Where the radar is missing, `unshifted` stands in.
-pub fn window(grid: &Grid, field: &[f32], footprint: &Footprint, unshifted: f32) -> Box<Window> {
-    let (mut window, pitch) = (Box::new([[0.0; WIDTH]; WIDTH]), pitch(grid));
+pub fn stencil(grid: &Grid, field: &[f32], footprint: &Footprint, unshifted: f32) -> Box<RadarStencil> {
+    let (mut stencil, lattice_cells) = (Box::new([[0.0; WIDTH]; WIDTH]), lattice_cells(grid));
     let whole: f32 = footprint.0.iter().map(|&(_, share)| share).sum();
-    let shifted = |at: usize, by: usize| at.wrapping_add_signed((by as isize - REACH) * pitch);
+    let shifted = |at: usize, by: usize| at.wrapping_add_signed((by as isize - REACH) * lattice_cells);
     for &(cell, share) in &footprint.0 {
         let (row, column, share) = (cell / grid.columns, cell % grid.columns, share / whole);
-        for (down, sums) in window.iter_mut().enumerate() {
+        for (down, sums) in stencil.iter_mut().enumerate() {
             let row = shifted(row, down);
             let line = if row < grid.rows { &field[row * grid.columns..][..grid.columns] } else { &[] };
             for (across, sum) in sums.iter_mut().enumerate() {
@@ -37,45 +37,45 @@ pub fn window(grid: &Grid, field: &[f32], footprint: &Footprint, unshifted: f32)
             }
         }
     }
-    window
+    stencil
 }
 
 /// A cell takes the radar from `shift` (rows, columns) away, under a Gaussian. Both are in lattice steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Filter {
+pub struct RadarFilter {
     pub shift: [isize; 2],
     /// The standard deviation.
     pub smoothing: f32,
 }
 
-impl Filter {
-    /// The weights of a window's rows and of its columns.
+impl RadarFilter {
+    /// The weights of a stencil's rows and of its columns.
     pub fn taps(self) -> [[f32; WIDTH]; 2] {
         self.shift.map(|shift| {
             let taps: [f32; WIDTH] =
-                std::array::from_fn(|at| bell(at as isize - REACH - shift, self.smoothing));
+                std::array::from_fn(|at| gaussian(at as isize - REACH - shift, self.smoothing));
             let sum: f32 = taps.iter().sum();
             taps.map(|tap| tap / sum)
         })
     }
 
-    /// The filtered field times `factor`. Missing cells stay missing and lend nothing to their neighbours.
-    /// Smoothing wets no dry cell by less than `wet`, which would ring every echo with drizzle.
+    /// The filtered field times `factor`. Missing cells stay missing and do not enter the smoothing. A dry cell
+    /// stays dry unless smoothing gives it `wet` or more, or drizzle would ring every echo.
     pub fn apply(self, grid: &Grid, field: &[f32], factor: f32, wet: f32) -> Vec<f32> {
-        let (columns, pitch) = (grid.columns, pitch(grid));
+        let (columns, lattice_cells) = (grid.columns, lattice_cells(grid));
         let mut moved = field.to_vec();
         if self.shift != [0, 0] {
             for (row, line) in moved.chunks_exact_mut(columns).enumerate() {
-                let from = row.wrapping_add_signed(self.shift[0] * pitch);
+                let from = row.wrapping_add_signed(self.shift[0] * lattice_cells);
                 let from = if from < grid.rows { &field[from * columns..][..columns] } else { &[] };
                 for (column, value) in line.iter_mut().enumerate().filter(|(_, value)| value.is_finite()) {
-                    let source = from.get(column.wrapping_add_signed(self.shift[1] * pitch));
+                    let source = from.get(column.wrapping_add_signed(self.shift[1] * lattice_cells));
                     *value = source.copied().filter(|source| source.is_finite()).unwrap_or(*value);
                 }
             }
         }
         if self.smoothing > 0.0 {
-            let smooth = smoothed(&moved, columns, self.smoothing * pitch as f32);
+            let smooth = smoothed(&moved, columns, self.smoothing * lattice_cells as f32);
             for (value, smooth) in moved.iter_mut().zip(smooth) {
                 *value = if value.is_nan() || (*value == 0.0 && smooth < wet) { *value } else { smooth };
             }
@@ -85,16 +85,16 @@ impl Filter {
     }
 }
 
-pub fn filtered(window: &Window, [rows, columns]: &[[f32; WIDTH]; 2]) -> f32 {
+pub fn filtered(stencil: &RadarStencil, [rows, columns]: &[[f32; WIDTH]; 2]) -> f32 {
     let mut line = [0.0; WIDTH];
-    for (row, tap) in window.iter().zip(rows).filter(|&(_, &tap)| tap > 0.0) {
+    for (row, tap) in stencil.iter().zip(rows).filter(|&(_, &tap)| tap > 0.0) {
         line.iter_mut().zip(row).for_each(|(sum, value)| *sum += tap * value);
     }
     line.iter().zip(columns).map(|(value, tap)| value * tap).sum()
 }
 
-/// A Gaussian, cut where it has fallen to 4 %.
-fn bell(offset: isize, deviation: f32) -> f32 {
+/// A Gaussian, cut at 2.5 standard deviations, where it has fallen to 4 % (tuned by judgement).
+fn gaussian(offset: isize, deviation: f32) -> f32 {
     match offset.abs() as f32 {
         0.0 => 1.0,
         distance if distance <= 2.5 * deviation => (-0.5 * (distance / deviation).powi(2)).exp(),
@@ -107,7 +107,8 @@ fn smoothed(field: &[f32], columns: usize, deviation: f32) -> Vec<f32> {
     use rayon::prelude::*;
 
     let reach = (2.5 * deviation) as usize;
-    let taps: Vec<f32> = (0..=2 * reach).map(|at| bell(at as isize - reach as isize, deviation)).collect();
+    let taps: Vec<f32> =
+        (0..=2 * reach).map(|at| gaussian(at as isize - reach as isize, deviation)).collect();
     let mut result = vec![0.0; field.len()];
     result.par_chunks_mut(columns).enumerate().for_each_init(
         || [vec![0.0; columns + 2 * reach], vec![0.0; columns + 2 * reach], vec![0.0; columns]],
@@ -140,14 +141,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn filtering_a_window_equals_filtering_the_grid() {
+    fn filtering_a_stencil_equals_filtering_the_grid() {
         let grid = Grid { west: 0.0, north: 40e3, resolution: 1e3, columns: 40, rows: 40 };
         let field: Vec<f32> = (0..grid.cells()).map(|cell| (cell * cell % 17) as f32).collect();
         let footprint =
             Footprint::new(&grid, Path { a: Point { x: 17e3, y: 22e3 }, b: Point { x: 21e3, y: 19.5e3 } });
-        let filter = Filter { shift: [3, -2], smoothing: 1.5 };
+        let filter = RadarFilter { shift: [3, -2], smoothing: 1.5 };
         assert_relative_eq!(
-            filtered(&window(&grid, &field, &footprint, 0.0), &filter.taps()),
+            filtered(&stencil(&grid, &field, &footprint, 0.0), &filter.taps()),
             footprint.mean(&filter.apply(&grid, &field, 1.0, 0.0)),
             max_relative = 1e-5
         );

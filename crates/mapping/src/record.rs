@@ -14,7 +14,7 @@ pub struct MapRecord {
     pub mapping: MappingMethod,
     /// The merging used: `ground-only` when the step has no radar.
     pub merging: MergingMethod,
-    /// The empirical variogram: of the rain, or of the differences from the radar where `kriging` spreads
+    /// The empirical variogram: of the rain, or of the differences from the radar where `kriging` interpolates
     /// those. Empty where none was needed or all was dry.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lags: Vec<Lag>,
@@ -77,12 +77,12 @@ pub struct LearnedRadar {
     /// Its error was taken to grow with this power of its rain.
     pub error_power: f32,
     /// The share of the sensors' local corrections that was applied between them, from 0 to 1.
-    #[serde(default = "whole")]
+    #[serde(default = "full_adjustment")]
     pub adjustment: f32,
 }
 
 /// Records of release 0.1.0 have no adjustment, since it applied all.
-fn whole() -> f32 {
+fn full_adjustment() -> f32 {
     1.0
 }
 

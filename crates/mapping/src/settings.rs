@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::variogram::{DISTANCES, VariogramSettings};
 
-/// How values at sensors are spread over the grid.
+/// How values at sensors are interpolated onto the grid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Mapping {
@@ -32,6 +32,7 @@ pub struct Mapping {
     pub variogram: VariogramSettings,
 }
 
+/// The numbers are tuned by judgement, not on a case.
 impl Default for Mapping {
     fn default() -> Self {
         Mapping {
@@ -97,6 +98,7 @@ pub struct Merging {
     pub max_ratio: f32,
 }
 
+/// The numbers are tuned by judgement, not on a case.
 impl Default for Merging {
     fn default() -> Self {
         Merging { method: MergingMethod::Auto, max_difference: Rate(10.0), max_ratio: 3.0 }

@@ -18,9 +18,9 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::index::Index;
+use crate::interpolated::Interpolated;
 use crate::network::{Network, Present};
-use crate::surface::Surface;
-use tile::{CELLS, Rule, SIDE, Tile, softening};
+use tile::{CELLS, IdwParameters, SIDE, Tile, distance_offset};
 use weights::Weights;
 
 /// Neighbours listed beyond those needed, to stand in for missing ones.
@@ -51,16 +51,18 @@ impl Idw {
         }
     }
 
-    /// Spreads the values of the sensors that are present as far as `radius` metres.
-    pub fn spread(&self, present: &Present, radius: f64) -> Surface {
-        let mut surface = Surface::missing(self.grid.cells());
+    /// Interpolates the values of the sensors that are present as far as `radius` metres.
+    pub fn interpolate(&self, present: &Present, radius: f64) -> Interpolated {
+        let mut interpolated = Interpolated::missing(self.grid.cells());
         if present.sensors().next().is_none() || self.grid.cells() == 0 {
-            return surface;
+            return interpolated;
         }
         let (columns, radius) = (self.grid.columns, (radius / 1e3).powi(2) as f32);
-        let rule = Rule { neighbours: self.neighbours, power: self.power, radius };
-        let strips =
-            surface.strips(SIDE * columns).into_par_iter().zip(self.tiles.par_chunks(columns.div_ceil(SIDE)));
+        let parameters = IdwParameters { neighbours: self.neighbours, power: self.power, radius };
+        let strips = interpolated
+            .strips(SIDE * columns)
+            .into_par_iter()
+            .zip(self.tiles.par_chunks(columns.div_ceil(SIDE)));
         strips.enumerate().with_min_len(8).for_each(|(row, (strip, tiles))| {
             vectorised(
                 self.arch,
@@ -74,22 +76,22 @@ impl Idw {
                         let new = |index, spare| self.tile(row, column, present.network, index, spare);
                         let (mut tile, mut fresh) =
                             (tile.get_or_init(|| new(&present.network.index, SPARE)), None);
-                        // A tile made of the sensors that are present misses none, so this ends at the second turn.
+                        // A tile made of the sensors that are present misses none, so this ends at the second pass.
                         let block = loop {
                             own.radius = None;
-                            match tile.block(present, rule, kept.as_deref_mut().unwrap_or(&mut own)) {
+                            match tile.block(present, parameters, kept.as_deref_mut().unwrap_or(&mut own)) {
                                 Some(block) => break block,
                                 None => (tile, kept) = (fresh.insert(new(present.index(), 0)), None),
                             }
                         };
                         paste(&block.values, strip.values, columns, column * SIDE);
-                        paste(&block.hold, strip.hold, columns, column * SIDE);
+                        paste(&block.taper, strip.taper, columns, column * SIDE);
                         paste(&block.sources, strip.sources, columns, column * SIDE);
                     }
                 },
             );
         });
-        surface
+        interpolated
     }
 
     /// The weights with which the other `members` predict the centre of the one at `position`.
@@ -104,7 +106,7 @@ impl Idw {
         // In f64, as a high power of a long distance would underflow.
         let weight = |(&squared, path): (&f32, Path)| {
             if squared <= limit {
-                f64::from(squared + softening(path)).powf(f64::from(self.power) / -2.0)
+                f64::from(squared + distance_offset(path)).powf(f64::from(self.power) / -2.0)
             } else {
                 0.0
             }

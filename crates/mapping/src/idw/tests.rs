@@ -26,8 +26,8 @@ fn tiles_give_what_brute_force_gives() {
         let (sensors, values) = scattered(count, missing);
         let network = Network::new(sensors);
         let present = network.present(&values);
-        let surface = Idw::new(grid, neighbours, power, Arch::new()).spread(&present, radius);
-        for (point, &found) in grid.centres().zip(&surface.values) {
+        let interpolated = Idw::new(grid, neighbours, power, Arch::new()).interpolate(&present, radius);
+        for (point, &found) in grid.centres().zip(&interpolated.values) {
             let expected = brute_force(&present, point, neighbours, power, radius);
             let agree = (f64::from(found) - expected).abs() < 1e-3 || (found.is_nan() && expected.is_nan());
             assert!(agree, "{count} sensors, {point:?}: {found} for {expected}");
@@ -59,10 +59,12 @@ fn kept_weights_leave_no_trace_of_earlier_steps() {
         };
         let values: Vec<f32> = rain.iter().enumerate().map(value).collect();
         let bits = |idw: &Idw| {
-            let surface = idw.spread(&network.present(&values), radius);
+            let interpolated = idw.interpolate(&network.present(&values), radius);
             (
-                Vec::from_iter(surface.values.iter().chain(&surface.hold).map(|value| value.to_bits())),
-                surface.sources,
+                Vec::from_iter(
+                    interpolated.values.iter().chain(&interpolated.taper).map(|value| value.to_bits()),
+                ),
+                interpolated.sources,
             )
         };
         assert!(bits(&used) == bits(&new()), "{missing} {wet} {radius}");

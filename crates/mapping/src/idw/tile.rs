@@ -6,20 +6,20 @@ use isohyet_core::{Grid, Path, Point, Sources};
 
 use super::weights::{Block, Weights};
 use crate::index::{Index, squared_distance};
+use crate::interpolated::taper;
 use crate::network::{Network, Present};
-use crate::surface::hold;
 
 /// Cells along the side of a tile. The cells of a tile share a list of sensors and fill the vector lanes.
 pub const SIDE: usize = 8;
 pub const CELLS: usize = SIDE * SIDE;
-/// One metre, squared: keeps the weight of a gauge at a cell's centre finite.
+/// One metre, squared: keeps the weight of a gauge at a cell's centre finite (tuned by judgement).
 const NEAREST: f32 = 1e-6;
 
 pub type Lanes = [f32; CELLS];
 
 /// Which sensors count, and how much.
 #[derive(Clone, Copy)]
-pub struct Rule {
+pub struct IdwParameters {
     pub neighbours: usize,
     pub power: f32,
     pub radius: f32,
@@ -44,7 +44,7 @@ pub struct Member {
     /// In km: from the start of its path to the first cell, and to the end of its path.
     corner: [f32; 2],
     run: [f32; 2],
-    pub softening: f32,
+    pub distance_offset: f32,
     pub source: Sources,
     /// Whether it is a neighbour of some cell when none is missing.
     regular: bool,
@@ -75,7 +75,7 @@ impl Tile {
                 sensor,
                 corner: corner.map(km),
                 run: run.map(km),
-                softening: softening(path),
+                distance_offset: distance_offset(path),
                 source,
                 regular: false,
             }
@@ -96,11 +96,16 @@ impl Tile {
     }
 
     /// None if so many members are missing that others would have to stand in. `weights` are those that this
-    /// tile last made, and are made anew if they no longer hold.
+    /// tile last made, and are made anew if they are no longer valid.
     #[inline(always)]
-    pub fn block<'w>(&self, present: &Present, rule: Rule, weights: &'w mut Weights) -> Option<&'w Block> {
-        let Rule { neighbours, power, radius } = rule;
-        if weights.hold_for(present, radius) {
+    pub fn block<'w>(
+        &self,
+        present: &Present,
+        parameters: IdwParameters,
+        weights: &'w mut Weights,
+    ) -> Option<&'w Block> {
+        let IdwParameters { neighbours, power, radius } = parameters;
+        if weights.are_valid_for(present, radius) {
             return Some(weights.apply(present));
         }
         let regular = || self.members.iter().filter(|member| member.regular);
@@ -134,20 +139,20 @@ impl Tile {
 
     #[inline(always)]
     fn dry(&self, sources: Sources, radius: f32, block: &mut Block) {
-        (block.values, block.hold, block.sources) = ([0.0; CELLS], [1.0; CELLS], [sources; CELLS]);
+        (block.values, block.taper, block.sources) = ([0.0; CELLS], [1.0; CELLS], [sources; CELLS]);
         if 4.0 * self.remotest > radius {
             for cell in 0..CELLS {
                 let is_reached = self.nearest[cell] <= radius;
                 block.values[cell] = if is_reached { 0.0 } else { f32::NAN };
-                block.hold[cell] = hold((self.nearest[cell] / radius).sqrt());
+                block.taper[cell] = taper((self.nearest[cell] / radius).sqrt());
                 block.sources[cell] = Sources::from_bits_retain(sources.bits() * u8::from(is_reached));
             }
         }
     }
 }
 
-/// What is added to the distance of a path before it becomes a weight.
-pub fn softening(path: Path) -> f32 {
+/// (length / 4)², the mean distance of a path from its centre, squared. It is added to d² in the weight.
+pub fn distance_offset(path: Path) -> f32 {
     ((path.length() / 4e3).powi(2) as f32).max(NEAREST)
 }
 

@@ -1,18 +1,18 @@
 //! The weights of the sensors in one tile. Everything here is inlined into the vector dispatch.
 //!
-//! They hold until one of the sensors fails or a missing one returns, and dry sensors add nothing, so most steps
+//! They last until one of the sensors fails or a missing one returns, and dry sensors add nothing, so most steps
 //! only sum a few rows.
 
 use isohyet_core::Sources;
 
 use super::tile::{CELLS, Lanes, Member};
+use crate::interpolated::taper;
 use crate::network::Present;
-use crate::surface::hold;
 
 /// The result for one tile.
 pub struct Block {
     pub values: Lanes,
-    pub hold: Lanes,
+    pub taper: Lanes,
     pub sources: [Sources; CELLS],
 }
 
@@ -31,7 +31,7 @@ pub struct Weights {
 
 impl Default for Weights {
     fn default() -> Weights {
-        let block = Block { values: [0.0; CELLS], hold: [0.0; CELLS], sources: [Sources::empty(); CELLS] };
+        let block = Block { values: [0.0; CELLS], taper: [0.0; CELLS], sources: [Sources::empty(); CELLS] };
         let (absent, sensors, rows) = Default::default();
         Weights { radius: None, absent, sensors, rows, total: [0.0; CELLS], block }
     }
@@ -56,7 +56,7 @@ impl Weights {
         for member in members {
             let (distances, source) = (member.distances(step), u32::from(member.source.bits()));
             let mut row = distances;
-            row.iter_mut().for_each(|squared| *squared += member.softening);
+            row.iter_mut().for_each(|squared| *squared += member.distance_offset);
             if power != 2.0 {
                 row = raised(row, power / 2.0);
             }
@@ -77,14 +77,14 @@ impl Weights {
         }
         self.total = total;
         for cell in 0..CELLS {
-            self.block.hold[cell] = hold((nearest[cell] / radius).sqrt());
+            self.block.taper[cell] = taper((nearest[cell] / radius).sqrt());
             self.block.sources[cell] = Sources::from_bits_retain(sources[cell] as u8);
         }
     }
 
     /// Whether they are still the weights of the sensors that are present.
     #[inline(always)]
-    pub fn hold_for(&self, present: &Present, radius: f32) -> bool {
+    pub fn are_valid_for(&self, present: &Present, radius: f32) -> bool {
         self.radius == Some(radius)
             && self.sensors.iter().fold(true, |all, &sensor| all & present.has(sensor))
             && !self.absent.iter().any(|&sensor| present.has(sensor))

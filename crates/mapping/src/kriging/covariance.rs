@@ -9,7 +9,7 @@ use crate::variogram::Model;
 
 /// A matrix takes this many points at a time. With more, most of the work would lie above the diagonal.
 pub const FEW: usize = 24;
-/// More points along a link change its correlations by less than its noise does.
+/// More points along a link change its correlations by less than its noise does (tuned by judgement).
 const MOST_POINTS: usize = 6;
 
 /// How the correlation of rain falls with distance.
@@ -68,7 +68,7 @@ pub struct Support {
     pub path: Path,
     /// The most metres between its points, except on the longest links.
     pub spacing: f64,
-    /// Its time after the present, in the metres over which rain differs as much.
+    /// Its time after the present step, as the distance in metres that decorrelates the rain as much.
     pub time: f64,
 }
 
@@ -191,7 +191,7 @@ fn first<const N: usize>(rows: &mut Vec<[f32; N]>, count: usize) -> &mut [[f32; 
 fn decay(x: f32) -> f32 {
     /// Adding 1.5 × 2²³ leaves the nearest whole number in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
-    /// 2⁻⁴⁰ is nothing, and its square is still a normal number.
+    /// 2⁻⁴⁰ is negligible, and its square is still a normal number.
     const FLOOR: f32 = -40.0;
     let power = x * (-3.0 * std::f32::consts::LOG2_E);
     let power = if power > FLOOR { power } else { FLOOR };

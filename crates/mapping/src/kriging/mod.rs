@@ -1,13 +1,13 @@
 //! Local ordinary kriging in which a link is a path average, a gauge is a point, and each has its own noise.
 //!
-//! Two departures from the textbook keep the result rain-like. It stays within the range of the
-//! neighbours, so nothing overshoots or turns negative. And the same weights krige whether a sensor has
-//! anything at all; where that is unlikely a trace becomes exactly zero, so no drizzle surrounds a storm.
+//! Two departures from the textbook keep the result rain-like. It stays within the range of the neighbours, so
+//! nothing overshoots or turns negative. And the same weights krige the indicator of a non-zero value, the wet
+//! share; where that is low a trace becomes exactly zero, so no drizzle surrounds a storm.
 
+mod blend;
 mod cholesky;
 pub mod covariance;
 mod neighbourhood;
-mod paint;
 mod patches;
 mod reach;
 mod readings;
@@ -21,11 +21,11 @@ use rayon::prelude::*;
 
 use crate::advection::Advection;
 use crate::index::Neighbour;
+use crate::interpolated::{Interpolated, Strip};
 use crate::network::Present;
-use crate::surface::{Strip, Surface};
+use blend::Blender;
 use covariance::Covariance;
-use paint::Canvas;
-use patches::{Branch, LARGEST, Nodes, Square};
+use patches::{LARGEST, Nodes, Quadtree, Square};
 use solution::{Estimates, Scratch};
 
 /// Enough strips to even out the wet and the dry ones.
@@ -37,11 +37,11 @@ pub struct Kriging {
     /// Otherwise large patches are evaluated at every second cell, and distant links at fewer points.
     every_cell: bool,
     arch: Arch,
-    strips: Vec<Vec<Branch>>,
+    strips: Vec<Vec<Quadtree>>,
 }
 
 /// What to krige.
-pub struct Task<'a> {
+pub struct KrigingInput<'a> {
     /// The values; it decides which sensors take part.
     pub present: &'a Present<'a>,
     /// Each sensor's noise in sills.
@@ -49,16 +49,16 @@ pub struct Task<'a> {
     pub covariance: Covariance,
     /// Cells farther than this many metres from every sensor are missing.
     pub radius: f64,
-    /// A smaller value is zero where most sensors around are.
+    /// A smaller value becomes zero where the wet share is low.
     pub drizzle: f32,
-    pub extras: Extras<'a>,
+    pub options: KrigingOptions<'a>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Extras<'a> {
-    pub guide: Option<Guide<'a>>,
-    /// Whether to work out the variance and the wetness of each cell.
-    pub with_doubt: bool,
+pub struct KrigingOptions<'a> {
+    pub covariate: Option<Covariate<'a>>,
+    /// Whether to work out the variance and the wet share of each cell.
+    pub with_variance: bool,
     /// Only the cells where this field is NaN are needed; the others may be left with any value.
     pub gaps_of: Option<&'a [f32]>,
     pub adjacent: &'a [Adjacent],
@@ -71,33 +71,33 @@ pub struct Adjacent {
     pub lag: i32,
     pub advection: Advection,
     pub values: Vec<f32>,
-    /// Those of [`Role::Scale`], or empty.
+    /// Those of [`CovariateRole::Multiplier`], or empty.
     pub second: Vec<f32>,
 }
 
-/// A field that shapes the result.
+/// A field on the grid that enters the estimate: value = kriged + field × slope.
 #[derive(Clone, Copy)]
-pub struct Guide<'a> {
+pub struct Covariate<'a> {
     /// Its value in each cell, not negative; NaN counts as zero.
     pub field: &'a [f32],
-    pub role: Role<'a>,
+    pub role: CovariateRole<'a>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Role<'a> {
+pub enum CovariateRole<'a> {
     /// An external drift, whose slope each neighbourhood estimates.
     Drift {
         at_sensors: &'a [f32],
         /// The lowest and highest slope.
         slopes: [f32; 2],
         /// A drift that varies by less than this among the sensors gets a slope near zero.
-        least_spread: f32,
+        least_deviation: f32,
     },
     /// These second values are kriged too, multiplied by the field and added.
-    Scale(&'a [f32]),
+    Multiplier(&'a [f32]),
 }
 
-/// A square of cells and what its neighbours say about it.
+/// A square of cells and the estimates from its neighbours.
 struct Patch {
     square: Square,
     sources: Sources,
@@ -110,65 +110,74 @@ struct Patch {
 
 impl Kriging {
     pub fn new(grid: Grid, neighbours: usize, every_cell: bool, arch: Arch) -> Kriging {
-        Kriging { grid, neighbours, every_cell, arch, strips: Branch::strips(&grid) }
+        Kriging { grid, neighbours, every_cell, arch, strips: Quadtree::strips(&grid) }
     }
 
-    pub fn spread(&self, task: &Task) -> Surface {
-        let mut surface = Surface::missing(self.grid.cells());
-        if task.extras.with_doubt {
-            (surface.variance, surface.wetness) =
+    pub fn interpolate(&self, input: &KrigingInput) -> Interpolated {
+        let mut interpolated = Interpolated::missing(self.grid.cells());
+        if input.options.with_variance {
+            (interpolated.variance, interpolated.wet_share) =
                 (vec![0.0; self.grid.cells()], vec![0.0; self.grid.cells()]);
         }
-        if task.present.sensors().next().is_none() || self.grid.cells() == 0 {
-            return surface;
+        if input.present.sensors().next().is_none() || self.grid.cells() == 0 {
+            return interpolated;
         }
         // Estimates take more memory than the cells under them, so only those of a few strips are held.
         let at_once = STRIPS_A_THREAD * rayon::current_num_threads();
         let mut patches: Vec<Vec<Patch>> = Vec::new();
-        for (round, strips) in surface.strips(LARGEST * self.grid.columns).chunks_mut(at_once).enumerate() {
+        for (round, strips) in
+            interpolated.strips(LARGEST * self.grid.columns).chunks_mut(at_once).enumerate()
+        {
             let (first, end) = (round * at_once, round * at_once + strips.len());
             let unsolved = self.strips[patches.len()..self.strips.len().min(end + 1)].par_iter();
             patches.par_extend(
-                unsolved.map_init(Scratch::default, |scratch, strip| self.patches(strip, task, scratch)),
+                unsolved.map_init(Scratch::default, |scratch, strip| self.patches(strip, input, scratch)),
             );
             strips.par_iter_mut().zip(first..end).for_each_init(
-                || Canvas::new(&self.grid, self.every_cell),
-                |canvas, (strip, at)| {
+                || Blender::new(&self.grid, self.every_cell),
+                |blender, (strip, at)| {
                     vectorised(
                         self.arch,
                         #[inline(always)]
-                        || self.fill(strip, at, &patches, task, canvas),
+                        || self.fill(strip, at, &patches, input, blender),
                     );
                 },
             );
             patches[first.saturating_sub(1)..end - 1].fill_with(Vec::new);
         }
-        surface
+        interpolated
     }
 
     /// Fills strip number `at` from its own patches and those of the strips next to it.
     #[inline(always)]
-    fn fill(&self, strip: &mut Strip, at: usize, patches: &[Vec<Patch>], task: &Task, canvas: &mut Canvas) {
+    fn fill(
+        &self,
+        strip: &mut Strip,
+        at: usize,
+        patches: &[Vec<Patch>],
+        input: &KrigingInput,
+        blender: &mut Blender,
+    ) {
         let (grid, first) = (&self.grid, at * LARGEST);
         for Patch { square, paths, sources, .. } in &patches[at] {
-            reach::mark(strip, first, grid, *square, (paths, *sources), task.radius);
+            reach::mark(strip, first, grid, *square, (paths, *sources), input.radius);
         }
-        canvas.clear(first..grid.rows.min(first + LARGEST));
+        blender.clear(first..grid.rows.min(first + LARGEST));
         for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
-            canvas.paint(patch);
+            blender.blend(patch);
         }
-        canvas.finish(
+        blender.finish(
             strip,
-            task.extras.guide.map(|guide| &guide.field[first * grid.columns..]),
-            task.drizzle,
+            input.options.covariate.map(|covariate| &covariate.field[first * grid.columns..]),
+            input.drizzle,
         );
     }
 
-    fn patches(&self, strip: &[Branch], task: &Task, scratch: &mut Scratch) -> Vec<Patch> {
+    fn patches(&self, strip: &[Quadtree], input: &KrigingInput, scratch: &mut Scratch) -> Vec<Patch> {
         let mut patches = Vec::new();
         let mut add =
-            |square, neighbours: &[Neighbour]| patches.extend(self.patch(square, neighbours, task, scratch));
-        strip.iter().for_each(|branch| branch.divide(&self.grid, task.present, self.neighbours, &mut add));
+            |square, neighbours: &[Neighbour]| patches.extend(self.patch(square, neighbours, input, scratch));
+        strip.iter().for_each(|tree| tree.divide(&self.grid, input.present, self.neighbours, &mut add));
         patches
     }
 
@@ -177,13 +186,13 @@ impl Kriging {
         &self,
         square: Square,
         neighbours: &[Neighbour],
-        task: &Task,
+        input: &KrigingInput,
         scratch: &mut Scratch,
     ) -> Option<Patch> {
         let (network, reach, nearest) =
-            (task.present.network, square.reach(&self.grid), neighbours[0].distance);
-        if nearest - reach > task.radius
-            || task.extras.gaps_of.is_some_and(|field| !square.has_gap(&self.grid, field))
+            (input.present.network, square.reach(&self.grid), neighbours[0].distance);
+        if nearest - reach > input.radius
+            || input.options.gaps_of.is_some_and(|field| !square.has_gap(&self.grid, field))
         {
             return None;
         }
@@ -194,9 +203,9 @@ impl Kriging {
                 .map(|near| network.sensors[near.sensor])
         };
         let paths = up_to(nearest + 2.0 * reach).map(|sensor| sensor.path).collect();
-        let sources = up_to(task.radius + reach).map(|sensor| sensor.source()).collect();
+        let sources = up_to(input.radius + reach).map(|sensor| sensor.source()).collect();
         let nodes = Nodes::of(square, &self.grid, self.every_cell);
-        let estimates = self.solve(square, neighbours, task, scratch).map(|solution| {
+        let estimates = self.solve(square, neighbours, input, scratch).map(|solution| {
             vectorised(
                 self.arch,
                 #[inline(always)]

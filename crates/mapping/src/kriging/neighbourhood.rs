@@ -5,18 +5,19 @@ use isohyet_core::vector::vectorised;
 use super::covariance::{Covariance, Frame, Support, Supports};
 use super::patches::Square;
 use super::readings::COARSENING;
-use super::solution::{Channel, Scratch, Solution};
+use super::solution::{Quantity, Scratch, Solution};
 use super::system::{LeftOut, System};
-use super::{Guide, Kriging, Role, Task};
+use super::{Covariate, CovariateRole, Kriging, KrigingInput};
 use crate::index::Neighbour;
 use crate::network::{Network, Sensor};
 
-/// The least metres between the points of a link.
+/// The least metres between the points of a link (tuned by judgement).
 const FINEST: f64 = 1e3;
-/// A slope is damped as if the sensors' drift also varied by this many times the squared distance over which
-/// it is carried beyond twice their range (tuned on simulations).
+/// The slope of the drift is cov / (var + least_deviation² + this × e²), where e is by how much the peak of the
+/// drift in the patch exceeds its maximum at the sensors plus their range (tuned on simulations).
 const EXTRAPOLATION: f32 = 4.0;
-/// In sills. It keeps sensors at one place apart, and exceeds the rounding of the correlations.
+/// In sills. It keeps the matrix regular when sensors coincide, and exceeds the rounding of the correlations
+/// (tuned by judgement).
 const LEAST_NOISE: f64 = 1e-5;
 
 impl Kriging {
@@ -25,35 +26,40 @@ impl Kriging {
         &self,
         square: Square,
         neighbours: &[Neighbour],
-        task: &Task,
+        input: &KrigingInput,
         scratch: &mut Scratch,
     ) -> Option<Solution> {
-        let readings = self.readings(square, neighbours, task)?;
+        let readings = self.readings(square, neighbours, input)?;
         let (frame, supports) =
-            self.supports(readings.iter().map(|reading| reading.support), &task.covariance);
+            self.supports(readings.iter().map(|reading| reading.support), &input.covariance);
         let values: Vec<_> = readings.iter().map(|reading| reading.values).collect();
         let noise: Vec<_> = readings.iter().map(|reading| reading.noise).collect();
         let system = self.system(&supports, &noise, &values, scratch);
-        let channel = |shares| Channel::new(&system, &values, shares);
-        let (plain, guided) = match task.extras.guide {
-            None | Some(Guide { role: Role::Scale(_), .. }) => {
-                (channel([1.0, 0.0, 0.0]), channel([0.0, 1.0, 0.0]))
+        let quantity = |shares| Quantity::new(&system, &values, shares);
+        let (plain, multiplied) = match input.options.covariate {
+            None | Some(Covariate { role: CovariateRole::Multiplier(_), .. }) => {
+                (quantity([1.0, 0.0, 0.0]), quantity([0.0, 1.0, 0.0]))
             }
-            Some(Guide { role: Role::Drift { slopes, least_spread, .. }, field }) => {
+            Some(Covariate { role: CovariateRole::Drift { slopes, least_deviation, .. }, field }) => {
                 let (_, drift) = system.solution([0.0, 1.0, 0.0]);
                 let with = |set: usize| drift.iter().zip(&values).map(|(a, b)| a * b[set]).sum::<f32>();
-                // A slope is believed less the farther it would be carried beyond the drift at the sensors.
+                // A slope is damped more the farther it would be carried beyond the drift at the sensors.
                 let (low, high) = values
                     .iter()
                     .fold((f32::MAX, 0.0f32), |(low, high), sets| (low.min(sets[1]), high.max(sets[1])));
                 let beyond = square.peak(&self.grid, field) - high - (high - low);
-                let damping = least_spread.powi(2) + EXTRAPOLATION * beyond.max(0.0).powi(2);
+                let damping = least_deviation.powi(2) + EXTRAPOLATION * beyond.max(0.0).powi(2);
                 let slope = (with(0) / (with(1).max(0.0) + damping)).clamp(slopes[0], slopes[1]);
-                (channel([1.0, -slope, 0.0]), Channel::constant(slope))
+                (quantity([1.0, -slope, 0.0]), Quantity::constant(slope))
             }
         };
-        let doubt = task.extras.with_doubt.then(|| system.doubt(neighbours.len()));
-        Some(Solution { frame, supports, channels: [plain, guided, channel([0.0, 0.0, 1.0])], doubt })
+        let kriging_variance = input.options.with_variance.then(|| system.kriging_variance(neighbours.len()));
+        Some(Solution {
+            frame,
+            supports,
+            quantities: [plain, multiplied, quantity([0.0, 0.0, 1.0])],
+            kriging_variance,
+        })
     }
 
     /// How the `left_out` positions among `sensors`, whose noise is given, are predicted from the others.

@@ -1,6 +1,6 @@
 //! Squares of cells that share their neighbours: small where sensors are dense, large where they are sparse.
 //!
-//! A patch reaches a quarter of its side into the next, and the two fade into each other there, so a
+//! A patch reaches a quarter of its side into the next, and the two are blended there, so a
 //! change of neighbours leaves no seam. The division depends only on the sensors that have a value.
 
 use std::ops::Range;
@@ -9,19 +9,20 @@ use std::sync::OnceLock;
 use isohyet_core::{Grid, Point};
 
 use crate::index::Neighbour;
+use crate::interpolated::{has_gap, smoothstep};
 use crate::network::Present;
-use crate::surface::{has_gap, smoothstep};
 
-/// Cells along the side of the largest patch.
+/// Cells along the side of the largest patch (tuned by judgement).
 pub const LARGEST: usize = 32;
 /// The same with its overlap.
 pub const WIDEST: usize = LARGEST + LARGEST / 2;
+/// The same for the smallest (tuned by judgement).
 const SMALLEST: usize = 2;
-/// In a patch this many cells wide the sensors are several cells apart, and the surface between them is
-/// smooth enough to be evaluated at every second cell.
+/// In a patch this many cells wide the sensors are several cells apart, and the surface between them is smooth
+/// enough to be evaluated at every second cell (tuned by judgement).
 const SMOOTH: usize = 16;
-/// The last neighbour must lie this many sides from the centre. Its corners are at 0.71, so every
-/// sensor in a patch is one of its neighbours.
+/// The last neighbour must lie this many sides from the centre (tuned by judgement). The corners are at 0.71, so
+/// every sensor in a patch is one of its neighbours.
 const CLEARANCE: f64 = 0.9;
 /// Neighbours listed beyond those needed, to stand in for missing ones.
 const SPARE: usize = 12;
@@ -100,22 +101,22 @@ impl Nodes {
 }
 
 /// A square, with the lists and quarters that have been needed so far.
-pub struct Branch {
+pub struct Quadtree {
     square: Square,
     listed: OnceLock<Vec<Neighbour>>,
-    quarters: OnceLock<Vec<Branch>>,
+    quarters: OnceLock<Vec<Quadtree>>,
 }
 
-impl Branch {
-    fn new(square: Square) -> Branch {
-        Branch { square, listed: OnceLock::new(), quarters: OnceLock::new() }
+impl Quadtree {
+    fn new(square: Square) -> Quadtree {
+        Quadtree { square, listed: OnceLock::new(), quarters: OnceLock::new() }
     }
 
     /// The largest squares, a list for each strip of the grid.
-    pub fn strips(grid: &Grid) -> Vec<Vec<Branch>> {
+    pub fn strips(grid: &Grid) -> Vec<Vec<Quadtree>> {
         let strip =
             |row| (0..grid.columns).step_by(LARGEST).map(move |column| Square { row, column, side: LARGEST });
-        (0..grid.rows).step_by(LARGEST).map(|row| strip(row).map(Branch::new).collect()).collect()
+        (0..grid.rows).step_by(LARGEST).map(|row| strip(row).map(Quadtree::new).collect()).collect()
     }
 
     /// Calls `visit` with each patch in this square and its `count` neighbours, nearest first.
@@ -141,7 +142,7 @@ impl Branch {
                 [(row, column), (row, column + side), (row + side, column), (row + side, column + side)];
             let on_grid =
                 corners.into_iter().filter(|&(row, column)| row < grid.rows && column < grid.columns);
-            on_grid.map(|(row, column)| Branch::new(Square { row, column, side })).collect()
+            on_grid.map(|(row, column)| Quadtree::new(Square { row, column, side })).collect()
         });
         quarters.iter().for_each(|quarter| quarter.divide(grid, present, count, visit));
     }

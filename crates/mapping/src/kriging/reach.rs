@@ -1,15 +1,15 @@
-//! Which cells of a patch its sensors reach, and how firmly.
+//! The distance taper and the sources of the cells of a patch.
 
 use isohyet_core::{Grid, Path, Sources};
 
 use super::patches::Square;
 use crate::index::squared_distance;
-use crate::surface::{Strip, hold};
+use crate::interpolated::{Strip, taper};
 
 /// Cells along the side of a block. Most blocks lie close to a sensor as a whole, and need no distances.
 const SIDE: usize = 8;
 
-/// Fills in the hold and the sources of the cells of `square`, which lies in `strip` from `first_row` on.
+/// Fills in the taper and the sources of the cells of `square`, which lies in `strip` from `first_row` on.
 #[inline(always)]
 pub fn mark(
     strip: &mut Strip,
@@ -25,7 +25,7 @@ pub fn mark(
         for column in (square.column..grid.columns.min(square.column + square.side)).step_by(side) {
             let (centre, corner) = (Square { row, column, side }.centre(grid), grid.centre(row, column));
             let within = radius / 2.0 - centre.distance(corner);
-            let (mut squared, mut holds) = ([0.0; SIDE * SIDE], [1.0; SIDE * SIDE]);
+            let (mut squared, mut tapers) = ([0.0; SIDE * SIDE], [1.0; SIDE * SIDE]);
             if !paths.iter().any(|path| path.distance(centre) <= within) {
                 squared.fill(f32::INFINITY);
                 for path in paths {
@@ -36,14 +36,14 @@ pub fn mark(
                         *least = least.min(squared_distance(place, run));
                     }
                 }
-                for (into, squared) in holds.iter_mut().zip(&squared) {
-                    *into = hold((squared / limit).sqrt());
+                for (into, squared) in tapers.iter_mut().zip(&squared) {
+                    *into = taper((squared / limit).sqrt());
                 }
             }
             let width = side.min(grid.columns - column);
             for line in 0..side.min(grid.rows - row) {
                 let first = (row + line - first_row) * grid.columns + column;
-                strip.hold[first..][..width].copy_from_slice(&holds[line * SIDE..][..width]);
+                strip.taper[first..][..width].copy_from_slice(&tapers[line * SIDE..][..width]);
                 for (into, &squared) in
                     strip.sources[first..][..width].iter_mut().zip(&squared[line * SIDE..])
                 {

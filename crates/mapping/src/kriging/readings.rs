@@ -2,22 +2,24 @@
 
 use super::covariance::Support;
 use super::patches::Square;
-use super::{Kriging, Role, Task};
+use super::{CovariateRole, Kriging, KrigingInput};
 use crate::index::Neighbour;
 
 /// This many dry sensors screen a patch from any rain beyond them (tuned on `germany-links`).
 const SCREEN: usize = 10;
-/// The points of a link may lie this share of its distance from the centre of the patch apart.
+/// The points of a link may lie this share of its distance from the centre of the patch apart (tuned by
+/// judgement).
 pub(super) const COARSENING: f64 = 0.5;
-/// The most readings of adjacent steps. With the default neighbours they fill two pieces of the factorisation.
+/// The most readings of adjacent steps. With the default neighbours they fill two pieces of the factorisation
+/// (tuned by judgement).
 const MOST_DISPLACED: usize = 28;
 
 /// One value of one sensor.
 pub(super) struct Reading {
     pub support: Support,
-    /// Metres from the centre of the patch, counting those that stand for time.
+    /// The space-time distance from the centre of the patch, in metres.
     distance: f64,
-    /// Its value, its second value, and whether it has anything at all.
+    /// Its value, its second value, and 1 if either is not zero.
     pub values: [f32; 3],
     pub noise: f32,
 }
@@ -28,10 +30,12 @@ impl Kriging {
         &self,
         square: Square,
         neighbours: &[Neighbour],
-        task: &Task,
+        input: &KrigingInput,
     ) -> Option<Vec<Reading>> {
-        let second = match task.extras.guide.map(|guide| guide.role) {
-            Some(Role::Drift { at_sensors: second, .. } | Role::Scale(second)) => second,
+        let second = match input.options.covariate.map(|covariate| covariate.role) {
+            Some(CovariateRole::Drift { at_sensors: second, .. } | CovariateRole::Multiplier(second)) => {
+                second
+            }
             None => &[],
         };
         let sets = |near: &Neighbour, values: &[f32], second: &[f32]| {
@@ -39,14 +43,14 @@ impl Kriging {
             [value, second, f32::from(value != 0.0 || second != 0.0)]
         };
         // Most patches are dry throughout, and end here.
-        let adjacent = task.extras.adjacent.iter().map(|step| (&step.values[..], &step.second[..]));
+        let adjacent = input.options.adjacent.iter().map(|step| (&step.values[..], &step.second[..]));
         let has_any = |(values, second)| {
             neighbours
                 .iter()
                 .map(|near| sets(near, values, second))
                 .any(|sets| sets[2] > 0.0 && !sets[0].is_nan())
         };
-        if !adjacent.chain([(task.present.values, second)]).any(has_any) {
+        if !adjacent.chain([(input.present.values, second)]).any(has_any) {
             return None;
         }
 
@@ -56,16 +60,16 @@ impl Kriging {
                 support: Support { path, spacing, time },
                 distance,
                 values,
-                noise: task.noise[near.sensor],
+                noise: input.noise[near.sensor],
             }
         };
-        let path = |near: &Neighbour| task.present.network.sensors[near.sensor].path;
+        let path = |near: &Neighbour| input.present.network.sensors[near.sensor].path;
         let present =
-            |near| reading(near, path(near), 0.0, near.distance, sets(near, task.present.values, second));
+            |near| reading(near, path(near), 0.0, near.distance, sets(near, input.present.values, second));
         let mut readings: Vec<Reading> = neighbours.iter().map(present).collect();
         let (centre, farthest) = (square.centre(&self.grid), neighbours[neighbours.len() - 1].distance);
-        for step in task.extras.adjacent {
-            let time = f64::from(step.lag) * step.advection.renewal;
+        for step in input.options.adjacent {
+            let time = f64::from(step.lag) * step.advection.decorrelation;
             for near in neighbours.iter().filter(|near| !step.values[near.sensor].is_nan()) {
                 let path = step.advection.displaced(path(near), step.lag);
                 let distance = (path.distance(centre).powi(2) + time * time).sqrt();

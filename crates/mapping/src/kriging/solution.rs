@@ -1,10 +1,10 @@
-//! What the neighbours of a patch say about it, at each of its nodes.
+//! Evaluating the kriging solution of a patch at each of its nodes.
 
 use isohyet_core::Grid;
 
 use super::covariance::{self, FEW, Frame, Supports};
 use super::patches::{Nodes, WIDEST};
-use super::system::{Doubt, System};
+use super::system::{KrigingVariance, System};
 
 /// Nodes handled at once: six AVX2 registers. Whole patches, of 12 × 12 nodes or more, leave none of them idle.
 const LANES: usize = 48;
@@ -13,19 +13,19 @@ type Lanes = [f32; LANES];
 pub struct Solution {
     pub frame: Frame,
     pub supports: Supports,
-    /// The plain value, the value to be multiplied by the guide, and the wetness.
-    pub channels: [Channel; 3],
-    pub doubt: Option<Doubt>,
+    /// The plain value, the value to be multiplied by the covariate, and the wet share.
+    pub quantities: [Quantity; 3],
+    pub kriging_variance: Option<KrigingVariance>,
 }
 
 /// One kriged quantity: the mean plus the coefficients times the correlations, within bounds.
-pub struct Channel {
+pub struct Quantity {
     mean: f32,
     coefficients: Vec<f32>,
     bounds: [f32; 2],
 }
 
-/// The three channels and 1 − variance, each at all the nodes of a patch, row after row.
+/// The three quantities and 1 − variance, each at all the nodes of a patch, row after row.
 pub struct Estimates(Vec<Lanes>);
 
 /// Memory that one patch after another works in.
@@ -49,13 +49,13 @@ impl Solution {
                 [&places[0][batch], &places[1][batch], &[0.0; LANES]],
                 with_nodes,
             );
-            for (quantity, channel) in self.channels.iter().enumerate() {
-                estimates[quantity * batches + batch] = channel.at(correlations);
+            for (number, quantity) in self.quantities.iter().enumerate() {
+                estimates[number * batches + batch] = quantity.at(correlations);
             }
-            if let Some(doubt) = &self.doubt {
-                let variance = doubt.variance(correlations);
-                for (certainty, variance) in estimates[3 * batches + batch].iter_mut().zip(variance) {
-                    *certainty = 1.0 - variance;
+            if let Some(kriging_variance) = &self.kriging_variance {
+                let variance = kriging_variance.at(correlations);
+                for (explained, variance) in estimates[3 * batches + batch].iter_mut().zip(variance) {
+                    *explained = 1.0 - variance;
                 }
             }
         }
@@ -88,21 +88,21 @@ impl Estimates {
     }
 }
 
-impl Channel {
-    pub fn constant(value: f32) -> Channel {
-        Channel { mean: value, coefficients: Vec::new(), bounds: [value; 2] }
+impl Quantity {
+    pub fn constant(value: f32) -> Quantity {
+        Quantity { mean: value, coefficients: Vec::new(), bounds: [value; 2] }
     }
 
     /// Kriges the sum of the three sets of `values` that `system` was solved for, each times its share.
-    pub fn new(system: &System, values: &[[f32; 3]], shares: [f32; 3]) -> Channel {
+    pub fn new(system: &System, values: &[[f32; 3]], shares: [f32; 3]) -> Quantity {
         let mixed = |sets: &[f32; 3]| shares[0] * sets[0] + shares[1] * sets[1] + shares[2] * sets[2];
         let widen = |[low, high]: [f32; 2], value: f32| [low.min(value), high.max(value)];
         let bounds = values.iter().map(mixed).fold([mixed(&values[0]); 2], widen);
         if bounds[0] == bounds[1] {
-            return Channel::constant(bounds[0]);
+            return Quantity::constant(bounds[0]);
         }
         let (mean, coefficients) = system.solution(shares);
-        Channel { mean, coefficients, bounds }
+        Quantity { mean, coefficients, bounds }
     }
 
     #[inline(always)]

@@ -51,18 +51,21 @@ impl System {
     #[inline(always)]
     pub fn leave_out(&self, sensors: &[usize]) -> Vec<LeftOut> {
         const SIDE_BY_SIDE: usize = 16;
-        let (doubt, mut left_out) = (self.doubt(self.solved.len()), Vec::with_capacity(sensors.len()));
+        let (kriging, mut left_out) =
+            (self.kriging_variance(self.solved.len()), Vec::with_capacity(sensors.len()));
         for sensors in sensors.chunks(SIDE_BY_SIDE) {
             let mut rows = vec![[0.0; SIDE_BY_SIDE]; self.solved.len()];
             sensors.iter().enumerate().for_each(|(lane, &sensor)| rows[sensor][lane] = 1.0);
-            doubt.forward(&mut rows);
-            doubt.backward(&mut rows);
+            kriging.forward(&mut rows);
+            kriging.backward(&mut rows);
             for (lane, &sensor) in sensors.iter().enumerate() {
-                let by_mean = doubt.unit[sensor] * doubt.of_mean;
-                let variance = (rows[sensor][lane] - by_mean * doubt.unit[sensor]).max(f32::EPSILON).recip();
-                let entries = rows.iter().zip(&doubt.unit);
-                let mut weights: Vec<f32> =
-                    entries.map(|(row, unit)| (by_mean * unit - row[lane]) * variance).collect();
+                let by_mean = kriging.solved_ones[sensor] * kriging.mean_variance;
+                let variance =
+                    (rows[sensor][lane] - by_mean * kriging.solved_ones[sensor]).max(f32::EPSILON).recip();
+                let entries = rows.iter().zip(&kriging.solved_ones);
+                let mut weights: Vec<f32> = entries
+                    .map(|(row, solved_ones)| (by_mean * solved_ones - row[lane]) * variance)
+                    .collect();
                 weights[sensor] = 0.0;
                 left_out.push(LeftOut { weights, variance });
             }
@@ -70,40 +73,47 @@ impl System {
         left_out
     }
 
-    /// What the variance at a point needs, as if there were only the first `count` sensors. Their factor is
-    /// the first rows of the whole one.
+    /// The kriging variance as if there were only the first `count` sensors. Their factor is the first rows of
+    /// the whole one.
     #[inline(always)]
-    pub fn doubt(&self, count: usize) -> Doubt {
-        let doubt = Doubt { rows: self.factor.rows(count), unit: Vec::new(), of_mean: 0.0 };
-        let mut unit: Vec<[f32; 1]> = self.solved.iter().map(|sets| [sets[3] as f32]).collect();
+    pub fn kriging_variance(&self, count: usize) -> KrigingVariance {
+        let kriging =
+            KrigingVariance { rows: self.factor.rows(count), solved_ones: Vec::new(), mean_variance: 0.0 };
+        let mut solved_ones: Vec<[f32; 1]> = self.solved.iter().map(|sets| [sets[3] as f32]).collect();
         let mut precision = self.sums[3];
-        if count < unit.len() {
-            unit = vec![[1.0]; count];
-            doubt.forward(&mut unit);
-            precision = unit.iter().map(|[whitened]| f64::from(whitened * whitened)).sum();
-            doubt.backward(&mut unit);
+        if count < solved_ones.len() {
+            solved_ones = vec![[1.0]; count];
+            kriging.forward(&mut solved_ones);
+            precision = solved_ones.iter().map(|[whitened]| f64::from(whitened * whitened)).sum();
+            kriging.backward(&mut solved_ones);
         }
-        Doubt { unit: unit.into_flattened(), of_mean: precision.recip() as f32, ..doubt }
+        KrigingVariance {
+            solved_ones: solved_ones.into_flattened(),
+            mean_variance: precision.recip() as f32,
+            ..kriging
+        }
     }
 }
 
 /// The kriging variance 1 − cᵀ C⁻¹ c + (1 − cᵀ C⁻¹ 1)² / 1ᵀ C⁻¹ 1, in sills.
-pub struct Doubt {
+pub struct KrigingVariance {
     /// The Cholesky factor, row by row, with the diagonal inverted.
     rows: Vec<f32>,
-    unit: Vec<f32>,
-    of_mean: f32,
+    /// C⁻¹ 1.
+    solved_ones: Vec<f32>,
+    /// 1 / 1ᵀ C⁻¹ 1.
+    mean_variance: f32,
 }
 
-impl Doubt {
+impl KrigingVariance {
     /// At several points, from each sensor's correlations with them, which it overwrites.
     #[inline(always)]
-    pub fn variance<const N: usize>(&self, correlations: &mut [[f32; N]]) -> [f32; N] {
-        let correlations = &mut correlations[..self.unit.len()];
+    pub fn at<const N: usize>(&self, correlations: &mut [[f32; N]]) -> [f32; N] {
+        let correlations = &mut correlations[..self.solved_ones.len()];
         let (mut variance, mut explained) = ([0.0; N], [0.0; N]);
-        for (correlations, unit) in correlations.iter().zip(&self.unit) {
+        for (correlations, solved_ones) in correlations.iter().zip(&self.solved_ones) {
             for lane in 0..N {
-                explained[lane] += unit * correlations[lane];
+                explained[lane] += solved_ones * correlations[lane];
             }
         }
         self.forward(correlations);
@@ -113,7 +123,8 @@ impl Doubt {
             }
         }
         for lane in 0..N {
-            variance[lane] = (1.0 - variance[lane] + self.of_mean * (1.0 - explained[lane]).powi(2)).max(0.0);
+            variance[lane] =
+                (1.0 - variance[lane] + self.mean_variance * (1.0 - explained[lane]).powi(2)).max(0.0);
         }
         variance
     }
@@ -184,7 +195,7 @@ mod tests {
         assert_abs_diff_eq!(predicted, estimate, epsilon = 1e-5);
         assert_abs_diff_eq!(
             left_out.variance,
-            first(4).doubt(3).variance(&mut towards)[0] + noise[3],
+            first(4).kriging_variance(3).at(&mut towards)[0] + noise[3],
             epsilon = 1e-5
         );
     }

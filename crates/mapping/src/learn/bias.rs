@@ -7,17 +7,17 @@
 use crate::network::{Network, SensorKind};
 use crate::radar_error::LARGEST_FACTOR;
 use crate::sample::Sample;
-use crate::scale::Scale;
+use crate::scale::DepthScale;
 
-/// Before any evidence, the logarithm of a bias has this standard deviation (tuned on all cases).
-const RADAR_SPREAD: f64 = 0.6;
-const LINK_SPREAD: f64 = 0.25;
-/// The same for a radar that is declared right: about that of gauges (physical).
-const TRUSTED_SPREAD: f64 = 0.03;
+/// The prior standard deviations of the logarithm of a bias (tuned on all cases).
+const RADAR_DEVIATION: f64 = 0.6;
+const LINK_DEVIATION: f64 = 0.25;
+/// The same for a trusted radar: about that of gauges (physical).
+const TRUSTED_DEVIATION: f64 = 0.03;
 /// The same for the ratio at a single sensor (tuned on `germany-radar` and `gothenburg-week`).
-const PAIR_SPREAD: f64 = 0.5;
+const PAIR_DEVIATION: f64 = 0.5;
 /// Two totals that differ by this factor show a blocked beam, clutter or a fault, not a bias (tuned on simulations).
-const BLIND: f64 = 20.0;
+const LARGEST_MISMATCH: f64 = 20.0;
 /// A gauge is compared with this many links, if one of them passes within these metres (tuned on `gothenburg`).
 const LINKS_BESIDE: usize = 3;
 const BESIDE: f64 = 5e3;
@@ -32,11 +32,11 @@ pub struct Factors {
 /// What is known of the radar's bias beforehand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RadarBias {
-    /// The radar says nothing about the links.
+    /// The radar is not used to estimate the bias of the links.
     Ignored,
     /// It is to be learned.
     Unknown,
-    /// It is none to speak of.
+    /// It is negligible.
     Trusted,
 }
 
@@ -64,14 +64,14 @@ pub fn factors(
     pool: &[&Sample],
     noise: &[f32],
     radar: RadarBias,
-    scale: Scale,
+    scale: DepthScale,
 ) -> Factors {
     let over_radar = |kind: SensorKind| {
         let sensors = (0..network.sensors.len())
             .filter(|&at| radar != RadarBias::Ignored && network.sensors[at].kind == kind);
         let sums = |sensor: usize| {
             let pairs = pool.iter().map(|sample| [sample.ground[sensor], sample.radar[sensor]]);
-            // Links lose light rain to their antennas and baseline, so heavy rain tells more of them.
+            // The antennas and the baseline distort light rain most, so a link's heavy rain gets more weight.
             let weight = |[a, b]: [f32; 2]| match kind {
                 SensorKind::Link => ((a + b) / scale.unit).sqrt() / noise[sensor],
                 SensorKind::Gauge => 1.0,
@@ -82,16 +82,17 @@ pub fn factors(
     };
     let [of_links, of_radar, between] =
         [gauges_over_links(pool, scale), over_radar(SensorKind::Gauge), over_radar(SensorKind::Link)];
-    let radar_spread = if radar == RadarBias::Trusted { TRUSTED_SPREAD } else { RADAR_SPREAD };
-    let prior = |spread: f64| LogRatio { value: 0.0, precision: spread.powi(-2) };
+    let radar_deviation = if radar == RadarBias::Trusted { TRUSTED_DEVIATION } else { RADAR_DEVIATION };
+    let prior = |deviation: f64| LogRatio { value: 0.0, precision: deviation.powi(-2) };
     // A radar can be wrong by any factor, so it corrects links only if it is trusted or gauges check it.
-    let checked = if radar == RadarBias::Trusted { of_radar.and(prior(radar_spread)) } else { of_radar };
-    let links = of_links.and(checked.plus(between.inverse()));
-    let radar = of_radar.and(of_links.and(prior(LINK_SPREAD)).plus(between));
-    Factors { links: links.factor(LINK_SPREAD), radar: radar.factor(radar_spread) }
+    let checked =
+        if radar == RadarBias::Trusted { of_radar.combined_with(prior(radar_deviation)) } else { of_radar };
+    let links = of_links.combined_with(checked.times(between.inverse()));
+    let radar = of_radar.combined_with(of_links.combined_with(prior(LINK_DEVIATION)).times(between));
+    Factors { links: links.factor(LINK_DEVIATION), radar: radar.factor(radar_deviation) }
 }
 
-fn gauges_over_links(pool: &[&Sample], scale: Scale) -> LogRatio {
+fn gauges_over_links(pool: &[&Sample], scale: DepthScale) -> LogRatio {
     let pairs = pool.iter().flat_map(|sample| {
         sample.links_at_gauges.iter().map(|&(gauge, links)| (gauge, [sample.ground[gauge], links]))
     });
@@ -101,7 +102,7 @@ fn gauges_over_links(pool: &[&Sample], scale: Scale) -> LogRatio {
     LogRatio::of(gauges, scale)
 }
 
-/// Sums over the steps of one sensor, of pairs of (trusted, biased) depths.
+/// Sums over the steps of one sensor, of pairs of (reference, biased) depths.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     totals: [f64; 2],
@@ -129,35 +130,36 @@ struct LogRatio {
 }
 
 impl LogRatio {
-    fn of(sensors: impl Iterator<Item = Sums>, scale: Scale) -> LogRatio {
+    fn of(sensors: impl Iterator<Item = Sums>, scale: DepthScale) -> LogRatio {
         let sensors: Vec<Sums> =
-            sensors.filter(|&Sums { totals: [a, b], .. }| a.min(b) * BLIND > a.max(b)).collect();
+            sensors.filter(|&Sums { totals: [a, b], .. }| a.min(b) * LARGEST_MISMATCH > a.max(b)).collect();
         if sensors.is_empty() {
             return LogRatio::default();
         }
         let [a, b] = [0, 1].map(|side| sensors.iter().map(|sums| sums.totals[side]).sum::<f64>());
-        // A sensor's steps may err together, or cancel by chance.
+        // The larger of the variances for independent steps and for fully correlated ones.
         let scatter = |Sums { totals, squares, products }: &Sums| {
             let apart = squares[0] / (a * a) - 2.0 * products / (a * b) + squares[1] / (b * b);
             apart.max((totals[0] / a - totals[1] / b).powi(2))
         };
-        // A few sensors may agree by chance, and a trace of rain says little.
+        // The last two terms keep the variance up where few sensors or little rain give a small scatter by
+        // chance.
         let leverage: f64 = sensors.iter().map(|sums| (sums.totals[0] / a).powi(2)).sum();
         let variance = sensors.iter().map(scatter).sum::<f64>()
-            + (PAIR_SPREAD * leverage).powi(2)
+            + (PAIR_DEVIATION * leverage).powi(2)
             + (f64::from(scale.floor()) / a).powi(2);
         LogRatio { value: (a / b).ln(), precision: variance.recip() }
     }
 
-    /// From two independent measurements of one ratio.
-    fn and(self, other: LogRatio) -> LogRatio {
+    /// The precision-weighted mean of two independent measurements of one ratio.
+    fn combined_with(self, other: LogRatio) -> LogRatio {
         let precision = self.precision + other.precision;
         let sum = self.precision * self.value + other.precision * other.value;
         LogRatio { value: sum / precision.max(f64::MIN_POSITIVE), precision }
     }
 
     /// Of the product of two ratios.
-    fn plus(self, other: LogRatio) -> LogRatio {
+    fn times(self, other: LogRatio) -> LogRatio {
         LogRatio {
             value: self.value + other.value,
             precision: (self.precision.recip() + other.precision.recip()).recip(),
@@ -168,9 +170,10 @@ impl LogRatio {
         LogRatio { value: -self.value, ..self }
     }
 
-    /// The ratio, drawn towards 1 if its logarithm was expected within `spread` of zero.
-    fn factor(self, spread: f64) -> f32 {
-        let precision = self.precision + spread.powi(-2);
+    /// The ratio, shrunk towards 1 by a prior on its logarithm with mean zero and standard deviation
+    /// `deviation`.
+    fn factor(self, deviation: f64) -> f32 {
+        let precision = self.precision + deviation.powi(-2);
         // Too large a factor costs more than one that is as much too small, so its variance also lowers it.
         let logarithm = self.precision / precision * (self.value - precision.recip());
         (logarithm.exp() as f32).clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR)

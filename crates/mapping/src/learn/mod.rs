@@ -1,26 +1,26 @@
-//! Learning the parameters of `auto` from the run's own data, by leave-one-out over a pool of steps.
+//! Fitting the parameters of `auto` by leave-one-out cross-validation over a pool of steps.
 //!
-//! Each parameter starts from a default that suits rain in general and is tried in turn against a few
-//! rivals. A rival wins only if its gain stands out from its own standard error, so ten gauges keep the defaults
-//! and a dense network gets what it shows.
+//! Each parameter starts from a default that suits rain in general, and is compared in turn with a few
+//! candidates. A candidate is adopted only if it lowers the loss by more than a multiple of the standard error
+//! of that gain. So ten gauges keep the defaults, and a dense network does not.
 
 pub mod bias;
-mod contest;
+mod cross_validation;
 mod radar;
 
 use isohyet_core::stats::median;
 
-use crate::band::{Band, Outcome};
-use crate::interpolator::{Interpolator, Structure};
+use crate::interpolator::{Scheme, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
 use crate::network::{Network, SensorKind};
-use crate::radar_error::{Adjustment, Growth, Trust};
-use crate::radar_filter::Filter;
+use crate::percentiles::{PercentileModel, ValidationPair};
+use crate::radar_error::{Adjustment, ErrorGrowth, RadarErrorModel};
+use crate::radar_filter::RadarFilter;
 use crate::sample::Sample;
-use crate::scale::Scale;
+use crate::scale::DepthScale;
 use crate::variogram::VariogramSettings;
-use contest::{Contest, Trial, lead};
+use cross_validation::{CrossValidation, Fold, gain};
 
 // The constants of the search are tuned on all cases.
 
@@ -29,44 +29,47 @@ const RANGES: [f64; 4] = [7e3, 20e3, 60e3, 180e3];
 /// The default range of the rain, and of its differences from the radar, which are more local.
 const RAIN_RANGE: f64 = 60e3;
 const RESIDUAL_RANGE: f64 = 20e3;
-/// Noise is counted as the distance in metres over which rain differs by as much, which makes its best
-/// value all but independent of the range.
+/// The default noise, as the distance in metres over which the variogram rises by as much. In that form its best
+/// value hardly depends on the range.
 const NOISE: f64 = 500.0;
+/// The factors tried on the noise: downwards, and upwards.
 const NOISE_FACTORS: [&[f32]; 2] = [&[0.45, 0.2], &[2.5, 8.0]];
 /// Moving showers leave stripes, so the correlation may reach farther in one direction.
 const ELONGATIONS: [f64; 2] = [1.8, 3.2];
-/// In lattice steps.
+/// Standard deviations of the Gaussian that smooths the radar, in lattice steps.
 const SMOOTHINGS: [f32; 4] = [0.7, 1.3, 2.4, 4.4];
 
-/// Standard errors by which a rival must win. The best of hundreds of shifts needs more, unless it is
+/// The gain that a candidate needs, in standard errors. The best of hundreds of shifts needs more, unless it is
 /// within the drift of falling rain.
-const CAUTION: f64 = 0.7;
-const CAUTION_IN_NEAR_SHIFTS: f64 = 1.5;
-const CAUTION_IN_FAR_SHIFTS: f64 = 3.0;
+const LEAST_GAIN: f64 = 0.7;
+const LEAST_GAIN_OF_NEAR_SHIFTS: f64 = 1.5;
+const LEAST_GAIN_OF_FAR_SHIFTS: f64 = 3.0;
+/// That drift, in lattice steps.
 const NEAR_SHIFT: isize = 2;
 
-/// What is open to learning.
-pub struct Brief<'a> {
+/// Which parameters are fitted and which are given.
+pub struct FitOptions<'a> {
     /// The structure to use, unless it is to be learned.
     pub structure: Option<Structure>,
     /// Parts of the structure that the user has fixed.
     pub given: &'a VariogramSettings,
-    /// Whether the trust in the radar is learned. Otherwise trials with radar take it as it is.
-    pub trust: bool,
+    /// Whether the radar error model is fitted. Otherwise folds with radar use the default one.
+    pub fits_radar: bool,
     /// Metres across the larger gaps between sensors.
     pub spacing: f64,
 }
 
+/// The result of the cross-validation.
 #[derive(Clone, Debug)]
-pub struct Lesson {
+pub struct FittedParameters {
     pub structure: Structure,
-    pub trust: Trust,
-    pub band: Band,
+    pub radar_error: RadarErrorModel,
+    pub percentile_model: PercentileModel,
     /// The number of predictions that it rests on.
-    pub cases: usize,
+    pub predictions: usize,
 }
 
-/// Everything that a pool's trials are made from.
+/// Everything that a pool's folds are made from.
 pub struct Pool<'a> {
     pub network: &'a Network,
     pub samples: &'a [&'a Sample],
@@ -77,74 +80,80 @@ pub struct Pool<'a> {
     /// Sensors to keep out, in order.
     pub stuck: &'a [usize],
     pub factors: bias::Factors,
-    pub scale: Scale,
+    pub scale: DepthScale,
 }
 
 impl<'a> Pool<'a> {
-    fn trials(&self) -> Vec<Trial<'a>> {
-        let mut trials = Vec::new();
+    fn folds(&self) -> Vec<Fold<'a>> {
+        let mut folds = Vec::new();
         for sample in self.samples {
-            for cluster in &sample.trials.clusters {
+            for cluster in &sample.folds.clusters {
                 let kept = || {
                     cluster.members.iter().enumerate().filter(|(_, at)| self.stuck.binary_search(at).is_err())
                 };
                 let members: Vec<usize> = kept().map(|(_, &sensor)| sensor).collect();
                 let left_out = kept().enumerate().filter(|(_, (was, _))| cluster.left_out.contains(was));
                 let paired = members.iter().filter(|_| cluster.paired);
-                trials.push(Trial {
+                folds.push(Fold {
                     left_out: left_out.map(|(position, _)| position).collect(),
                     ground: members
                         .iter()
                         .map(|&at| self.network.sensors[at].if_link(self.factors.links) * sample.ground[at])
                         .collect(),
                     noise: members.iter().map(|&at| self.noise[at]).collect(),
-                    windows: paired.map(|sensor| &*sample.trials.windows[sensor]).collect(),
+                    stencils: paired.map(|sensor| &*sample.folds.stencils[sensor]).collect(),
                     members,
                 });
             }
         }
-        trials.retain(|trial| trial.members.len() > 1 && !trial.left_out.is_empty());
-        trials
+        folds.retain(|fold| fold.members.len() > 1 && !fold.left_out.is_empty());
+        folds
     }
 }
 
-pub fn learn(pool: &Pool, interpolator: &Interpolator, brief: &Brief) -> Lesson {
-    let has_radar = brief.trust && pool.samples.iter().any(|sample| !sample.trials.windows.is_empty());
-    let range = if has_radar && brief.spacing <= RESIDUAL_RANGE { RESIDUAL_RANGE } else { RAIN_RANGE };
-    let structure = brief.structure.unwrap_or_else(|| default_structure(brief.given, range));
-    let mut trust = Trust::default();
-    if brief.trust {
-        trust.factor = pool.factors.radar;
+pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParameters {
+    let has_radar = options.fits_radar && pool.samples.iter().any(|sample| !sample.folds.stencils.is_empty());
+    let range = if has_radar && options.spacing <= RESIDUAL_RANGE { RESIDUAL_RANGE } else { RAIN_RANGE };
+    let structure = options.structure.unwrap_or_else(|| default_structure(options.given, range));
+    let mut radar_error = RadarErrorModel::default();
+    if options.fits_radar {
+        radar_error.factor = pool.factors.radar;
     }
-    let contest = Contest::new(pool.network, interpolator, pool.scale, pool.trials());
-    if contest.cases.is_empty() {
-        return Lesson { structure, trust, band: Band::default(), cases: 0 };
+    let validation = CrossValidation::new(pool.network, scheme, pool.scale, pool.folds());
+    if validation.targets.is_empty() {
+        return FittedParameters {
+            structure,
+            radar_error,
+            percentile_model: PercentileModel::default(),
+            predictions: 0,
+        };
     }
-    let (weights, radar) = (contest.weights(&structure), contest.radar(trust.filter, trust.factor));
-    let mut search = Search { contest, structure, trust, weights, radar };
-    search.contest.calibrate(&search.estimates());
-    let with_radar = brief.trust && search.radar.iter().any(|radar| !radar.is_empty());
+    let (weights, radar) =
+        (validation.weights(&structure), validation.radar(radar_error.filter, radar_error.factor));
+    let mut search = Search { validation, structure, radar_error, weights, radar };
+    search.validation.set_huber_threshold(&search.estimates());
+    let with_radar = options.fits_radar && search.radar.iter().any(|radar| !radar.is_empty());
     if with_radar {
-        search.learn_trust();
+        search.learn_radar_error();
     }
-    if brief.structure.is_none() {
-        search.learn_structure(brief.given, brief.spacing);
+    if options.structure.is_none() {
+        search.learn_structure(options.given, options.spacing);
         if with_radar {
             search.learn_weight();
         }
     }
-    if with_radar && interpolator.kriging().is_some() {
+    if with_radar && scheme.kriging().is_some() {
         let mut variances: Vec<f32> = search.weights.iter().map(|left_out| left_out.variance).collect();
-        search.trust.adjustment = Adjustment {
-            share: radar::adjustment(&search.contest, &search.radar, &search.estimates()),
+        search.radar_error.adjustment = Adjustment {
+            share: radar::adjustment(&search.validation, &search.radar, &search.estimates()),
             variance: median(&mut variances).unwrap_or(1.0),
         };
     }
-    Lesson {
+    FittedParameters {
         structure: search.structure,
-        trust: search.trust,
-        band: search.band(pool.stated_error),
-        cases: search.contest.cases.len(),
+        radar_error: search.radar_error,
+        percentile_model: search.percentile_model(pool.stated_error),
+        predictions: search.validation.targets.len(),
     }
 }
 
@@ -157,31 +166,43 @@ fn default_structure(given: &VariogramSettings, range: f64) -> Structure {
 
 /// The best parameters so far, with the weights and the radar values that follow from them.
 struct Search<'a> {
-    contest: Contest<'a>,
+    validation: CrossValidation<'a>,
     structure: Structure,
-    trust: Trust,
+    radar_error: RadarErrorModel,
     weights: Vec<LeftOut>,
     radar: Vec<Vec<f32>>,
 }
 
 impl Search<'_> {
     fn estimates(&self) -> Vec<f32> {
-        radar::estimates(&self.contest.predict(&self.weights, &self.radar, &self.trust), self.trust.weight)
+        radar::estimates(
+            &self.validation.predict(&self.weights, &self.radar, &self.radar_error),
+            self.radar_error.weight,
+        )
     }
 
-    /// Learns how to use the radar at its full weight, where each choice shows most, and then the weight.
-    fn learn_trust(&mut self) {
-        let shift = radar::best_shift(&self.contest, &self.weights, &self.estimates());
+    /// Fits shift, smoothing and error growth with the radar at full weight, where they affect the loss most,
+    /// and then the weight.
+    fn learn_radar_error(&mut self) {
+        let shift = radar::best_shift(&self.validation, &self.weights, &self.estimates());
         let near = shift.iter().all(|steps| steps.abs() <= NEAR_SHIFT);
-        let shifted = Trust { filter: Filter { shift, ..self.trust.filter }, ..self.trust };
-        self.try_trusts([shifted], if near { CAUTION_IN_NEAR_SHIFTS } else { CAUTION_IN_FAR_SHIFTS });
-        let trust = self.trust;
-        let smoothed = |smoothing| Trust { filter: Filter { smoothing, ..trust.filter }, ..trust };
-        self.try_trusts(SMOOTHINGS.map(smoothed), CAUTION);
-        if self.contest.interpolator.kriging().is_some() {
-            let trust = self.trust;
-            self.try_trusts(
-                [Growth::SquareRoot, Growth::ThreeQuarters].map(|growth| Trust { growth, ..trust }),
+        let shifted =
+            RadarErrorModel { filter: RadarFilter { shift, ..self.radar_error.filter }, ..self.radar_error };
+        self.try_radar_errors(
+            [shifted],
+            if near { LEAST_GAIN_OF_NEAR_SHIFTS } else { LEAST_GAIN_OF_FAR_SHIFTS },
+        );
+        let radar_error = self.radar_error;
+        let smoothed = |smoothing| RadarErrorModel {
+            filter: RadarFilter { smoothing, ..radar_error.filter },
+            ..radar_error
+        };
+        self.try_radar_errors(SMOOTHINGS.map(smoothed), LEAST_GAIN);
+        if self.validation.scheme.kriging().is_some() {
+            let radar_error = self.radar_error;
+            self.try_radar_errors(
+                [ErrorGrowth::SquareRoot, ErrorGrowth::ThreeQuarters]
+                    .map(|growth| RadarErrorModel { growth, ..radar_error }),
                 0.0,
             );
         }
@@ -192,13 +213,13 @@ impl Search<'_> {
         if given.nugget.is_none() {
             for kind in [SensorKind::Link, SensorKind::Gauge] {
                 if self
-                    .contest
-                    .cases
+                    .validation
+                    .targets
                     .iter()
-                    .any(|case| self.contest.network.sensors[case.sensor].kind == kind)
+                    .any(|target| self.validation.network.sensors[target.sensor].kind == kind)
                 {
                     let structure = self.structure;
-                    self.climb(NOISE_FACTORS, |factor| Some(structure.noisier(kind, factor)));
+                    self.line_search(NOISE_FACTORS, |factor| Some(structure.noisier(kind, factor)));
                 }
             }
         }
@@ -216,7 +237,7 @@ impl Search<'_> {
         let start = structure.covariance.range;
         let shorter: Vec<f64> = RANGES.into_iter().rev().filter(|&range| range < start).collect();
         let longer: Vec<f64> = RANGES.into_iter().filter(|&range| range > start).collect();
-        self.climb([&shorter, &longer], |range| (range >= spacing).then(|| ranged(range)));
+        self.line_search([&shorter, &longer], |range| (range >= spacing).then(|| ranged(range)));
         let structure = self.structure;
         let stretched = |elongation: f64, direction: f64| Structure {
             covariance: Covariance {
@@ -235,13 +256,14 @@ impl Search<'_> {
         }
     }
 
-    /// Goes up the first ladder whose first rung wins, for as long as its rungs win.
-    fn climb<T: Copy>(&mut self, ladders: [&[T]; 2], rival: impl Fn(T) -> Option<Structure>) {
+    /// Tries the values of one direction in order for as long as each is adopted, and those of the other if none
+    /// was.
+    fn line_search<T: Copy>(&mut self, directions: [&[T]; 2], candidate: impl Fn(T) -> Option<Structure>) {
         let start = self.structure;
-        for ladder in ladders {
-            for rival in ladder.iter().map_while(|&rung| rival(rung)) {
-                self.try_structures([rival]);
-                if self.structure != rival {
+        for direction in directions {
+            for candidate in direction.iter().map_while(|&value| candidate(value)) {
+                self.try_structures([candidate]);
+                if self.structure != candidate {
                     break;
                 }
             }
@@ -251,51 +273,57 @@ impl Search<'_> {
         }
     }
 
-    /// Adopts the rival that leads by most.
-    fn try_trusts(&mut self, rivals: impl IntoIterator<Item = Trust>, caution: f64) {
-        let (holder, mut best) = (self.contest.losses(&self.estimates()), 0.0);
-        for trust in rivals {
-            let radar = self.contest.radar(trust.filter, trust.factor);
-            let estimates =
-                radar::estimates(&self.contest.predict(&self.weights, &radar, &trust), trust.weight);
-            let lead = lead(&holder, &self.contest.losses(&estimates), caution);
-            if lead > best {
-                (best, self.trust, self.radar) = (lead, trust, radar);
+    /// Adopts the candidate with the largest gain, if that is positive.
+    fn try_radar_errors(
+        &mut self,
+        candidates: impl IntoIterator<Item = RadarErrorModel>,
+        standard_errors: f64,
+    ) {
+        let (current, mut best) = (self.validation.losses(&self.estimates()), 0.0);
+        for radar_error in candidates {
+            let radar = self.validation.radar(radar_error.filter, radar_error.factor);
+            let estimates = radar::estimates(
+                &self.validation.predict(&self.weights, &radar, &radar_error),
+                radar_error.weight,
+            );
+            let gain = gain(&current, &self.validation.losses(&estimates), standard_errors);
+            if gain > best {
+                (best, self.radar_error, self.radar) = (gain, radar_error, radar);
             }
         }
     }
 
     fn learn_weight(&mut self) {
-        let predictions = self.contest.predict(&self.weights, &self.radar, &self.trust);
-        self.trust.weight = radar::weight(&self.contest, &predictions, self.trust.weight);
+        let predictions = self.validation.predict(&self.weights, &self.radar, &self.radar_error);
+        self.radar_error.weight = radar::weight(&self.validation, &predictions, self.radar_error.weight);
     }
 
-    fn try_structures(&mut self, rivals: impl IntoIterator<Item = Structure>) {
-        let (holder, mut best) = (self.contest.losses(&self.estimates()), 0.0);
-        for structure in rivals {
-            let weights = self.contest.weights(&structure);
-            let predictions = self.contest.predict(&weights, &self.radar, &self.trust);
-            let lead = lead(
-                &holder,
-                &self.contest.losses(&radar::estimates(&predictions, self.trust.weight)),
-                CAUTION,
+    fn try_structures(&mut self, candidates: impl IntoIterator<Item = Structure>) {
+        let (current, mut best) = (self.validation.losses(&self.estimates()), 0.0);
+        for structure in candidates {
+            let weights = self.validation.weights(&structure);
+            let predictions = self.validation.predict(&weights, &self.radar, &self.radar_error);
+            let gain = gain(
+                &current,
+                &self.validation.losses(&radar::estimates(&predictions, self.radar_error.weight)),
+                LEAST_GAIN,
             );
-            if lead > best {
-                (best, self.structure, self.weights) = (lead, structure, weights);
+            if gain > best {
+                (best, self.structure, self.weights) = (gain, structure, weights);
             }
         }
     }
 
-    fn band(&self, stated_error: Option<f32>) -> Band {
-        let cases = self.contest.cases.iter().zip(self.estimates()).zip(&self.weights);
-        let outcomes = cases.map(|((case, estimate), left_out)| Outcome {
-            sensor: case.sensor,
-            kind: self.contest.network.sensors[case.sensor].kind,
-            observed: case.observed,
+    fn percentile_model(&self, stated_error: Option<f32>) -> PercentileModel {
+        let targets = self.validation.targets.iter().zip(self.estimates()).zip(&self.weights);
+        let pairs = targets.map(|((target, estimate), left_out)| ValidationPair {
+            sensor: target.sensor,
+            kind: self.validation.network.sensors[target.sensor].kind,
+            observed: target.observed,
             estimate,
-            separation: self.structure.separation(left_out.variance),
-            radar: self.radar[case.trial].get(case.position).copied(),
+            equivalent_distance: self.structure.equivalent_distance(left_out.variance),
+            radar: self.radar[target.fold].get(target.position).copied(),
         });
-        Band::new(&outcomes.collect::<Vec<_>>(), stated_error, self.contest.scale)
+        PercentileModel::new(&pairs.collect::<Vec<_>>(), stated_error, self.validation.scale)
     }
 }

@@ -1,7 +1,7 @@
 //! The fitted parameters of a step, in the units of its record.
 
 use super::{Fit, Mapper};
-use crate::radar_filter::pitch;
+use crate::radar_filter::lattice_cells;
 use crate::record::{Learned, LearnedRadar, MapRecord};
 use crate::sample::Sample;
 use crate::settings::MergingMethod;
@@ -9,17 +9,18 @@ use crate::settings::MergingMethod;
 impl Mapper {
     /// The record before merging adds to it. Sensors are still in the network's order.
     pub(super) fn record(&self, sample: &Sample, fit: &Fit) -> MapRecord {
-        let (structure, trust) = (fit.lesson.structure, fit.lesson.trust);
-        let metres = pitch(&self.grid) as f64 * self.grid.resolution;
+        let (structure, radar_error) = (fit.parameters.structure, fit.parameters.radar_error);
+        let metres = lattice_cells(&self.grid) as f64 * self.grid.resolution;
         let radar = (self.merging.method == MergingMethod::Auto).then(|| LearnedRadar {
-            weight: trust.weight,
-            smoothing: f64::from(trust.filter.smoothing) * metres,
-            shift: [-trust.filter.shift[1], trust.filter.shift[0]].map(|steps| steps as f64 * metres),
-            error_power: trust.growth.power(),
-            adjustment: trust.adjustment.share,
+            weight: radar_error.weight,
+            smoothing: f64::from(radar_error.filter.smoothing) * metres,
+            shift: [-radar_error.filter.shift[1], radar_error.filter.shift[0]]
+                .map(|steps| steps as f64 * metres),
+            error_power: radar_error.growth.power(),
+            adjustment: radar_error.adjustment.share,
         });
-        let learned = (fit.lesson.cases > 0).then_some(Learned {
-            predictions: fit.lesson.cases,
+        let learned = (fit.parameters.predictions > 0).then_some(Learned {
+            predictions: fit.parameters.predictions,
             model: structure.covariance.model,
             range: structure.covariance.range,
             elongation: structure.covariance.elongation,
@@ -38,7 +39,7 @@ impl Mapper {
             lags: fit.lags.clone(),
             variogram: fit.variogram,
             radius: fit.radius,
-            radar_factor: radar.map(|_| trust.factor),
+            radar_factor: radar.map(|_| radar_error.factor),
             link_factor: Some(fit.link_factor).filter(|&factor| factor != 1.0),
             learned,
             fallbacks: fit.fallbacks.clone(),

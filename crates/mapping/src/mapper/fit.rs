@@ -1,10 +1,10 @@
-//! What a pool of steps says about the rain, the sensors and the radar.
+//! Fitting the variogram, the biases, the noise and the motion to a pool of steps.
 
 use super::Mapper;
 use crate::advection::Advection;
 use crate::checks;
 use crate::learn::bias::RadarBias;
-use crate::learn::{Brief, Lesson, Pool, bias, learn};
+use crate::learn::{FitOptions, FittedParameters, Pool, bias, learn};
 use crate::merge::Procedure;
 use crate::merge::mean_field::Totals;
 use crate::network::Present;
@@ -14,11 +14,12 @@ use crate::sample::Sample;
 use crate::settings::{MappingMethod, MergingMethod, Radius};
 use crate::variogram::{Lag, Variogram, empirical};
 
-/// The range in metres when there is no variogram, and the least radius of kriging.
+/// The range in metres when there is no variogram, and the least radius of kriging (tuned by judgement).
 const DEFAULT_RANGE: f64 = 30e3;
-/// The nugget, as a share of the sill, when there is no variogram.
+/// The nugget, as a share of the sill, when there is no variogram (tuned by judgement).
 const DEFAULT_NUGGET: f64 = 0.1;
-/// A radius that is not given stays within these metres. A shorter one would leave holes in a network.
+/// A radius that is not given is at least twice the spacing, and within these metres. A shorter one would leave
+/// holes in a network (tuned by judgement).
 const RADII: [f64; 2] = [15e3, 100e3];
 
 /// From this weight the radar itself shows the rain between the sensors, and adjacent steps add nothing (tuned
@@ -35,7 +36,7 @@ pub struct Fit {
     pub(super) stuck: Vec<usize>,
     pub(super) link_factor: f32,
     pub(super) noise: Vec<f32>,
-    pub(super) lesson: Lesson,
+    pub(super) parameters: FittedParameters,
     /// None where the steps before and after are not used.
     pub(super) advection: Option<Advection>,
     pub(super) fallbacks: Vec<Fallback>,
@@ -63,15 +64,15 @@ impl Mapper {
         let assumed = variogram.unwrap_or_else(|| self.default_variogram());
         let radius = self.radius(spacing, assumed.range);
 
-        let brief = Brief {
+        let options = FitOptions {
             structure: (mapping.method != MappingMethod::Auto).then(|| assumed.into()),
             given: &mapping.variogram,
             spacing,
-            trust: self.merging.method == MergingMethod::Auto,
+            fits_radar: self.merging.method == MergingMethod::Auto,
         };
-        let radar_bias = if brief.trust { self.radar_bias } else { RadarBias::Ignored };
+        let radar_bias = if options.fits_radar { self.radar_bias } else { RadarBias::Ignored };
         let factors = bias::factors(network, pool, &noise, radar_bias, scale);
-        let lesson = learn(
+        let parameters = learn(
             &Pool {
                 factors,
                 network,
@@ -81,8 +82,8 @@ impl Mapper {
                 stuck: &stuck,
                 scale,
             },
-            &self.interpolator,
-            &brief,
+            &self.scheme,
+            &options,
         );
 
         let uses_variogram = match mapping.method {
@@ -92,19 +93,19 @@ impl Mapper {
         let all_given = mapping.variogram.range.is_some() && (is_idw || mapping.variogram.nugget.is_some());
         let fallbacks = [
             (uses_variogram && variogram.is_none() && !all_given).then_some(Fallback::DefaultVariogram),
-            (self.learns() && lesson.cases == 0).then_some(Fallback::NothingLearned),
+            (self.learns() && parameters.predictions == 0).then_some(Fallback::NothingLearned),
         ];
         let fallbacks = fallbacks.into_iter().flatten().collect();
-        let (link_factor, advection) = (factors.links, self.advection(pool, &lesson));
-        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, lesson, advection, fallbacks }
+        let (link_factor, advection) = (factors.links, self.advection(pool, &parameters));
+        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, parameters, advection, fallbacks }
     }
 
     /// The motion of the rain, if the steps before and after can add to a map.
-    fn advection(&self, pool: &[&Sample], lesson: &Lesson) -> Option<Advection> {
+    fn advection(&self, pool: &[&Sample], parameters: &FittedParameters) -> Option<Advection> {
         let has_radar = pool.iter().any(|sample| sample.radar.iter().any(|&depth| depth > 0.0));
         let is_auto = self.mapping.method == MappingMethod::Auto
             && Procedure::of(self.merging.method).has_error_model();
-        if !is_auto || (has_radar && lesson.trust.weight > RADAR_CARRIES_MOTION) {
+        if !is_auto || (has_radar && parameters.radar_error.weight > RADAR_CARRIES_MOTION) {
             return None;
         }
         let fit = |of: fn(&Sample) -> &[f32]| {
@@ -131,7 +132,7 @@ impl Mapper {
         let values = |sample: &Sample| match factor.filter(|_| self.mapping.method == MappingMethod::Kriging)
         {
             Some(factor) if sample.radar.iter().any(|radar| !radar.is_nan()) => sample.differences(factor),
-            _ => sample.ground.clone(),
+            Some(_) | None => sample.ground.clone(),
         };
         let steps: Vec<Vec<f32>> = pool.iter().map(|sample| values(sample)).collect();
         empirical(seen, &steps, self.mapping.variogram.estimator)

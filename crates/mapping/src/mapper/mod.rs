@@ -11,36 +11,36 @@ use pulp::Arch;
 
 use crate::checks;
 use crate::footprint::Footprint;
-use crate::interpolator::{Interpolator, Spreader};
+use crate::interpolated::has_gap;
+use crate::interpolator::{Interpolator, Scheme};
 use crate::kriging::Adjacent;
 use crate::learn;
 use crate::learn::bias::RadarBias;
-use crate::merge::auto::{AdjacentStep, Auto};
+use crate::merge::auto::{AdjacentStep, AutoMerge};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{Merged, Procedure, Step, ceiling};
+use crate::merge::{MergeInput, Merged, Procedure, ceiling};
 use crate::network::{Network, Observation, Sensor};
 use crate::radar_filter;
 use crate::record::{Fallback, MapRecord, Reason};
 use crate::sample::Sample;
-use crate::sample::folds::{TRIALS, Trials};
-use crate::scale::Scale;
+use crate::sample::folds::{FOLDS, Folds};
+use crate::scale::DepthScale;
 use crate::settings::{Mapping, MappingMethod, Merging, MergingMethod};
-use crate::surface::has_gap;
 pub use fit::Fit;
 
 /// Makes the maps of one grid and one list of sensors.
 pub struct Mapper {
     grid: Grid,
     step: Duration,
-    scale: Scale,
+    scale: DepthScale,
     radar_bias: RadarBias,
     /// The settings, with the methods that are really used.
     mapping: Mapping,
     merging: Merging,
     network: Network,
     footprints: Vec<Footprint>,
-    interpolator: Interpolator,
+    scheme: Scheme,
     arch: Arch,
 }
 
@@ -64,17 +64,17 @@ impl Mapper {
         let network = Network::new(sensors);
         let footprints = network.sensors.iter().map(|sensor| Footprint::new(&grid, sensor.path)).collect();
         let arch = Arch::new();
-        let interpolator = Interpolator::new(grid, &mapping, arch);
+        let scheme = Scheme::new(grid, &mapping, arch);
         Mapper {
             grid,
             step,
-            scale: Scale::new(step),
+            scale: DepthScale::new(step),
             radar_bias: RadarBias::Unknown,
             mapping,
             merging,
             network,
             footprints,
-            interpolator,
+            scheme,
             arch,
         }
     }
@@ -88,7 +88,7 @@ impl Mapper {
     /// Whether the maps come with their 10th and 90th percentiles.
     pub fn has_band(&self) -> bool {
         self.mapping.uncertainty
-            && self.interpolator.kriging().is_some()
+            && self.scheme.kriging().is_some()
             && Procedure::of(self.merging.method).has_error_model()
     }
 
@@ -126,7 +126,7 @@ impl Mapper {
             sample.links_at_gauges = learn::bias::links_at_gauges(network, &sample.ground);
         }
         if self.learns() {
-            sample.trials = self.trials(&sample, radar);
+            sample.folds = self.folds(&sample, radar);
         }
         sample
     }
@@ -142,20 +142,20 @@ impl Mapper {
         Some(cells.iter().map(|&depth| if depth <= most { depth.max(0.0) } else { f32::NAN }).collect())
     }
 
-    fn trials(&self, sample: &Sample, radar: Option<&[f32]>) -> Trials {
+    fn folds(&self, sample: &Sample, radar: Option<&[f32]>) -> Folds {
         let pool = self.pool(Span::block(Time(0), self.step)).duration();
-        let count = TRIALS.div_ceil((pool.0 / self.step.0).max(1) as usize);
+        let count = FOLDS.div_ceil((pool.0 / self.step.0).max(1) as usize);
         use MergingMethod::*;
         let interpolates_rain = match self.merging.method {
             MeanField | Conditional | GroundOnly => true,
             Auto | RadarOnly | Additive | Multiplicative | Mixed | ExternalDrift => false,
         };
-        let window = radar.filter(|_| !interpolates_rain).map(|radar| {
+        let stencil = radar.filter(|_| !interpolates_rain).map(|radar| {
             move |sensor: usize| {
-                radar_filter::window(&self.grid, radar, &self.footprints[sensor], sample.radar[sensor])
+                radar_filter::stencil(&self.grid, radar, &self.footprints[sensor], sample.radar[sensor])
             }
         });
-        Trials::draw(&self.network, sample, count, self.scale, window.as_ref().map(|window| window as _))
+        Folds::draw(&self.network, sample, count, self.scale, stencil.as_ref().map(|stencil| stencil as _))
     }
 
     /// The time whose steps feed the fit of `step`. The steps of one hour share it.
@@ -188,15 +188,15 @@ impl Mapper {
         let mut record = self.record(sample, fit);
         let stuck = fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0);
         record.set_aside.extend(stuck.map(|&sensor| (sensor, Reason::StuckAtZero)));
-        let (ground, spreader) = (self.ground(sample, fit), self.spreader(fit));
+        let (ground, interpolator) = (self.ground(sample, fit), self.interpolator(fit));
         let adjacent = self.adjacent(steps, index, fit);
-        let auto = Auto {
+        let auto = AutoMerge {
             grid: &self.grid,
             footprints: &self.footprints,
-            spreader: &spreader,
+            interpolator: &interpolator,
             adjacent: &adjacent,
-            trust: fit.lesson.trust,
-            band: fit.lesson.band,
+            radar_error: fit.parameters.radar_error,
+            percentile_model: fit.parameters.percentile_model,
             scale: self.scale,
             with_band: self.has_band(),
             arch: self.arch,
@@ -231,8 +231,13 @@ impl Mapper {
                     record.radar_factor = Some(factor);
                     record.fallbacks.extend(fallback);
                 }
-                let mut merged =
-                    merge(&Step { radar, pairs: &pairs, factor, duration: self.step, spreader: &spreader });
+                let mut merged = merge(&MergeInput {
+                    radar,
+                    pairs: &pairs,
+                    factor,
+                    duration: self.step,
+                    interpolator: &interpolator,
+                });
                 let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
                 let place = (&self.grid, &self.network, fit.radius);
                 ceiling::apply(&mut merged.values, (radar, factor), at_sensors, place);
@@ -276,18 +281,18 @@ impl Mapper {
             let sample = steps.get(index.checked_add_signed(lag as isize * advection.steps as isize)?)?;
             Some(AdjacentStep {
                 ground: Adjacent { lag, advection, values: self.ground(sample, fit), second: Vec::new() },
-                radar: sample.radar.iter().map(|depth| fit.lesson.trust.factor * depth).collect(),
+                radar: sample.radar.iter().map(|depth| fit.parameters.radar_error.factor * depth).collect(),
             })
         };
         [-1, 1].into_iter().filter_map(step).collect()
     }
 
-    fn spreader(&self, fit: &Fit) -> Spreader<'_> {
-        let (network, structure) = (&self.network, fit.lesson.structure);
+    fn interpolator(&self, fit: &Fit) -> Interpolator<'_> {
+        let (network, structure) = (&self.network, fit.parameters.structure);
         let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
         let noise = kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise[at]);
-        Spreader {
-            interpolator: &self.interpolator,
+        Interpolator {
+            scheme: &self.scheme,
             network,
             structure,
             noise: noise.collect(),
@@ -325,7 +330,7 @@ mod tests {
                 let mapping = Mapping { method, ..Mapping::default() };
                 let mut mapper =
                     Mapper::new(grid, sensors.clone(), Duration::HOUR, true, &mapping, &Merging::default());
-                (mapper.arch, mapper.interpolator) = (arch, Interpolator::new(grid, &mapping, arch));
+                (mapper.arch, mapper.scheme) = (arch, Scheme::new(grid, &mapping, arch));
                 let (map, _) = mapper.map_alone(ground.clone(), Some(&radar));
                 let fields = map.band.into_iter().flatten().chain([map.depth]);
                 fields.flat_map(|field| field.values.map(|value| value.to_bits())).collect::<Vec<u32>>()

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::network::Network;
 
-/// Holds `values` under the ceiling. `pairs` gives the ground and the radar at each sensor.
+/// Caps `values` at the ceiling. `pairs` gives the ground and the radar at each sensor.
 pub fn apply(
     values: &mut [f32],
     (radar, factor): (&[f32], f32),

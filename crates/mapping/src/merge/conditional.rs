@@ -3,14 +3,14 @@
 //! The ground gives the field and the radar the detail that interpolation loses. It differs from
 //! `additive` in using the variogram of the rain, not that of the differences.
 
-use super::{Merged, Step};
+use super::{MergeInput, Merged};
 
-pub fn merge(step: &Step) -> Merged {
-    let ground = step.spreader.spread(&step.pairs.each(|ground, _| ground));
-    let blurred = step.spreader.spread(&step.pairs.each(|_, radar| radar));
+pub fn merge(input: &MergeInput) -> Merged {
+    let ground = input.interpolator.interpolate(&input.pairs.each(|ground, _| ground));
+    let blurred = input.interpolator.interpolate(&input.pairs.each(|_, radar| radar));
     Merged::from_radar(
-        step.radar,
+        input.radar,
         |cell| ground.sources[cell],
-        |cell, radar| radar + ground.faded(cell) - blurred.faded(cell),
+        |cell, radar| radar + ground.tapered(cell) - blurred.tapered(cell),
     )
 }

@@ -1,26 +1,28 @@
 //! Kriging with the radar as external drift: each neighbourhood fits ground = a + b × radar by generalised
 //! least squares and kriges the rest.
 //!
-//! A handful of sensors can give any slope, so b stays between 0 and the largest believable ratio. Where
+//! A handful of sensors can give any slope, so b stays between 0 and the largest ratio allowed. Where
 //! the radar is the same at all of them, b is the mean-field factor.
 
-use super::{Merged, Step};
-use crate::kriging::{Extras, Guide, Role};
+use super::{MergeInput, Merged};
+use crate::kriging::{Covariate, CovariateRole, KrigingOptions};
 
-pub fn merge(step: &Step) -> Merged {
-    let (pairs, factor) = (step.pairs, step.factor);
-    // Kriged is the departure from the scaled radar, so that it can fade out like any other adjustment.
-    let role = Role::Drift {
+pub fn merge(input: &MergeInput) -> Merged {
+    let (pairs, factor) = (input.pairs, input.factor);
+    // The departure from the scaled radar is kriged, so that it can taper off like any other adjustment.
+    let role = CovariateRole::Drift {
         at_sensors: &pairs.radar,
         slopes: [-factor, pairs.ratios[1] - factor],
-        least_spread: pairs.wet,
+        least_deviation: pairs.wet,
     };
     let differences = pairs.each(|ground, radar| ground - factor * radar);
-    let guide = Some(Guide { field: step.radar, role });
-    let departure = step.spreader.spread_with(&differences, Extras { guide, ..Extras::default() });
+    let covariate = Some(Covariate { field: input.radar, role });
+    let departure = input
+        .interpolator
+        .interpolate_with(&differences, KrigingOptions { covariate, ..KrigingOptions::default() });
     Merged::from_radar(
-        step.radar,
+        input.radar,
         |cell| departure.sources[cell],
-        |cell, radar| factor * radar + departure.faded(cell),
+        |cell, radar| factor * radar + departure.tapered(cell),
     )
 }

@@ -2,17 +2,17 @@
 
 use std::iter::Sum;
 
-use super::{Merged, Step};
+use super::{MergeInput, Merged};
 use crate::radar_error::LARGEST_FACTOR;
 use crate::record::Fallback;
 
-/// Fewer wet pairs tell more about single showers than about the radar.
+/// Fewer wet pairs tell more about single showers than about the radar (tuned by judgement).
 const FEWEST_PAIRS: usize = 3;
 
-pub fn merge(step: &Step) -> Merged {
-    let sensors = step.spreader.network.sensors.iter().zip(&step.pairs.ground);
+pub fn merge(input: &MergeInput) -> Merged {
+    let sensors = input.interpolator.network.sensors.iter().zip(&input.pairs.ground);
     let paired = sensors.filter(|(_, ground)| !ground.is_nan()).map(|(sensor, _)| sensor.source());
-    Merged::scaled(step.radar, step.factor, paired.collect())
+    Merged::scaled(input.radar, input.factor, paired.collect())
 }
 
 /// Totals over wet pairs.

@@ -5,21 +5,22 @@
 
 use isohyet_core::Rate;
 
-use super::{Merged, Step};
+use super::{MergeInput, Merged};
 
 /// r₀: wradlib's, for hourly depths in mm (published).
 const PIVOT: Rate = Rate(1.0);
 
-pub fn merge(step: &Step) -> Merged {
-    let (pairs, pivot) = (step.pairs, PIVOT.over(step.duration).0);
+pub fn merge(input: &MergeInput) -> Merged {
+    let (pairs, pivot) = (input.pairs, PIVOT.over(input.duration).0);
     let share = |ground: f32, radar: f32| (ground - radar) / (radar * radar + pivot * pivot);
-    let offset = step.spreader.spread(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
-    let excess = step
-        .spreader
-        .spread(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
+    let offset =
+        input.interpolator.interpolate(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
+    let excess = input
+        .interpolator
+        .interpolate(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
     Merged::from_radar(
-        step.radar,
+        input.radar,
         |cell| offset.sources[cell],
-        |cell, radar| radar * (1.0 + excess.faded(cell)) + offset.faded(cell),
+        |cell, radar| radar * (1.0 + excess.tapered(cell)) + offset.tapered(cell),
     )
 }

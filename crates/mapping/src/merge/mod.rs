@@ -1,7 +1,7 @@
 //! Combining ground sensors and radar, a file for each method.
 //!
-//! A method returns the radar adjusted, with NaN where the radar is missing. Every local adjustment fades
-//! out towards the radius, so far from sensors the radar stands alone.
+//! A method returns the radar adjusted, with NaN where the radar is missing. Every local adjustment tapers
+//! off towards the radius, so far from sensors the radar stands alone.
 
 pub mod additive;
 pub mod auto;
@@ -15,7 +15,7 @@ pub mod pairs;
 
 use isohyet_core::{Duration, Sources};
 
-use crate::interpolator::Spreader;
+use crate::interpolator::Interpolator;
 use crate::settings::MergingMethod;
 use pairs::Pairs;
 
@@ -27,7 +27,7 @@ pub enum Procedure {
     Auto,
     /// An adjustment of the radar by checked pairs. `has_factor` if the record is to give the mean-field factor.
     Adjust {
-        merge: fn(&Step) -> Merged,
+        merge: fn(&MergeInput) -> Merged,
         has_factor: bool,
     },
 }
@@ -58,7 +58,7 @@ impl Procedure {
 }
 
 /// What a method works with.
-pub struct Step<'a> {
+pub struct MergeInput<'a> {
     /// The radar on the grid.
     pub radar: &'a [f32],
     pub pairs: &'a Pairs,
@@ -67,7 +67,7 @@ pub struct Step<'a> {
     /// The length of the step.
     pub duration: Duration,
     /// The interpolation, written I in the equations.
-    pub spreader: &'a Spreader<'a>,
+    pub interpolator: &'a Interpolator<'a>,
 }
 
 /// Rain on the grid and what it rests on.

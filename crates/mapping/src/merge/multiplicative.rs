@@ -3,19 +3,19 @@
 //! No factor turns a dry radar wet, so the rain of sensors under a dry radar is interpolated too, as zero
 //! at all others, and added.
 
-use super::{Merged, Step};
+use super::{MergeInput, Merged};
 
-pub fn merge(step: &Step) -> Merged {
-    let pairs = step.pairs;
-    let excess = step.spreader.spread(&pairs.each(|ground, radar| {
+pub fn merge(input: &MergeInput) -> Merged {
+    let pairs = input.pairs;
+    let excess = input.interpolator.interpolate(&pairs.each(|ground, radar| {
         if radar >= pairs.wet { pairs.bounded(ground / radar) - 1.0 } else { f32::NAN }
     }));
-    let missed = step.spreader.spread(
+    let missed = input.interpolator.interpolate(
         &pairs.each(|ground, radar| if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) }),
     );
     Merged::from_radar(
-        step.radar,
+        input.radar,
         |cell| excess.sources[cell] | missed.sources[cell],
-        |cell, radar| radar * (1.0 + excess.faded(cell)) + missed.faded(cell),
+        |cell, radar| radar * (1.0 + excess.tapered(cell)) + missed.tapered(cell),
     )
 }

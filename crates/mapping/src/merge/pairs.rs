@@ -2,14 +2,14 @@
 //!
 //! Unchecked, one faulty pair makes a merged map worse than the raw radar (Oydvin et al. 2025). A fixed
 //! limit on the difference would also drop the storm that the radar misses, so a pair is dropped only
-//! when its neighbours do not bear it out.
+//! when its neighbours do not share its difference.
 
 use crate::network::Network;
 
-/// Neighbours asked about a large difference.
-const WITNESSES: usize = 4;
-/// One that differs the same way by this share of it bears it out.
-const SUPPORT: f32 = 0.25;
+/// The neighbours that a large difference is compared with (tuned by judgement).
+const NEIGHBOURS: usize = 4;
+/// One whose difference has the same sign and this share of the size confirms it (tuned by judgement).
+const LEAST_AGREEMENT: f32 = 0.25;
 
 pub struct Pairs {
     /// NaN where a sensor has no pair or failed the check.
@@ -19,7 +19,7 @@ pub struct Pairs {
     pub dropped: Vec<usize>,
     /// The least depth in mm that counts as rain.
     pub wet: f32,
-    /// The lowest and highest ratio of ground to radar that is believed.
+    /// The lowest and highest ratio of ground to radar that is allowed.
     pub ratios: [f32; 2],
 }
 
@@ -35,14 +35,14 @@ impl Pairs {
     ) -> Pairs {
         let differences: Vec<f32> = ground.iter().zip(radar).map(|(ground, radar)| ground - radar).collect();
         let present = network.present(&differences);
-        let lone = |&sensor: &usize| {
-            let mut witnesses = present.around(sensor, WITNESSES);
-            witnesses.retain(|near| near.distance <= radius);
-            let supports = |other: usize| differences[other] / differences[sensor] >= SUPPORT;
-            witnesses.len() > 1 && !witnesses.iter().any(|near| supports(near.sensor))
+        let is_outlier = |&sensor: &usize| {
+            let mut neighbours = present.around(sensor, NEIGHBOURS);
+            neighbours.retain(|near| near.distance <= radius);
+            let agrees = |other: usize| differences[other] / differences[sensor] >= LEAST_AGREEMENT;
+            neighbours.len() > 1 && !neighbours.iter().any(|near| agrees(near.sensor))
         };
         let dropped: Vec<usize> =
-            present.sensors().filter(|&at| differences[at].abs() > limit).filter(lone).collect();
+            present.sensors().filter(|&at| differences[at].abs() > limit).filter(is_outlier).collect();
         let paired =
             |(&ground, difference): (&f32, &f32)| if difference.is_nan() { f32::NAN } else { ground };
         let mut ground: Vec<f32> = ground.iter().zip(&differences).map(paired).collect();
@@ -56,7 +56,7 @@ impl Pairs {
         pairs.map(|(&ground, &radar)| if ground.is_nan() { f32::NAN } else { value(ground, radar) }).collect()
     }
 
-    /// The nearest believable ratio.
+    /// The nearest allowed ratio.
     pub fn bounded(&self, ratio: f32) -> f32 {
         ratio.clamp(self.ratios[0], self.ratios[1])
     }

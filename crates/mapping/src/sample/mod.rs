@@ -4,8 +4,8 @@ pub mod folds;
 
 use crate::network::{Network, Observation};
 use crate::record::Reason;
-use crate::scale::Scale;
-use folds::Trials;
+use crate::scale::DepthScale;
+use folds::Folds;
 
 /// The ground observations of one step and the radar at them. It holds no grid, so many can be kept.
 #[derive(Clone, Debug, Default)]
@@ -17,11 +17,11 @@ pub struct Sample {
     /// The radar along each path; NaN where there is none.
     pub(crate) radar: Vec<f32>,
     pub(crate) set_aside: Vec<(usize, Reason)>,
-    /// Dry sensors with the mm that surely fell on them.
+    /// Dry sensors with the mm that their neighbours and the radar both show.
     pub(crate) missed: Vec<(usize, f32)>,
     /// Gauges with the mean of the links beside them; only for `auto`.
     pub(crate) links_at_gauges: Vec<(usize, f32)>,
-    pub(crate) trials: Trials,
+    pub(crate) folds: Folds,
 }
 
 impl Sample {
@@ -29,7 +29,7 @@ impl Sample {
         network: &Network,
         ground: &[Option<Observation>],
         radar: Vec<f32>,
-        scale: Scale,
+        scale: DepthScale,
     ) -> Sample {
         let (missing, possible) = (vec![f32::NAN; radar.len()], 0.0..=scale.beyond_record());
         let mut sample = Sample { ground: missing.clone(), errors: missing, radar, ..Sample::default() };

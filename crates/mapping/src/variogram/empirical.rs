@@ -27,10 +27,12 @@ pub struct Lag {
     pub pairs: usize,
 }
 
+// The constants below are tuned by judgement, not on a case.
+
 /// Classes of distance. They widen with distance, because the short lags decide the weights.
 const CLASSES: usize = 12;
-/// The longest lag in metres, unless the network is sparser; beyond it lie other weather systems.
-const LONGEST: f64 = 60e3;
+/// The longest lag in metres, or five spacings of a sparser network; beyond it lie other weather systems.
+const LONGEST_LAG: f64 = 60e3;
 /// Sensors from which pairs are drawn. With the next two, it bounds the work on a national network.
 const ORIGINS: usize = 256;
 const NEAR_PARTNERS: usize = 8;
@@ -68,6 +70,7 @@ pub fn empirical(seen: &Present, steps: &[Vec<f32>], estimator: Estimator) -> Ve
         let count = pairs as f64;
         let semivariance = match estimator {
             Estimator::Plain => sum / count / 2.0,
+            // The bias correction is published (Cressie and Hawkins 1980).
             Estimator::Robust => (sum / count).powi(4) / (0.457 + 0.494 / count) / 2.0,
         };
         Lag { distance: distance / count, semivariance, pairs }
@@ -81,10 +84,10 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
     let sensors = &seen.network.sensors;
     let origins: Vec<usize> =
         seen.sensors().step_by(seen.sensors().count().div_ceil(ORIGINS).max(1)).collect();
-    let longest = LONGEST.max(5.0 * seen.spacing());
+    let longest = LONGEST_LAG.max(5.0 * seen.spacing());
     let centres: Vec<(usize, Point)> = seen.sensors().map(|at| (at, sensors[at].centre())).collect();
     let mut pairs = Vec::new();
-    for (turn, &origin) in origins.iter().enumerate() {
+    for (number, &origin) in origins.iter().enumerate() {
         let centre = sensors[origin].centre();
         let is_within =
             |other: Point| (other.x - centre.x).powi(2) + (other.y - centre.y).powi(2) <= longest * longest;
@@ -95,7 +98,7 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
             .collect();
         let stride = far.len().div_ceil(FAR_PARTNERS).max(1);
         let near = seen.around(origin, NEAR_PARTNERS).into_iter().map(|near| near.sensor);
-        let partners = near.chain(far.into_iter().skip(turn % stride).step_by(stride));
+        let partners = near.chain(far.into_iter().skip(number % stride).step_by(stride));
         pairs.extend(partners.map(|other| (origin.min(other), origin.max(other))));
     }
     pairs.sort_unstable();
@@ -140,7 +143,7 @@ mod tests {
     }
 
     #[test]
-    fn the_robust_estimator_shrugs_off_a_wild_gauge() {
+    fn the_robust_estimator_resists_an_outlying_gauge() {
         let sill = |estimator| autoregression(|step| step[70] += 15.0, estimator).sill;
         assert!(sill(Estimator::Plain) > 2.0 && sill(Estimator::Robust) < 1.25);
     }

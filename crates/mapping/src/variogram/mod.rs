@@ -4,7 +4,7 @@
 //! Heavy steps then count for more, as they do in the error of the map.
 
 mod empirical;
-mod fit;
+mod least_squares;
 
 use isohyet_core::Invalid;
 use isohyet_core::settings::within;

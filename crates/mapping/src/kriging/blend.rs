@@ -6,36 +6,36 @@ use isohyet_core::Grid;
 
 use super::Patch;
 use super::patches::{LARGEST, Nodes, WIDEST};
-use crate::surface::Strip;
+use crate::interpolated::Strip;
 
 /// Below this kriged share of wet sensors, drizzle is dry (tuned on `germany-links`). Rain is never cut: that
 /// would lose the more of it, the shorter the step and the sparser the network.
 const MOSTLY_DRY: f32 = 0.3;
 
 /// Weighted sums over the patches that touch one strip of the grid.
-pub struct Canvas {
-    fine: Sheet,
+pub struct Blender {
+    fine: NodeSums,
     /// At every second row and column; None if every cell is to be evaluated.
-    coarse: Option<Sheet>,
+    coarse: Option<NodeSums>,
 }
 
 /// Sums at every `stride`-th row and column.
-struct Sheet {
+struct NodeSums {
     stride: usize,
     /// Counted in strides.
     rows: Range<usize>,
     columns: usize,
     weights: Vec<f32>,
-    /// Of the plain value, the guided value, the wetness and 1 − variance. A dry patch is not solved, and
-    /// so counts as knowing nothing.
+    /// Of the plain value, the factor of the covariate, the wet share and 1 − variance. A dry patch is not
+    /// solved, and so counts with variance 1.
     sums: [Vec<f32>; 4],
 }
 
-impl Sheet {
-    fn new(grid: &Grid, stride: usize) -> Sheet {
+impl NodeSums {
+    fn new(grid: &Grid, stride: usize) -> NodeSums {
         let columns = Nodes::needed(grid.columns, stride);
         let zeros = || vec![0.0; Nodes::needed(LARGEST, stride) * columns];
-        Sheet { stride, rows: 0..0, columns, weights: zeros(), sums: std::array::from_fn(|_| zeros()) }
+        NodeSums { stride, rows: 0..0, columns, weights: zeros(), sums: std::array::from_fn(|_| zeros()) }
     }
 
     fn layers(&mut self) -> impl Iterator<Item = &mut Vec<f32>> {
@@ -43,24 +43,25 @@ impl Sheet {
     }
 }
 
-impl Canvas {
-    pub fn new(grid: &Grid, every_cell: bool) -> Canvas {
-        Canvas { fine: Sheet::new(grid, 1), coarse: (!every_cell).then(|| Sheet::new(grid, 2)) }
+impl Blender {
+    pub fn new(grid: &Grid, every_cell: bool) -> Blender {
+        Blender { fine: NodeSums::new(grid, 1), coarse: (!every_cell).then(|| NodeSums::new(grid, 2)) }
     }
 
     #[inline(always)]
     pub fn clear(&mut self, rows: Range<usize>) {
-        for sheet in self.coarse.iter_mut().chain([&mut self.fine]) {
-            sheet.rows = rows.start / sheet.stride..Nodes::needed(rows.end, sheet.stride);
-            sheet.layers().for_each(|layer| layer.fill(0.0));
+        for lattice in self.coarse.iter_mut().chain([&mut self.fine]) {
+            lattice.rows = rows.start / lattice.stride..Nodes::needed(rows.end, lattice.stride);
+            lattice.layers().for_each(|layer| layer.fill(0.0));
         }
     }
 
     #[inline(always)]
-    pub fn paint(&mut self, patch: &Patch) {
+    pub fn blend(&mut self, patch: &Patch) {
         let Patch { square, nodes: Nodes { stride, rows, columns }, estimates, .. } = patch;
-        let sheet = self.coarse.as_mut().filter(|sheet| sheet.stride == *stride).unwrap_or(&mut self.fine);
-        let shared = rows.start.max(sheet.rows.start)..rows.end.min(sheet.rows.end);
+        let lattice =
+            self.coarse.as_mut().filter(|lattice| lattice.stride == *stride).unwrap_or(&mut self.fine);
+        let shared = rows.start.max(lattice.rows.start)..rows.end.min(lattice.rows.end);
         if shared.is_empty() {
             return;
         }
@@ -70,13 +71,13 @@ impl Canvas {
         }
         for row in shared {
             let down = square.weight(square.row, row * stride);
-            let first = (row - sheet.rows.start) * sheet.columns + columns.start;
+            let first = (row - lattice.rows.start) * lattice.columns + columns.start;
             let nodes = first..first + columns.len();
-            for (sum, across) in sheet.weights[nodes.clone()].iter_mut().zip(&across) {
+            for (sum, across) in lattice.weights[nodes.clone()].iter_mut().zip(&across) {
                 *sum += down * across;
             }
             let Some(estimates) = estimates else { continue };
-            for (sums, estimates) in sheet.sums.iter_mut().zip(estimates.quantities()) {
+            for (sums, estimates) in lattice.sums.iter_mut().zip(estimates.quantities()) {
                 let estimates = &estimates[(row - rows.start) * columns.len()..];
                 for ((sum, estimate), across) in sums[nodes.clone()].iter_mut().zip(estimates).zip(&across) {
                     *sum += down * across * estimate;
@@ -85,9 +86,9 @@ impl Canvas {
         }
     }
 
-    /// Turns the sums into the result, for the cells of `strip` that have sources. `guide` begins with the strip.
+    /// Turns the sums into the result, for the cells of `strip` that have sources. `covariate` begins with the strip.
     #[inline(always)]
-    pub fn finish(&mut self, strip: &mut Strip, guide: Option<&[f32]>, drizzle: f32) {
+    pub fn finish(&mut self, strip: &mut Strip, covariate: Option<&[f32]>, drizzle: f32) {
         let columns = self.fine.columns;
         if let Some(coarse) = &mut self.coarse {
             let (nodes, mut line) = (coarse.columns, vec![0.0; coarse.columns]);
@@ -101,26 +102,28 @@ impl Canvas {
                 }
             }
         }
-        let Sheet { weights, sums: [plain, guided, wetness, certainty], .. } = &mut self.fine;
+        let NodeSums { weights, sums: [plain, multiplied, wet_share, explained], .. } = &mut self.fine;
         for weight in weights.iter_mut() {
             *weight = 1.0 / weight.max(f32::MIN_POSITIVE);
         }
-        for ((value, guided), guide) in plain.iter_mut().zip(&*guided).zip(guide.unwrap_or_default()) {
-            *value += guide.max(0.0) * guided;
+        for ((value, multiplied), covariate) in
+            plain.iter_mut().zip(&*multiplied).zip(covariate.unwrap_or_default())
+        {
+            *value += covariate.max(0.0) * multiplied;
         }
-        let sums = plain.iter().zip(&*wetness).zip(&*weights);
-        for ((into, sources), ((value, wetness), share)) in
+        let sums = plain.iter().zip(&*wet_share).zip(&*weights);
+        for ((into, sources), ((value, wet_share), share)) in
             strip.values.iter_mut().zip(&*strip.sources).zip(sums)
         {
-            let is_dry = (wetness * share < MOSTLY_DRY) & ((value * share).abs() < drizzle);
+            let is_dry = (wet_share * share < MOSTLY_DRY) & ((value * share).abs() < drizzle);
             let value = if is_dry { 0.0 } else { value * share };
             *into = if sources.is_empty() { f32::NAN } else { value };
         }
-        for ((into, certainty), share) in strip.variance.iter_mut().zip(&*certainty).zip(&*weights) {
-            *into = (1.0 - certainty * share).max(0.0);
+        for ((into, explained), share) in strip.variance.iter_mut().zip(&*explained).zip(&*weights) {
+            *into = (1.0 - explained * share).max(0.0);
         }
-        for ((into, wetness), share) in strip.wetness.iter_mut().zip(&*wetness).zip(&*weights) {
-            *into = wetness * share;
+        for ((into, wet_share), share) in strip.wet_share.iter_mut().zip(&*wet_share).zip(&*weights) {
+            *into = wet_share * share;
         }
     }
 }

@@ -1,58 +1,60 @@
-//! Values spread from sensors over the grid.
+//! Values interpolated from sensors onto the grid.
 
 use isohyet_core::Sources;
 
 /// What an interpolation gives, cell by cell and row by row.
-pub struct Surface {
+pub struct Interpolated {
     /// NaN out of the reach of every sensor.
     pub values: Vec<f32>,
-    /// 1 near a sensor, falling to 0 at the radius, so that an adjustment of the radar leaves no ring.
-    pub hold: Vec<f32>,
+    /// The distance taper: 1 near a sensor and 0 at the radius, so that an adjustment of the radar leaves no
+    /// ring.
+    pub taper: Vec<f32>,
     pub sources: Vec<Sources>,
     /// The kriging variance in sills; empty unless it was asked for.
     pub variance: Vec<f32>,
     /// The kriged share of sensors that are not zero; empty with the variance.
-    pub wetness: Vec<f32>,
+    pub wet_share: Vec<f32>,
 }
 
-/// Some whole rows of a surface.
+/// Some whole rows of an interpolation.
 pub struct Strip<'a> {
     pub values: &'a mut [f32],
-    pub hold: &'a mut [f32],
+    pub taper: &'a mut [f32],
     pub sources: &'a mut [Sources],
     pub variance: &'a mut [f32],
-    pub wetness: &'a mut [f32],
+    pub wet_share: &'a mut [f32],
 }
 
-impl Surface {
-    pub fn missing(cells: usize) -> Surface {
-        let (values, hold, sources) =
+impl Interpolated {
+    pub fn missing(cells: usize) -> Interpolated {
+        let (values, taper, sources) =
             (vec![f32::NAN; cells], vec![0.0; cells], vec![Sources::empty(); cells]);
-        Surface { values, hold, sources, variance: Vec::new(), wetness: Vec::new() }
+        Interpolated { values, taper, sources, variance: Vec::new(), wet_share: Vec::new() }
     }
 
     /// Pieces of `cells` cells, for threads to fill.
     pub fn strips(&mut self, cells: usize) -> Vec<Strip<'_>> {
-        let (mut variance, mut wetness) = (self.variance.chunks_mut(cells), self.wetness.chunks_mut(cells));
+        let (mut variance, mut wet_share) =
+            (self.variance.chunks_mut(cells), self.wet_share.chunks_mut(cells));
         let always = self
             .values
             .chunks_mut(cells)
-            .zip(self.hold.chunks_mut(cells))
+            .zip(self.taper.chunks_mut(cells))
             .zip(self.sources.chunks_mut(cells));
         always
-            .map(|((values, hold), sources)| Strip {
+            .map(|((values, taper), sources)| Strip {
                 values,
-                hold,
+                taper,
                 sources,
                 variance: variance.next().unwrap_or_default(),
-                wetness: wetness.next().unwrap_or_default(),
+                wet_share: wet_share.next().unwrap_or_default(),
             })
             .collect()
     }
 
-    /// The value of a cell, faded towards zero with distance from the sensors.
-    pub fn faded(&self, cell: usize) -> f32 {
-        if self.hold[cell] > 0.0 { self.hold[cell] * self.values[cell] } else { 0.0 }
+    /// The value of a cell times its distance taper.
+    pub fn tapered(&self, cell: usize) -> f32 {
+        if self.taper[cell] > 0.0 { self.taper[cell] * self.values[cell] } else { 0.0 }
     }
 }
 
@@ -68,8 +70,9 @@ pub fn smoothstep(x: f32) -> f32 {
     x * x * (3.0 - 2.0 * x)
 }
 
-/// The hold of sensors on a cell whose nearest one is `share` of the radius away: whole up to half of it.
+/// The distance taper of a cell whose nearest sensor is `share` of the radius away: 1 up to half the radius
+/// (tuned by judgement), then a smoothstep down to 0.
 #[inline(always)]
-pub fn hold(share: f32) -> f32 {
+pub fn taper(share: f32) -> f32 {
     smoothstep(2.0 - 2.0 * share)
 }

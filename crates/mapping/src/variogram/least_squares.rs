@@ -2,6 +2,8 @@
 
 use super::{Lag, Model, Variogram, VariogramSettings};
 
+// The constants of the fit, its weights and the ends of its scan are tuned by judgement, not on a case.
+
 /// Three parameters need more than three points.
 const FEWEST_LAGS: usize = 4;
 /// Ranges tried, evenly on a log scale. A scan, because the misfit of a spherical model has several minima.
@@ -29,9 +31,9 @@ impl Variogram {
         }
         let weights: Vec<f64> =
             lags.iter().map(|lag| lag.pairs as f64 / (lag.distance + longest / 50.0)).collect();
-        let scan = |turn: usize| longest / 30.0 * 60f64.powf(turn as f64 / (RANGES - 1) as f64);
+        let scan = |at: usize| longest / 30.0 * 60f64.powf(at as f64 / (RANGES - 1) as f64);
         let ranges = given.range.map_or_else(|| (0..RANGES).map(scan).collect(), |range| vec![range]);
-        let misfit = |fitted: &Variogram| -> f64 {
+        let squared_error = |fitted: &Variogram| -> f64 {
             lags.iter()
                 .zip(&weights)
                 .map(|(lag, w)| w * (fitted.at(lag.distance) - lag.semivariance).powi(2))
@@ -41,7 +43,7 @@ impl Variogram {
             .into_iter()
             .map(|range| scaled(given.model, range, given.nugget, lags, &weights))
             .filter(|fitted| fitted.sill > 0.0 && fitted.sill.is_finite())
-            .map(|fitted| (misfit(&fitted), fitted))
+            .map(|fitted| (squared_error(&fitted), fitted))
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|(_, fitted)| fitted)
             .filter(|fitted| given.nugget.is_some() || fitted.nugget <= LARGEST_NUGGET * fitted.sill)
@@ -59,8 +61,9 @@ fn scaled(model: Model, range: f64, nugget_share: Option<f64>, lags: &[Lag], wei
         y += weight * lag.semivariance;
         xy += weight * rise * lag.semivariance;
     }
-    let spread = total * xx - x * x;
-    let slope = if spread > 1e-12 * total * xx { ((total * xy - x * y) / spread).max(0.0) } else { 0.0 };
+    let determinant = total * xx - x * x;
+    let slope =
+        if determinant > 1e-12 * total * xx { ((total * xy - x * y) / determinant).max(0.0) } else { 0.0 };
     let nugget = (y - slope * x) / total;
     match nugget_share {
         None if nugget >= 0.0 => Variogram { model, range, sill: nugget + slope, nugget },
