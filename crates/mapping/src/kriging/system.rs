@@ -63,9 +63,8 @@ impl System {
                 let variance =
                     (rows[sensor][lane] - by_mean * kriging.solved_ones[sensor]).max(f32::EPSILON).recip();
                 let entries = rows.iter().zip(&kriging.solved_ones);
-                let mut weights: Vec<f32> = entries
-                    .map(|(row, solved_ones)| (by_mean * solved_ones - row[lane]) * variance)
-                    .collect();
+                let mut weights: Vec<f32> =
+                    entries.map(|(row, ones)| (by_mean * ones - row[lane]) * variance).collect();
                 weights[sensor] = 0.0;
                 left_out.push(LeftOut { weights, variance });
             }
@@ -87,15 +86,15 @@ impl System {
             precision = solved_ones.iter().map(|[whitened]| f64::from(whitened * whitened)).sum();
             kriging.backward(&mut solved_ones);
         }
-        KrigingVariance {
-            solved_ones: solved_ones.into_flattened(),
-            mean_variance: precision.recip() as f32,
-            ..kriging
-        }
+        let (solved_ones, mean_variance) = (solved_ones.into_flattened(), precision.recip() as f32);
+        KrigingVariance { solved_ones, mean_variance, ..kriging }
     }
 }
 
 /// The kriging variance 1 − cᵀ C⁻¹ c + (1 − cᵀ C⁻¹ 1)² / 1ᵀ C⁻¹ 1, in sills.
+///
+/// Its substitutions run side by side in f32: 48 points take 0.6 µs with 20 sensors, where nalgebra's triangular
+/// solve alone takes 8.9 µs (measured as in [`super::cholesky`]).
 pub struct KrigingVariance {
     /// The Cholesky factor, row by row, with the diagonal inverted.
     rows: Vec<f32>,
@@ -111,9 +110,9 @@ impl KrigingVariance {
     pub fn at<const N: usize>(&self, correlations: &mut [[f32; N]]) -> [f32; N] {
         let correlations = &mut correlations[..self.solved_ones.len()];
         let (mut variance, mut explained) = ([0.0; N], [0.0; N]);
-        for (correlations, solved_ones) in correlations.iter().zip(&self.solved_ones) {
+        for (correlations, ones) in correlations.iter().zip(&self.solved_ones) {
             for lane in 0..N {
-                explained[lane] += solved_ones * correlations[lane];
+                explained[lane] += ones * correlations[lane];
             }
         }
         self.forward(correlations);

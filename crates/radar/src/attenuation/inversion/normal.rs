@@ -1,4 +1,9 @@
 //! Least squares by the normal equations, for problems in which most unknowns meet only their neighbours.
+//!
+//! Cholesky's method skips the zeros before each row's first entry (the envelope). On matrices with the pattern
+//! of a sweep of 360 rays (399 unknowns) a solve takes 0.32 ms, or 0.51 ms with 50 links. The dense solver of
+//! kriging takes 2.0 to 2.2 ms and nalgebra 0.34 takes 3.3 ms. With 720 rays and 50 links the three take 3.3, 15
+//! and 25 ms. Best CPU time of 30, at opt-level 3 on an AMD EPYC with AVX2.
 
 /// The lower triangle of JᵀWJ, and JᵀWr.
 pub(super) struct Normal {
