@@ -73,7 +73,7 @@ pub enum Scheme {
 
 impl Scheme {
     pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Scheme {
-        let neighbours = |default| mapping.neighbours.unwrap_or(default).max(1);
+        let neighbours = |default| mapping.neighbours.unwrap_or(default);
         let kriging = |every_cell| {
             Scheme::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), every_cell, arch))
         };
@@ -144,15 +144,8 @@ impl Interpolator<'_> {
         match self.scheme {
             Scheme::Idw(idw) => idw.interpolate(present, radius),
             Scheme::Kriging(kriging) => {
-                let covariance = self.structure.covariance;
-                kriging.interpolate(&KrigingInput {
-                    present,
-                    noise: &self.noise,
-                    covariance,
-                    radius,
-                    drizzle: self.drizzle,
-                    options,
-                })
+                let (covariance, noise, drizzle) = (self.structure.covariance, &self.noise, self.drizzle);
+                kriging.interpolate(&KrigingInput { present, noise, covariance, radius, drizzle, options })
             }
         }
     }

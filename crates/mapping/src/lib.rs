@@ -41,7 +41,7 @@ mod settings;
 mod variogram;
 
 pub use footprint::along;
-pub use mapper::{Fit, Mapper};
+pub use mapper::{Fit, Mapper, check_arguments};
 pub use network::{Observation, Sensor, SensorKind};
 pub use record::{Fallback, Learned, LearnedRadar, MapRecord, Reason};
 pub use sample::Sample;

@@ -91,25 +91,17 @@ impl PercentileModel {
         }
     }
 
-    /// The percentiles of a cell, whose estimate rests on the ground by `taper` and on the radar alone otherwise.
+    /// The percentiles of a cell at an equivalent distance of `km`. Its estimate rests on the ground by `taper`,
+    /// and on the radar alone otherwise.
     #[inline(always)]
-    pub fn around(
-        &self,
-        estimate: f32,
-        equivalent_distance: f32,
-        taper: f32,
-        wet_share: f32,
-        scale: DepthScale,
-    ) -> [f32; 2] {
-        let (centre, deviation) = (fourth_root(estimate, scale), equivalent_distance.sqrt());
+    pub fn around(&self, estimate: f32, km: f32, taper: f32, wet_share: f32, scale: DepthScale) -> [f32; 2] {
+        let (centre, deviation) = (fourth_root(estimate, scale), km.sqrt());
         let offset = |ground: f32, radar: f32| {
             let own = taper * ground * deviation + (1.0 - taper) * radar;
             (own * own + (self.shared * centre) * (self.shared * centre)).sqrt()
         };
         let (down, up) = (offset(self.ground[0], self.radar[0]), offset(self.ground[1], self.radar[1]));
-        let depth = |fourth_root: f32| {
-            (fourth_root * fourth_root) * (fourth_root * fourth_root) * scale.unit - scale.floor()
-        };
+        let depth = |root: f32| (root * root) * (root * root) * scale.unit - scale.floor();
         let possible =
             smoothstep((taper * wet_share - POSSIBLY_WET[0]) / (POSSIBLY_WET[1] - POSSIBLY_WET[0]));
         let possible = possible.max(smoothstep(estimate / scale.wet));

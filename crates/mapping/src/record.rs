@@ -89,6 +89,7 @@ fn full_adjustment() -> f32 {
 /// A default that stood in for a fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Fallback {
     /// Too little rain or too few sensors for a variogram: the default one was used.
     DefaultVariogram,
@@ -107,6 +108,7 @@ pub enum Fallback {
 /// Why a sensor was left out of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Reason {
     /// Negative, or more than has ever fallen.
     Impossible,

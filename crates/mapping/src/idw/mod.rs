@@ -54,7 +54,7 @@ impl Idw {
     /// Interpolates the values of the sensors that are present as far as `radius` metres.
     pub fn interpolate(&self, present: &Present, radius: f64) -> Interpolated {
         let mut interpolated = Interpolated::missing(self.grid.cells());
-        if present.sensors().next().is_none() || self.grid.cells() == 0 {
+        if present.sensors().next().is_none() {
             return interpolated;
         }
         let (columns, radius) = (self.grid.columns, (radius / 1e3).powi(2) as f32);

@@ -119,7 +119,7 @@ impl Kriging {
             (interpolated.variance, interpolated.wet_share) =
                 (vec![0.0; self.grid.cells()], vec![0.0; self.grid.cells()]);
         }
-        if input.present.sensors().next().is_none() || self.grid.cells() == 0 {
+        if input.present.sensors().next().is_none() {
             return interpolated;
         }
         // Estimates take more memory than the cells under them, so only those of a few strips are held.

@@ -106,14 +106,11 @@ impl<'a> CrossValidation<'a> {
         &self,
         weights: &[LeftOut],
         radar: &[Vec<f32>],
-        radar_error: &RadarErrorModel,
+        model: &RadarErrorModel,
     ) -> Vec<Prediction> {
         let parts = |(fold, radar): (&Fold, &Vec<f32>)| -> Vec<[f32; 2]> {
-            fold.ground
-                .iter()
-                .zip(radar)
-                .map(|(&ground, &radar)| radar_error.residual(ground, radar, self.scale))
-                .collect()
+            let pairs = fold.ground.iter().zip(radar);
+            pairs.map(|(&ground, &radar)| model.residual(ground, radar, self.scale)).collect()
         };
         let parts: Vec<Vec<[f32; 2]>> = self.folds.iter().zip(radar).map(parts).collect();
         let predict = |(target, left_out): (&Target, &LeftOut)| {
@@ -128,17 +125,15 @@ impl<'a> CrossValidation<'a> {
             }
             Prediction {
                 ground,
-                radar: own + sums[0] + radar_error.error_scale(own, self.scale) * sums[1] - ground,
+                radar: own + sums[0] + model.error_scale(own, self.scale) * sums[1] - ground,
             }
         };
         self.targets.iter().zip(weights).map(predict).collect()
     }
 
     fn errors(&self, estimates: &[f32]) -> impl Iterator<Item = f32> {
-        self.targets
-            .iter()
-            .zip(estimates)
-            .map(|(target, estimate)| target.normaliser * (target.observed - estimate))
+        let pairs = self.targets.iter().zip(estimates);
+        pairs.map(|(target, estimate)| target.normaliser * (target.observed - estimate))
     }
 
     /// The weight of each target in iteratively reweighted least squares on the Huber loss.

@@ -121,12 +121,8 @@ pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParame
     }
     let validation = CrossValidation::new(pool.network, scheme, pool.scale, pool.folds());
     if validation.targets.is_empty() {
-        return FittedParameters {
-            structure,
-            radar_error,
-            percentile_model: PercentileModel::default(),
-            predictions: 0,
-        };
+        let percentile_model = PercentileModel::default();
+        return FittedParameters { structure, radar_error, percentile_model, predictions: 0 };
     }
     let (weights, radar) =
         (validation.weights(&structure), validation.radar(radar_error.filter, radar_error.factor));
@@ -175,10 +171,11 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn estimates(&self) -> Vec<f32> {
-        radar::estimates(
-            &self.validation.predict(&self.weights, &self.radar, &self.radar_error),
-            self.radar_error.weight,
-        )
+        self.estimates_with(&self.weights, &self.radar, &self.radar_error)
+    }
+
+    fn estimates_with(&self, weights: &[LeftOut], radar: &[Vec<f32>], model: &RadarErrorModel) -> Vec<f32> {
+        radar::estimates(&self.validation.predict(weights, radar, model), model.weight)
     }
 
     /// Fits shift, smoothing and error growth with the radar at full weight, where they affect the loss most,
@@ -186,25 +183,15 @@ impl Search<'_> {
     fn learn_radar_error(&mut self) {
         let shift = radar::best_shift(&self.validation, &self.weights, &self.estimates());
         let near = shift.iter().all(|steps| steps.abs() <= NEAR_SHIFT);
-        let shifted =
-            RadarErrorModel { filter: RadarFilter { shift, ..self.radar_error.filter }, ..self.radar_error };
-        self.try_radar_errors(
-            [shifted],
-            if near { LEAST_GAIN_OF_NEAR_SHIFTS } else { LEAST_GAIN_OF_FAR_SHIFTS },
-        );
-        let radar_error = self.radar_error;
-        let smoothed = |smoothing| RadarErrorModel {
-            filter: RadarFilter { smoothing, ..radar_error.filter },
-            ..radar_error
-        };
-        self.try_radar_errors(SMOOTHINGS.map(smoothed), LEAST_GAIN);
+        let filtered = |model, filter| RadarErrorModel { filter, ..model };
+        let shifted = filtered(self.radar_error, RadarFilter { shift, ..self.radar_error.filter });
+        self.try_radar([shifted], if near { LEAST_GAIN_OF_NEAR_SHIFTS } else { LEAST_GAIN_OF_FAR_SHIFTS });
+        let model = self.radar_error;
+        let smoothed = |smoothing| filtered(model, RadarFilter { smoothing, ..model.filter });
+        self.try_radar(SMOOTHINGS.map(smoothed), LEAST_GAIN);
         if self.validation.scheme.kriging().is_some() {
-            let radar_error = self.radar_error;
-            self.try_radar_errors(
-                [ErrorGrowth::SquareRoot, ErrorGrowth::ThreeQuarters]
-                    .map(|growth| RadarErrorModel { growth, ..radar_error }),
-                0.0,
-            );
+            let (model, growths) = (self.radar_error, [ErrorGrowth::SquareRoot, ErrorGrowth::ThreeQuarters]);
+            self.try_radar(growths.map(|growth| RadarErrorModel { growth, ..model }), 0.0);
         }
         self.learn_weight();
     }
@@ -212,12 +199,8 @@ impl Search<'_> {
     fn learn_structure(&mut self, given: &VariogramSettings, spacing: f64) {
         if given.nugget.is_none() {
             for kind in [SensorKind::Link, SensorKind::Gauge] {
-                if self
-                    .validation
-                    .targets
-                    .iter()
-                    .any(|target| self.validation.network.sensors[target.sensor].kind == kind)
-                {
+                let sensors = &self.validation.network.sensors;
+                if self.validation.targets.iter().any(|target| sensors[target.sensor].kind == kind) {
                     let structure = self.structure;
                     self.line_search(NOISE_FACTORS, |factor| Some(structure.noisier(kind, factor)));
                 }
@@ -256,8 +239,7 @@ impl Search<'_> {
         }
     }
 
-    /// Tries the values of one direction in order for as long as each is adopted, and those of the other if none
-    /// was.
+    /// Tries the values of one direction for as long as each is adopted, and the other if none was.
     fn line_search<T: Copy>(&mut self, directions: [&[T]; 2], candidate: impl Fn(T) -> Option<Structure>) {
         let start = self.structure;
         for direction in directions {
@@ -274,18 +256,11 @@ impl Search<'_> {
     }
 
     /// Adopts the candidate with the largest gain, if that is positive.
-    fn try_radar_errors(
-        &mut self,
-        candidates: impl IntoIterator<Item = RadarErrorModel>,
-        standard_errors: f64,
-    ) {
+    fn try_radar(&mut self, candidates: impl IntoIterator<Item = RadarErrorModel>, standard_errors: f64) {
         let (current, mut best) = (self.validation.losses(&self.estimates()), 0.0);
         for radar_error in candidates {
             let radar = self.validation.radar(radar_error.filter, radar_error.factor);
-            let estimates = radar::estimates(
-                &self.validation.predict(&self.weights, &radar, &radar_error),
-                radar_error.weight,
-            );
+            let estimates = self.estimates_with(&self.weights, &radar, &radar_error);
             let gain = gain(&current, &self.validation.losses(&estimates), standard_errors);
             if gain > best {
                 (best, self.radar_error, self.radar) = (gain, radar_error, radar);
@@ -302,12 +277,8 @@ impl Search<'_> {
         let (current, mut best) = (self.validation.losses(&self.estimates()), 0.0);
         for structure in candidates {
             let weights = self.validation.weights(&structure);
-            let predictions = self.validation.predict(&weights, &self.radar, &self.radar_error);
-            let gain = gain(
-                &current,
-                &self.validation.losses(&radar::estimates(&predictions, self.radar_error.weight)),
-                LEAST_GAIN,
-            );
+            let estimates = self.estimates_with(&weights, &self.radar, &self.radar_error);
+            let gain = gain(&current, &self.validation.losses(&estimates), LEAST_GAIN);
             if gain > best {
                 (best, self.structure, self.weights) = (gain, structure, weights);
             }

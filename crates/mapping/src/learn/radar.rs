@@ -2,7 +2,7 @@
 
 use super::cross_validation::{CrossValidation, Prediction};
 use crate::kriging::system::LeftOut;
-use crate::radar_filter::{REACH, RadarFilter, RadarStencil, WIDTH};
+use crate::radar_filter::{REACH, RadarStencil, WIDTH};
 
 /// The priors of the weight and the adjustment have mean 1 and these standard deviations (tuned on all cases).
 const WEIGHT_DEVIATION: f64 = 0.1;
@@ -37,11 +37,10 @@ pub fn adjustment(validation: &CrossValidation, radar: &[Vec<f32>], estimates: &
 /// The s from 0 to 1 with which a + s b best predicts the targets, given [a, b] for each. Its prior has mean 1
 /// and standard deviation `deviation`. None if b is zero throughout.
 fn slope(validation: &CrossValidation, terms: &[[f32; 2]], estimates: &[f32], deviation: f64) -> Option<f32> {
-    let robust_weights = validation.robust_weights(estimates);
+    let weights = validation.robust_weights(estimates);
     let moment = |with: &dyn Fn(f32, f32) -> f32| {
-        let targets = validation.targets.iter().zip(terms).zip(&robust_weights);
-        let terms = targets
-            .map(|((target, [a, b]), robust_weights)| robust_weights * b * with(*b, target.observed - a));
+        let targets = validation.targets.iter().zip(terms).zip(&weights);
+        let terms = targets.map(|((target, [a, b]), weight)| weight * b * with(*b, target.observed - a));
         validation.per_sensor(&terms.collect::<Vec<_>>())
     };
     let (squares, products) = (moment(&|added, _| added), moment(&|_, residual| residual));
@@ -63,9 +62,8 @@ pub fn best_shift(validation: &CrossValidation, weights: &[LeftOut], estimates: 
     /// Leaves room in the stencil for smoothing.
     const FARTHEST: isize = REACH - 2;
     let (mut squares, mut products) = ([[0.0f32; WIDTH]; WIDTH], [[0.0f32; WIDTH]; WIDTH]);
-    for ((target, left_out), robust_weights) in
-        validation.targets.iter().zip(weights).zip(validation.robust_weights(estimates))
-    {
+    let robust_weights = validation.robust_weights(estimates);
+    for ((target, left_out), robust_weight) in validation.targets.iter().zip(weights).zip(robust_weights) {
         let fold = &validation.folds[target.fold];
         let Some(&&(mut anomaly)) = fold.stencils.get(target.position) else { continue };
         let mut residual = target.observed;
@@ -76,8 +74,8 @@ pub fn best_shift(validation: &CrossValidation, weights: &[LeftOut], estimates: 
         }
         let sums = squares.as_flattened_mut().iter_mut().zip(products.as_flattened_mut());
         for ((square, product), anomaly) in sums.zip(binomial_smoothed(&anomaly).as_flattened()) {
-            *square += robust_weights * anomaly * anomaly;
-            *product += robust_weights * anomaly * residual;
+            *square += robust_weight * anomaly * anomaly;
+            *product += robust_weight * anomaly * residual;
         }
     }
     let explained = |shift: [isize; 2]| {
@@ -86,20 +84,17 @@ pub fn best_shift(validation: &CrossValidation, weights: &[LeftOut], estimates: 
     };
     let shifts =
         (-FARTHEST..=FARTHEST).flat_map(|row| (-FARTHEST..=FARTHEST).map(move |column| [row, column]));
-    shifts.fold(
-        RadarFilter::default().shift,
-        |best, shift| if explained(shift) > explained(best) { shift } else { best },
-    )
+    shifts.fold([0, 0], |best, shift| if explained(shift) > explained(best) { shift } else { best })
 }
 
 /// Smoothed by 1-2-1 each way, so that the noise of single cells does not pick the shift. Edges are zero.
 fn binomial_smoothed(stencil: &RadarStencil) -> RadarStencil {
-    let mut binomial_smoothed = [[0.0; WIDTH]; WIDTH];
-    for (rows, into) in stencil.windows(3).zip(&mut binomial_smoothed[1..]) {
+    let mut smoothed = [[0.0; WIDTH]; WIDTH];
+    for (rows, into) in stencil.windows(3).zip(&mut smoothed[1..]) {
         let line: [f32; WIDTH] = std::array::from_fn(|at| rows[0][at] + 2.0 * rows[1][at] + rows[2][at]);
         for (cells, into) in line.windows(3).zip(&mut into[1..]) {
             *into = cells[0] + 2.0 * cells[1] + cells[2];
         }
     }
-    binomial_smoothed
+    smoothed
 }

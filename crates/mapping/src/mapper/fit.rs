@@ -29,6 +29,8 @@ const RADAR_CARRIES_MOTION: f32 = 0.5;
 /// What was learned from a pool of steps.
 #[derive(Clone, Debug)]
 pub struct Fit {
+    /// The fingerprint of the mapper that made it.
+    pub(super) mapper: u64,
     pub(super) lags: Vec<Lag>,
     pub(super) variogram: Option<Variogram>,
     pub(super) radius: f64,
@@ -42,9 +44,21 @@ pub struct Fit {
     pub(super) fallbacks: Vec<Fallback>,
 }
 
+impl Fit {
+    /// The sensors that are stuck in the pool and read zero in `sample`.
+    pub(super) fn stuck_in(&self, sample: &Sample) -> impl Iterator<Item = usize> {
+        self.stuck.iter().copied().filter(|&sensor| sample.ground[sensor] == 0.0)
+    }
+}
+
 impl Mapper {
     /// Learns from the samples of a pool, given in time order.
+    ///
+    /// # Panics
+    /// If the pool is empty, or a sample is from another mapper.
     pub fn fit(&self, pool: &[&Sample]) -> Fit {
+        assert!(!pool.is_empty(), "a pool must have a sample");
+        self.assert_own(pool);
         let (network, scale, mapping) = (&self.network, self.scale, &self.mapping);
         let mut most = vec![f32::NAN; network.sensors.len()];
         for sample in pool {
@@ -72,19 +86,10 @@ impl Mapper {
         };
         let radar_bias = if options.fits_radar { self.radar_bias } else { RadarBias::Ignored };
         let factors = bias::factors(network, pool, &noise, radar_bias, scale);
-        let parameters = learn(
-            &Pool {
-                factors,
-                network,
-                samples: pool,
-                noise: &noise,
-                stated_error: stated_error(pool, scale),
-                stuck: &stuck,
-                scale,
-            },
-            &self.scheme,
-            &options,
-        );
+        let stated_error = stated_error(pool, scale);
+        let data =
+            Pool { factors, network, samples: pool, noise: &noise, stated_error, stuck: &stuck, scale };
+        let parameters = learn(&data, &self.scheme, &options);
 
         let uses_variogram = match mapping.method {
             MappingMethod::Auto => mapping.radius == Some(Radius::Variogram),
@@ -97,7 +102,20 @@ impl Mapper {
         ];
         let fallbacks = fallbacks.into_iter().flatten().collect();
         let (link_factor, advection) = (factors.links, self.advection(pool, &parameters));
-        Fit { lags, variogram, radius, totals, stuck, link_factor, noise, parameters, advection, fallbacks }
+        let mapper = self.fingerprint;
+        Fit {
+            mapper,
+            lags,
+            variogram,
+            radius,
+            totals,
+            stuck,
+            link_factor,
+            noise,
+            parameters,
+            advection,
+            fallbacks,
+        }
     }
 
     /// The motion of the rain, if the steps before and after can add to a map.

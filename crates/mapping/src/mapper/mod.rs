@@ -1,5 +1,6 @@
 //! From observations to a map: the stages of a step.
 
+mod arguments;
 mod describe;
 mod fit;
 
@@ -27,6 +28,7 @@ use crate::sample::Sample;
 use crate::sample::folds::{FOLDS, Folds};
 use crate::scale::DepthScale;
 use crate::settings::{Mapping, MappingMethod, Merging, MergingMethod};
+pub use arguments::check_arguments;
 pub use fit::Fit;
 
 /// Makes the maps of one grid and one list of sensors.
@@ -42,10 +44,17 @@ pub struct Mapper {
     footprints: Vec<Footprint>,
     scheme: Scheme,
     arch: Arch,
+    /// How many sensors were given, counting those that the network leaves out.
+    sensor_count: usize,
+    /// Marks the samples and fits of this mapper.
+    fingerprint: u64,
 }
 
 impl Mapper {
-    /// Prepares for steps of length `step`. Sensors may lie off the grid. The settings must pass their checks.
+    /// Prepares for steps of length `step`. Sensors may lie off the grid.
+    ///
+    /// # Panics
+    /// If the arguments fail [`check_arguments`].
     pub fn new(
         grid: Grid,
         sensors: Vec<Sensor>,
@@ -54,6 +63,7 @@ impl Mapper {
         mapping: &Mapping,
         merging: &Merging,
     ) -> Mapper {
+        check_arguments(&grid, step, mapping, merging).unwrap_or_else(|invalid| panic!("{invalid}"));
         let (mut mapping, mut merging) = (mapping.clone(), merging.clone());
         if !has_radar && merging.method != MergingMethod::RadarOnly {
             merging.method = MergingMethod::GroundOnly;
@@ -61,7 +71,8 @@ impl Mapper {
         if (mapping.method, merging.method) == (MappingMethod::Idw, MergingMethod::ExternalDrift) {
             mapping.method = MappingMethod::Kriging;
         }
-        let network = Network::new(sensors);
+        let fingerprint = arguments::fingerprint(&grid, &sensors, step, &mapping, &merging);
+        let (sensor_count, network) = (sensors.len(), Network::new(sensors));
         let footprints = network.sensors.iter().map(|sensor| Footprint::new(&grid, sensor.path)).collect();
         let arch = Arch::new();
         let scheme = Scheme::new(grid, &mapping, arch);
@@ -76,11 +87,12 @@ impl Mapper {
             footprints,
             scheme,
             arch,
+            sensor_count,
+            fingerprint,
         }
     }
 
     /// The same mapper, but one that takes the radar as unbiased and brings the links to it if `is_trusted`.
-    #[doc(hidden)]
     pub fn trusting_radar(self, is_trusted: bool) -> Mapper {
         Mapper { radar_bias: if is_trusted { RadarBias::Trusted } else { RadarBias::Unknown }, ..self }
     }
@@ -102,12 +114,13 @@ impl Mapper {
     /// Reduces a step to its sensors. `ground` follows the list of sensors.
     ///
     /// # Panics
-    /// If `radar` does not have the shape of the grid.
+    /// If `ground` does not have one entry for each sensor, or `radar` does not have the shape of the grid.
     pub fn sample(&self, ground: Vec<Option<Observation>>, radar: Option<&Field<Depth>>) -> Sample {
+        assert_eq!(ground.len(), self.sensor_count, "the ground must have one entry for each sensor");
         let radar = self.radar_cells(radar);
         let (network, scale, radar) = (&self.network, self.scale, radar.as_deref());
-        let along = |footprint: &Footprint| radar.map_or(f32::NAN, |radar| footprint.mean(radar));
-        let mut sample = Sample::new(network, &ground, self.footprints.iter().map(along).collect(), scale);
+        let mut sample = Sample::new(network, &ground, self.along_paths(radar).collect(), scale);
+        sample.mapper = self.fingerprint;
         if self.mapping.checks {
             for sensor in checks::spikes(network, &sample, radar.map(|radar| (&self.grid, radar)), scale) {
                 sample.set_aside(sensor, Reason::Spike);
@@ -131,10 +144,32 @@ impl Mapper {
         sample
     }
 
+    /// Whether `radar` has, along every path, the values that `sample` was made with.
+    ///
+    /// # Panics
+    /// If `radar` does not have the shape of the grid, or `sample` is from another mapper.
+    pub fn was_sampled_with(&self, sample: &Sample, radar: Option<&Field<Depth>>) -> bool {
+        self.assert_own(&[sample]);
+        let (radar, sampled) = (self.radar_cells(radar), sample.radar.iter().map(|depth| depth.to_bits()));
+        self.along_paths(radar.as_deref()).map(f32::to_bits).eq(sampled)
+    }
+
+    fn assert_own(&self, samples: &[&Sample]) {
+        let are_own = samples.iter().all(|sample| sample.mapper == self.fingerprint);
+        assert!(are_own, "a sample is from another mapper");
+    }
+
+    fn along_paths(&self, radar: Option<&[f32]>) -> impl Iterator<Item = f32> {
+        self.footprints.iter().map(move |footprint| radar.map_or(f32::NAN, |radar| footprint.mean(radar)))
+    }
+
     /// The radar, unless the method ignores it. Impossible depths are missing, and negative ones dry.
     fn radar_cells<'a>(&self, radar: Option<&'a Field<Depth>>) -> Option<Cow<'a, [f32]>> {
-        let radar = radar.filter(|_| self.merging.method != MergingMethod::GroundOnly)?;
+        let radar = radar?;
         assert_eq!(radar.values.dim(), self.grid.shape(), "the radar must lie on the mapper's grid");
+        if self.merging.method == MergingMethod::GroundOnly {
+            return None;
+        }
         let (cells, most) = (radar.cells(), self.scale.beyond_record());
         if !cells.iter().fold(false, |wrong, &depth| wrong | (depth < 0.0) | (depth > most)) {
             return Some(cells.into());
@@ -169,14 +204,16 @@ impl Mapper {
     /// Makes the map of a step from its sample, the fit of its pool and the radar that it was sampled with.
     ///
     /// # Panics
-    /// If `radar` does not have the shape of the grid.
+    /// If `radar` does not have the shape of the grid, or `sample` or `fit` is from another mapper.
     pub fn map(&self, sample: &Sample, fit: &Fit, radar: Option<&Field<Depth>>) -> (RainMap, MapRecord) {
         self.map_among(&[sample], 0, fit, radar)
     }
 
     /// As [`Mapper::map`] for step number `index` of consecutive `steps`, whose others show where the rain
     /// between the sensors has come from and gone to.
-    #[doc(hidden)]
+    ///
+    /// # Panics
+    /// As [`Mapper::map`], and if there is no step number `index`.
     pub fn map_among(
         &self,
         steps: &[&Sample],
@@ -184,10 +221,11 @@ impl Mapper {
         fit: &Fit,
         radar: Option<&Field<Depth>>,
     ) -> (RainMap, MapRecord) {
+        self.assert_own(steps);
+        assert!(fit.mapper == self.fingerprint, "the fit is from another mapper");
         let sample = steps[index];
         let mut record = self.record(sample, fit);
-        let stuck = fit.stuck.iter().filter(|&&sensor| sample.ground[sensor] == 0.0);
-        record.set_aside.extend(stuck.map(|&sensor| (sensor, Reason::StuckAtZero)));
+        record.set_aside.extend(fit.stuck_in(sample).map(|sensor| (sensor, Reason::StuckAtZero)));
         let (ground, interpolator) = (self.ground(sample, fit), self.interpolator(fit));
         let adjacent = self.adjacent(steps, index, fit);
         let auto = AutoMerge {
@@ -231,13 +269,8 @@ impl Mapper {
                     record.radar_factor = Some(factor);
                     record.fallbacks.extend(fallback);
                 }
-                let mut merged = merge(&MergeInput {
-                    radar,
-                    pairs: &pairs,
-                    factor,
-                    duration: self.step,
-                    interpolator: &interpolator,
-                });
+                let (duration, interpolator) = (self.step, &interpolator);
+                let mut merged = merge(&MergeInput { radar, pairs: &pairs, factor, duration, interpolator });
                 let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
                 let place = (&self.grid, &self.network, fit.radius);
                 ceiling::apply(&mut merged.values, (radar, factor), at_sensors, place);
@@ -249,13 +282,14 @@ impl Mapper {
         let field =
             |values| Field::new(Array2::from_shape_vec(self.grid.shape(), values).expect("a value a cell"));
         let sources = Array2::from_shape_vec(self.grid.shape(), merged.sources).expect("a flag a cell");
-        (
-            RainMap { depth: field(merged.values), sources, band: merged.band.map(|band| band.map(field)) },
-            record,
-        )
+        let band = merged.band.map(|band| band.map(field));
+        (RainMap { depth: field(merged.values), sources, band }, record)
     }
 
     /// Samples, fits and maps one step on its own.
+    ///
+    /// # Panics
+    /// As [`Mapper::sample`].
     pub fn map_alone(
         &self,
         ground: Vec<Option<Observation>>,
@@ -268,10 +302,7 @@ impl Mapper {
     /// The values that are mapped.
     fn ground(&self, sample: &Sample, fit: &Fit) -> Vec<f32> {
         let mut ground = sample.with_links_scaled(&self.network, fit.link_factor);
-        fit.stuck
-            .iter()
-            .filter(|&&sensor| sample.ground[sensor] == 0.0)
-            .for_each(|&sensor| ground[sensor] = f32::NAN);
+        fit.stuck_in(sample).for_each(|sensor| ground[sensor] = f32::NAN);
         ground
     }
 

@@ -1,8 +1,8 @@
 //! The default merge, with every parameter fitted by cross-validation.
 //!
-//! B is the radar shifted, smoothed and scaled, G the ground and I the interpolation. At sensors the map is M =
-//! w (B + s I[(G − B) / s]) + (1 − w) I[G], where s grows with B because errors do. At the weight w = 0 that is
-//! the ground alone, and at w = 1 a kriged adjustment of the radar. Between sensors it is B + a (M − B), with
+//! B is the radar shifted, smoothed and scaled, G the ground and I the interpolation. At sensors the map is
+//! M = w (B + s I[(G − B) / s]) + (1 − w) I[G], where s grows with B because errors do. At the weight w = 0 that
+//! is the ground alone, and at w = 1 a kriged adjustment of the radar. Between sensors it is B + a (M − B), with
 //! the adjustment a from 0 to 1, and towards the radius it tapers to B.
 
 use isohyet_core::vector::vectorised;
@@ -149,8 +149,8 @@ impl AutoMerge<'_> {
         let (structure, model, scale) = (self.interpolator.structure, self.percentile_model, self.scale);
         let cells = strip.variance.iter_mut().zip(strip.wet_share).zip(&*strip.values).zip(&*strip.taper);
         for (((variance, wet_share), &value), &taper) in cells {
-            let equivalent_distance = structure.equivalent_distance(*variance + structure.gauge_noise);
-            [*variance, *wet_share] = model.around(value, equivalent_distance, taper, *wet_share, scale);
+            let km = structure.equivalent_distance(*variance + structure.gauge_noise);
+            [*variance, *wet_share] = model.around(value, km, taper, *wet_share, scale);
         }
     }
 }

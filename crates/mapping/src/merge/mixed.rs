@@ -12,12 +12,11 @@ const PIVOT: Rate = Rate(1.0);
 
 pub fn merge(input: &MergeInput) -> Merged {
     let (pairs, pivot) = (input.pairs, PIVOT.over(input.duration).0);
+    let interpolate = |values: &[f32]| input.interpolator.interpolate(values);
     let share = |ground: f32, radar: f32| (ground - radar) / (radar * radar + pivot * pivot);
-    let offset =
-        input.interpolator.interpolate(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
-    let excess = input
-        .interpolator
-        .interpolate(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
+    let offset = interpolate(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
+    let excess =
+        interpolate(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
     Merged::from_radar(
         input.radar,
         |cell| offset.sources[cell],

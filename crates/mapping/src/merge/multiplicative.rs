@@ -7,10 +7,11 @@ use super::{MergeInput, Merged};
 
 pub fn merge(input: &MergeInput) -> Merged {
     let pairs = input.pairs;
-    let excess = input.interpolator.interpolate(&pairs.each(|ground, radar| {
+    let interpolate = |values: &[f32]| input.interpolator.interpolate(values);
+    let excess = interpolate(&pairs.each(|ground, radar| {
         if radar >= pairs.wet { pairs.bounded(ground / radar) - 1.0 } else { f32::NAN }
     }));
-    let missed = input.interpolator.interpolate(
+    let missed = interpolate(
         &pairs.each(|ground, radar| if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) }),
     );
     Merged::from_radar(

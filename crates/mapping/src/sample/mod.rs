@@ -10,6 +10,8 @@ use folds::Folds;
 /// The ground observations of one step and the radar at them. It holds no grid, so many can be kept.
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
+    /// The fingerprint of the mapper that made it.
+    pub(crate) mapper: u64,
     /// In mm, in the network's order; NaN is missing or set aside.
     pub(crate) ground: Vec<f32>,
     /// Standard errors in mm; NaN where there is none.
@@ -34,7 +36,7 @@ impl Sample {
         let (missing, possible) = (vec![f32::NAN; radar.len()], 0.0..=scale.beyond_record());
         let mut sample = Sample { ground: missing.clone(), errors: missing, radar, ..Sample::default() };
         for (sensor, &number) in network.numbers.iter().enumerate() {
-            let Some(&Some(Observation { depth, error })) = ground.get(number) else { continue };
+            let Some(Observation { depth, error }) = ground[number] else { continue };
             if possible.contains(&depth.0) {
                 sample.ground[sensor] = depth.0;
                 sample.errors[sensor] = error.map_or(f32::NAN, |error| error.0.clamp(0.0, *possible.end()));

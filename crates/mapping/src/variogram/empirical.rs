@@ -18,6 +18,7 @@ pub enum Estimator {
 
 /// One class of distances in an empirical variogram.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Lag {
     /// The mean distance in metres between the centres of the sensors.
     pub distance: f64,
@@ -25,6 +26,13 @@ pub struct Lag {
     pub semivariance: f64,
     /// The number of differences behind it.
     pub pairs: usize,
+}
+
+impl Lag {
+    /// A class at `distance` metres whose `pairs` differences have this `semivariance` in mm².
+    pub fn new(distance: f64, semivariance: f64, pairs: usize) -> Lag {
+        Lag { distance, semivariance, pairs }
+    }
 }
 
 // The constants below are tuned by judgement, not on a case.

@@ -13,20 +13,21 @@ const LARGEST_NUGGET: f64 = 0.95;
 
 impl Variogram {
     /// Weighted least squares over whatever `given` leaves open. Lags count by pairs over distance,
-    /// because the short ones decide the map. None when the lags are too few or show no structure.
+    /// because the short ones decide the map. None when the lags are too few or show no structure, or
+    /// `given` fails its check.
     ///
     /// ```
     /// use isohyet_mapping::{Lag, Model, Variogram, VariogramSettings};
     ///
     /// let truth = Variogram { model: Model::Spherical, range: 12e3, sill: 2.0, nugget: 0.5 };
-    /// let lag = |km: i32| Lag { distance: 1e3 * km as f64, semivariance: truth.at(1e3 * km as f64), pairs: 50 };
+    /// let lag = |km: i32| Lag::new(1e3 * km as f64, truth.at(1e3 * km as f64), 50);
     /// let given = VariogramSettings { model: Model::Spherical, ..VariogramSettings::default() };
     /// let fitted = Variogram::fit(&(1..20).map(lag).collect::<Vec<_>>(), &given).unwrap();
     /// assert!((fitted.range - 12e3).abs() < 500.0 && (fitted.nugget - 0.5).abs() < 0.05);
     /// ```
     pub fn fit(lags: &[Lag], given: &VariogramSettings) -> Option<Variogram> {
         let longest = lags.iter().map(|lag| lag.distance).fold(0.0, f64::max);
-        if lags.len() < FEWEST_LAGS || longest == 0.0 {
+        if lags.len() < FEWEST_LAGS || longest == 0.0 || given.check().is_err() {
             return None;
         }
         let weights: Vec<f64> =
