@@ -46,10 +46,8 @@ fn lags(gauges: &[Gauge], depths: &Series<Depth>) -> Vec<Lag> {
         let class = classes.entry((CLASSES_PER_OCTAVE * (distance / ON_PATH).log2()) as u32).or_default();
         *class = (class.0 + distance * count as f64, class.1 + squares, class.2 + count);
     }
-    let lag = |(distance, squares, pairs): (f64, f64, usize)| Lag {
-        distance: distance / pairs as f64,
-        semivariance: squares / 2.0 / pairs as f64,
-        pairs,
+    let lag = |(distance, squares, pairs): (f64, f64, usize)| {
+        Lag::new(distance / pairs as f64, squares / 2.0 / pairs as f64, pairs)
     };
     classes.into_values().map(lag).collect()
 }
