@@ -15,7 +15,7 @@ use crate::links::{Evidence, LinkDay, LinkStage, LinkValue, Trace};
 use crate::radar::RadarStage;
 use crate::timings::Timings;
 
-/// The resolution at which radar and gauges tell links whether it rains: the usual scan cycle.
+/// The resolution at which radar and gauges tell links whether it rains: the usual scan cycle (tuned by judgement).
 const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
 
 /// Hours of radar read side by side. Each holds its frames in memory.

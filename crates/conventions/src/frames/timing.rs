@@ -11,7 +11,8 @@ use crate::radar::{Catalogue, Content, Entry, labelled, quantity};
 use crate::units::RainUnit;
 use crate::{Error, Result};
 
-/// Half of the slowest usual scan cycle: every sweep has one of the lowest elevation this near.
+/// Half of the slowest usual scan cycle: every sweep has one of the lowest elevation this near (tuned by
+/// judgement).
 const HALF_CYCLE: Duration = Duration(450);
 
 /// A field or some sweeps in a file.

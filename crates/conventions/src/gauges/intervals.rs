@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use crate::cf::Stamp;
 use crate::records::Lattice;
 
-/// This many equal gaps in a row show that a gauge has changed to another interval.
+/// This many equal gaps in a row show that a gauge has changed to another interval (tuned by judgement).
 const RUN: usize = 4;
-/// A stamp further than this from its lattice, or than a quarter of the step, is not merely late.
+/// A stamp further than this from its lattice, or than a quarter of the step, is not merely late (tuned by
+/// judgement).
 const JITTER: Duration = Duration::from_minutes(3);
 
 /// A value as a file gives it, in mm or mm/h.

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// About this many values are looked at.
 const SURVEYED: i64 = 2_000_000;
-/// The first this many values of a gauge show its interval.
+/// The first this many values of a gauge show its interval (tuned by judgement).
 const FIRST: usize = 32;
 
 /// The sampling interval of each gauge. Refuses an interval that cannot be found, and undeclared running totals.
@@ -94,11 +94,12 @@ fn sparse_step(times: &[Time], usual: Option<Duration>) -> Option<Duration> {
 
 /// Amounts fall about as often as they rise; a total rises or stands. None if there is too little rain to tell.
 fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<bool> {
-    /// Below this many mm, amounts stand still too, at one or two tips.
+    /// Below this many mm, amounts stand still too, at one or two tips (tuned by judgement).
     const TELLING: f32 = 1.0;
-    /// No rain keeps up this many mm/h through all of its wet records.
+    /// No rain keeps up this many mm/h through all of its wet records (tuned by judgement).
     const SUSTAINED: f64 = 50.0;
-    /// Nor does it rise this many times in a row, or bring this many mm in record after record.
+    /// Nor does it rise this many times in a row, or bring this many mm in record after record (tuned by
+    /// judgement).
     const ENDLESS: usize = 20;
     const FEWEST: usize = 6;
 

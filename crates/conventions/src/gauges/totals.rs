@@ -6,13 +6,14 @@ use isohyet_core::{Duration, Span};
 
 use super::intervals::{Amount, Reading, Sampling};
 
-/// A total must pass its highest value of this long before to be rain. Longer, and evaporation hides rain.
+/// A total must pass its highest value of this long before to be rain. Longer, and evaporation hides rain (tuned by
+/// judgement).
 pub(super) const MEMORY: Duration = Duration::from_hours(6);
-/// A decrease of up to this many mm is noise or evaporation.
+/// A decrease of up to this many mm is noise or evaporation (tuned by judgement).
 const WOBBLE: f32 = 2.0;
-/// A decrease of less than this many mm is below what a counter resolves, so it is no reset.
+/// A decrease of less than this many mm is below what a counter resolves, so it is no reset (tuned by judgement).
 const RESOLUTION: f32 = 0.05;
-/// A jump that is undone within this many readings is a fault of the logger.
+/// A jump that is undone within this many readings is a fault of the logger (tuned by judgement).
 const GLITCH: usize = 6;
 
 /// The rain of an instant depends on readings this far either side.

@@ -4,9 +4,10 @@ use super::Content;
 use crate::names::Column;
 use crate::records::Block;
 
-/// Open bounds in dBm. Receivers lose their lock above -99, and files mark that with -99, -99.9, -128 or 0.
+/// Open bounds in dBm. Receivers lose their lock above -99, and files mark that with -99, -99.9, -128 or 0
+/// (physical).
 const RECEIVED: (f32, f32) = (-98.95, 0.0);
-/// Open bounds in dBm. No radio sends 100 W; files mark a silent one with 255 or -99.
+/// Open bounds in dBm. No radio sends 100 W; files mark a silent one with 255 or -99 (physical).
 const TRANSMITTED: (f32, f32) = (-50.0, 50.0);
 
 /// The values of one channel, one for each stamp of its block.

@@ -11,14 +11,15 @@ use super::levels::Samples;
 use crate::records::{Archive, Block, Description, SAME_PLACE, Territory, numbered_name, set_aside};
 use crate::units;
 
-/// Ends nearer than this many metres make no path.
+/// Ends nearer than this many metres make no path (tuned by judgement).
 const SHORTEST: f64 = 10.0;
-/// A stated length may differ from the distance of its sites by this share, or by this many metres,
-/// before it is remarked on: operators round and blur coordinates.
+/// A stated length may differ from the distance of its sites by this share, or by this many metres, before it is
+/// remarked on: operators round and blur coordinates (tuned by judgement).
 const DOUBTFUL: (f64, f64) = (0.25, 300.0);
-/// Beyond this factor and this many metres, either the length or a site is that of another link.
+/// Beyond this factor and this many metres, either the length or a site is that of another link (tuned by
+/// judgement).
 const WRONG: (f64, f64) = (2.0, 1000.0);
-/// A frequency that changes by less than this share leaves the power law as it is.
+/// A frequency that changes by less than this share leaves the power law as it is (tuned by judgement).
 const SAME_FREQUENCY: f32 = 0.01;
 
 /// The usable links, and where the values of each channel go.

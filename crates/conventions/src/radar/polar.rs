@@ -4,13 +4,13 @@ use isohyet_core::{Ghz, LonLat, Site, Sweep};
 
 use crate::units::microwave;
 
-/// Degrees by which sweeps of one nominal elevation can differ.
+/// Degrees by which sweeps of one nominal elevation can differ (tuned by judgement).
 pub const SAME_ELEVATION: f64 = 0.15;
-/// Sweeps kept of a volume. Those above only matter where all of these are blocked.
+/// Sweeps kept of a volume. Those above only matter where all of these are blocked (tuned by judgement).
 const SWEEPS: usize = 4;
-/// In degrees. A steeper sweep sees no ground to speak of.
+/// In degrees. A steeper sweep sees no ground to speak of (tuned by judgement).
 const STEEPEST: f64 = 60.0;
-/// In metres; the beam has left the weather long before.
+/// In metres; the beam has left the weather long before (physical).
 const LONGEST_RANGE: f64 = 1e6;
 /// In cm GHz.
 const SPEED_OF_LIGHT: f64 = 29.979_245_8;

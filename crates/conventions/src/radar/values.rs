@@ -9,11 +9,12 @@ use ndarray::Array2;
 use super::RadarData;
 use crate::units::RainUnit;
 
-/// In dBZ. Hail reaches 80; sentinels are -99, -999 and 255.
+/// In dBZ. Hail reaches 80; sentinels are -99, -999 and 255 (physical).
 const REFLECTIVITIES: RangeInclusive<f32> = -90.0..=100.0;
-/// In mm/h: what the usual Z-R laws make of 75 dBZ.
+/// In mm/h: what the usual Z-R laws make of 75 dBZ (physical).
 const HIGHEST_RATE: f64 = 2000.0;
-/// In mm. It grows with the root of the duration, and is over twice the world record from minutes to a year.
+/// In mm. It grows with the root of the duration, and is over twice the world record from minutes to a year
+/// (physical).
 const HIGHEST_IN_AN_HOUR: f64 = 1000.0;
 /// Packing can turn zero into a negative number this small.
 const ROUNDING: f32 = 0.005;

@@ -3,9 +3,9 @@
 use isohyet_core::stats::median;
 use isohyet_core::{LonLat, NoteKind, Notes};
 
-/// Sites within this many metres are one site, stated with other rounding.
+/// Sites within this many metres are one site, stated with other rounding (tuned by judgement).
 pub(crate) const SAME_PLACE: f64 = 100.0;
-/// Nearer to the network than this many metres, a swap cannot be told from an outlying site.
+/// Nearer to the network than this many metres, a swap cannot be told from an outlying site (tuned by judgement).
 const FAR: f64 = 500e3;
 
 /// Where most sensors of a network are.

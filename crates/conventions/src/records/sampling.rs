@@ -10,9 +10,9 @@ const ROUND_STEPS: [i64; 22] = [
     1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 10_800, 21_600,
     43_200, 86_400,
 ];
-/// A gap within this share of a round interval is that interval with jitter.
+/// A gap within this share of a round interval is that interval with jitter (tuned by judgement).
 const JITTER: f64 = 0.15;
-/// Fewer equal gaps than this may be chance.
+/// Fewer equal gaps than this may be chance (tuned by judgement).
 const REGULAR_GAPS: usize = 3;
 
 fn gaps(times: &[Time]) -> Vec<i64> {

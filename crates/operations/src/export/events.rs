@@ -2,9 +2,9 @@
 
 use isohyet_core::{Depth, Duration, Field, Rate, Span};
 
-/// A step is wet when it rains this hard on [`WET_SHARE`] of the cells that have a value.
+/// A step is wet when it rains this hard on [`WET_SHARE`] of the cells that have a value (tuned by judgement).
 const WET_RATE: Rate = Rate(0.1);
-/// More than clutter or one faulty sensor wets, and less than a shower over a city does.
+/// More than clutter or one faulty sensor wets, and less than a shower over a city does (tuned by judgement).
 const WET_SHARE: f64 = 0.01;
 
 pub(super) fn is_wet(depth: &Field<Depth>, step: Duration) -> bool {

@@ -12,9 +12,9 @@ use crate::{Error, Result};
 /// Links and gauges are compared over the shortest of these minutes that both resolve. Fifteen even out
 /// tipping buckets and the drift of rain between them (Pastorek et al. 2021, III.C).
 const PERIODS: [i64; 8] = [15, 30, 60, 120, 180, 360, 720, 1440];
-/// An event ends when all gauges have been dry this long, which also lets the antennas dry.
+/// An event ends when all gauges have been dry this long, which also lets the antennas dry (tuned by judgement).
 const PAUSE: Duration = Duration::HOUR;
-/// Longer events are cut, since it always rains somewhere in a large network.
+/// Longer events are cut, since it always rains somewhere in a large network (tuned by judgement).
 const LONGEST_EVENT: Duration = Duration::from_hours(6);
 /// An event brings more than this many mm to some gauge, as in the same paper.
 const LEAST_DEPTH: f32 = 2.0;

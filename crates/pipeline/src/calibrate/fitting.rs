@@ -12,7 +12,7 @@ use super::{Grouping, Target, groups};
 use crate::links::{Factors, Rule};
 use crate::{Error, Result};
 
-/// Gauges see rain in an hour from this many mm; less is the tail of a distant one's weight.
+/// Gauges see rain in an hour from this many mm; less is the tail of a distant one's weight (tuned by judgement).
 pub(super) const WET_DEPTH: f32 = 0.1;
 
 /// For each link, what its fit needs.

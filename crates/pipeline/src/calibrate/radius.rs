@@ -7,9 +7,9 @@ use isohyet_links::calibration::Weighting;
 use isohyet_mapping::{Lag, Variogram, VariogramSettings};
 use rayon::prelude::*;
 
-/// No gauge counts from farther, in metres.
+/// No gauge counts from farther, in metres (tuned by judgement).
 pub(super) const LONGEST: f64 = 50_000.0;
-/// A gauge stands on a path if it is within this many metres, about the size of a rain cell.
+/// A gauge stands on a path if it is within this many metres, about the size of a rain cell (tuned by judgement).
 const ON_PATH: f64 = 1000.0;
 /// The radius of Kim and Kwon (2018), in metres. A variogram may shorten it but not lengthen it: in
 /// widespread rain its range reaches gauges that miss every shower on the path.

@@ -11,7 +11,7 @@ use super::{Evidence, LinkStage, Trace};
 
 /// Links whose rain is summed over the steps and dropped before that of the next is worked out.
 const LINKS_AT_A_TIME: usize = 32;
-/// A step needs values for this share of its time; the rest is taken to be like it.
+/// A step needs values for this share of its time; the rest is taken to be like it (tuned by judgement).
 const LEAST_COVER: f32 = 0.5;
 
 /// Why a link may have no rain although it has data.

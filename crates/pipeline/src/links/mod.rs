@@ -22,7 +22,8 @@ pub use day::{LinkDay, LinkValue};
 pub use isohyet_links::Trace;
 pub use power_law::PowerLawConfig;
 
-/// A day depends on this much input on either side, enough to reach dry weather from most storms.
+/// A day depends on this much input on either side, enough to reach dry weather from most storms (tuned by
+/// judgement).
 const MARGIN: Duration = Duration::from_hours(12);
 /// A signal with more values than this, 64 MB of them, sets the peak of a run's memory.
 const LARGE_SIGNAL: usize = 16 << 20;

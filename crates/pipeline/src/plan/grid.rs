@@ -8,14 +8,15 @@ use isohyet_core::{Grid, Invalid, LonLat, NoteKind, Notes, Point};
 use crate::inputs::Inputs;
 use crate::settings::GridConfig;
 
-/// A fitted grid has the finest of these cells that keeps its longer side within [`FITTED_SIDE`].
+/// A fitted grid has the finest of these cells that keeps its longer side within [`FITTED_SIDE`] (tuned by
+/// judgement).
 const RESOLUTIONS: [f64; 7] = [100.0, 250.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0];
 const FITTED_SIDE: f64 = 1000.0;
 
-/// How far a fitted grid reaches beyond the outermost link or gauge, in metres.
+/// How far a fitted grid reaches beyond the outermost link or gauge, in metres (tuned by judgement).
 const MARGIN: f64 = 5000.0;
 
-/// Input that is all further than this from the grid, in metres, cannot be meant for it.
+/// Input that is all further than this from the grid, in metres, cannot be meant for it (tuned by judgement).
 const OUT_OF_REACH: f64 = 100_000.0;
 
 pub fn resolve(
@@ -122,6 +123,7 @@ fn radar_grid(
 
 /// Cells much smaller than the pixels of every radar grid would only repeat them.
 fn finest_useful_cell(projection: &dyn Projection, radars: &[RadarGeometry]) -> Result<f64, CrsError> {
+    /// Tuned by judgement.
     const SHARE_OF_A_PIXEL: f64 = 0.7;
     let mut finest = f64::INFINITY;
     for radar in radars {
@@ -166,6 +168,7 @@ fn outlines(projection: &dyn Projection, radars: &[RadarGeometry]) -> Result<Vec
 
 /// The UTM zone of the middle of `places`, or an equal-area projection where they reach far out of it.
 fn projection_for(projection: &dyn Projection, places: &[LonLat]) -> Result<Crs, CrsError> {
+    /// Metres from the middle at which the scale of UTM errs by about half a percent (physical).
     const UTM_REACH: f64 = 700_000.0;
     // Longitudes are averaged as directions, which holds across the date line.
     let sum = |part: fn(&LonLat) -> f64| places.iter().map(part).sum::<f64>();

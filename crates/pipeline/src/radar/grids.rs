@@ -11,7 +11,7 @@ use ndarray::Array2;
 use super::placement::{LinkSamples, Pixels, SummingGrid};
 use super::summing::RateField;
 
-/// A grid says nothing of its quality. It counts like a beam at 1.5 km.
+/// A grid says nothing of its quality, so it gets that of a beam at a height of 1.5 km (tuned by judgement).
 const QUALITY: f32 = 0.5;
 
 pub(super) struct Grids {

@@ -10,10 +10,11 @@ use isohyet_radar::regrid::{Mesh, Position, Regrid, position_on_axis};
 use ndarray::Array2;
 use rayon::prelude::*;
 
-/// Scans are summed on a grid wider by this many metres, so that rain can move in from outside.
+/// Scans are summed on a grid wider by this many metres, so that rain can move in from outside (tuned by
+/// judgement).
 const MARGIN: f64 = 8000.0;
 const WIDEST_MARGIN: f64 = 100.0;
-/// A link is sampled about every so many metres, in at most `MOST_SAMPLES` places.
+/// A link is sampled about every so many metres, in at most `MOST_SAMPLES` places (tuned by judgement).
 const SAMPLE_SPACING: f64 = 500.0;
 const MOST_SAMPLES: usize = 16;
 

@@ -17,7 +17,8 @@ use super::summing::RateField;
 use super::timeline::Timeline;
 use super::{CorrectedSweep, RadarConfig, RadarInput};
 
-/// Links are read from this long before a scan's time to this long after, as the scan lasts and its rain falls.
+/// Links are read from this long before a scan's time to this long after, as the scan lasts and its rain falls
+/// (tuned by judgement).
 const BEFORE_SCAN: Duration = Duration(30);
 pub(super) const AFTER_SCAN: Duration = Duration(90);
 /// A radar has one or two scan strategies. Weights for more than this many are not kept.

@@ -8,8 +8,8 @@ use isohyet_mapping::{Sensor, SensorKind};
 use super::Scheme;
 use crate::{Error, Result};
 
-/// Sensors whose centres round to the same multiple of this many metres go together: the link from B to A
-/// would give away the one from A to B.
+/// Sensors whose centres round to the same multiple of this many metres go together: the link from B to A would
+/// give away the one from A to B (tuned by judgement).
 const SITE: f64 = 50.0;
 
 /// The groups, and a phrase that describes them. Sites are dealt in turn from south to north, so every

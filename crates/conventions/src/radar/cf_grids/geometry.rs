@@ -17,7 +17,8 @@ use crate::{Error, InFile, Result};
 
 /// The cells of radar grids in metres. They span less than the factor between metres and kilometres.
 const CELL_SIZES: RangeInclusive<f64> = 20.0..=19_000.0;
-/// How far, in cells, a coordinate may stray from even spacing. Single precision alone comes near this.
+/// How far, in cells, a coordinate may stray from even spacing. Single precision alone comes near this (tuned by
+/// judgement).
 const UNEVEN: f64 = 0.1;
 
 /// The key of the grid of `variable` in the catalogue.
