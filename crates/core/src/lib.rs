@@ -24,7 +24,7 @@ pub use geo::{LonLat, Path, Point};
 pub use grid::Grid;
 pub use notes::{Note, NoteKind, Notes};
 pub use path_rain::{LinkFlags, PathRain};
-pub use sensor::{Gauge, Link, LinkRecords, LinkSignal, Polarization, Sublink};
+pub use sensor::{Gauge, Link, LinkRecords, Polarization, Sublink};
 pub use series::Series;
 pub use settings::Invalid;
 pub use sweep::{NO_ECHO, Site, Sweep};

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Axis, Db, Ghz, Km, LonLat, Rate, Series};
+use crate::series::check_rows;
+use crate::{Axis, Db, Ghz, Invalid, Km, LonLat, Rate, Series};
 
 /// The plane of a signal's electric field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -63,32 +64,6 @@ pub struct Gauge {
 
 /// What a network of links delivers. Loss is transmitted minus received level.
 #[derive(Clone, Debug)]
-pub enum LinkSignal {
-    /// Sampled loss, a row for each sublink (see [`Link::sublink_rows`]).
-    Loss(Series<Db>),
-    /// The extremes of the loss in each interval, a row for each sublink.
-    MinMax {
-        /// The smallest loss.
-        min: Series<Db>,
-        /// The largest loss.
-        max: Series<Db>,
-    },
-    /// Rain that was retrieved elsewhere, a row for each link.
-    Rain(Series<Rate>),
-}
-
-impl LinkSignal {
-    /// The intervals of the signal.
-    pub fn axis(&self) -> Axis {
-        match self {
-            LinkSignal::Loss(loss) | LinkSignal::MinMax { max: loss, .. } => loss.axis,
-            LinkSignal::Rain(rain) => rain.axis,
-        }
-    }
-}
-
-/// What link files hold: any [`LinkSignal`], or the means of intervals. That enum is public and cannot grow.
-#[derive(Clone, Debug)]
 pub enum LinkRecords {
     /// Sampled loss, a row for each sublink.
     Samples(Series<Db>),
@@ -117,14 +92,23 @@ impl LinkRecords {
             LinkRecords::Rain(rain) => rain.axis,
         }
     }
-}
 
-impl From<LinkSignal> for LinkRecords {
-    fn from(signal: LinkSignal) -> LinkRecords {
-        match signal {
-            LinkSignal::Loss(loss) => LinkRecords::Samples(loss),
-            LinkSignal::MinMax { min, max } => LinkRecords::Extremes { min, max, mean: None },
-            LinkSignal::Rain(rain) => LinkRecords::Rain(rain),
+    /// Refuses records whose rows are not those of `links`, or whose series lie on different axes.
+    pub fn check(&self, links: &[Link]) -> Result<(), Invalid> {
+        let sublinks = links.iter().map(|link| link.sublinks.len()).sum();
+        let check = |key: &str, loss: &Series<Db>| {
+            if loss.axis != self.axis() {
+                return Err(Invalid::new(key, "its time axis must be that of `max`"));
+            }
+            check_rows(key, loss, sublinks, "sublink")
+        };
+        match self {
+            LinkRecords::Samples(loss) | LinkRecords::Means(loss) => check("loss", loss),
+            LinkRecords::Extremes { min, max, mean } => {
+                check("min", min).and(check("max", max))?;
+                mean.as_ref().map_or(Ok(()), |mean| check("mean", mean))
+            }
+            LinkRecords::Rain(rain) => check_rows("rain", rain, links.len(), "link"),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
-use crate::{Axis, Span, Unit};
+use crate::{Axis, Invalid, Span, Unit};
 
 /// One row of values in unit `U` for each sensor, one column for each interval of `axis`.
 #[derive(Clone, Debug)]
@@ -72,6 +72,17 @@ impl<U: Unit> Series<U> {
     pub fn mean(&self, sensor: usize, span: Span) -> Option<(U, f32)> {
         Overlap::new(self.axis, span).mean(self.row(sensor)).map(|(mean, share)| (U::new(mean), share))
     }
+}
+
+/// Refuses a series unless it has `rows` rows, one for each `sensor`, and a column for each interval.
+pub fn check_rows<U>(key: &str, series: &Series<U>, rows: usize, sensor: &str) -> Result<(), Invalid> {
+    let (found, needed) = (series.values.dim(), (rows, series.axis.len));
+    if found != needed {
+        let reason =
+            format!("its shape is {found:?}; a row per {sensor} and a column per interval is {needed:?}");
+        return Err(Invalid::new(key, reason));
+    }
+    if series.axis.step.0 > 0 { Ok(()) } else { Err(Invalid::new(key, "its interval must be positive")) }
 }
 
 /// The intervals of an axis that a span overlaps, found once for the means of many rows.

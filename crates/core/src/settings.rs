@@ -35,3 +35,12 @@ pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusiv
         format!("{value} is out of range; use a value from {} to {}", range.start(), range.end()),
     ))
 }
+
+/// Panics with the refusal, for a function whose signature has no room for an error.
+#[track_caller]
+pub fn require<T>(checked: Result<T, Invalid>) -> T {
+    match checked {
+        Ok(value) => value,
+        Err(invalid) => panic!("{invalid}"),
+    }
+}

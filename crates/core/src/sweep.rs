@@ -3,7 +3,8 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::{Ghz, LonLat, Time};
+use crate::settings::within;
+use crate::{Ghz, Invalid, LonLat, Time};
 
 /// Reflectivity of a gate that was measured and holds no echo: dry, where NaN is missing.
 pub const NO_ECHO: f32 = f32::NEG_INFINITY;
@@ -42,4 +43,22 @@ pub struct Sweep {
     pub phidp: Option<Array2<f32>>,
     /// Co-polar correlation; NaN where there is none.
     pub rhohv: Option<Array2<f32>>,
+}
+
+impl Sweep {
+    /// Refuses azimuths or moments that do not match the reflectivity, and a geometry that no radar has.
+    pub fn check(&self) -> Result<(), Invalid> {
+        let shape = self.dbzh.dim();
+        if self.azimuths.len() != shape.0 {
+            return Err(Invalid::new("azimuths", format!("give one for each row of `dbzh` ({})", shape.0)));
+        }
+        for (key, moment) in [("phidp", &self.phidp), ("rhohv", &self.rhohv)] {
+            if moment.as_ref().is_some_and(|moment| moment.dim() != shape) {
+                return Err(Invalid::new(key, format!("its shape must be that of `dbzh`, {shape:?}")));
+            }
+        }
+        within("elevation", self.elevation, -90.0..=90.0)?;
+        within("first_gate", self.first_gate, -1e6..=1e6)?;
+        within("gate_length", self.gate_length, 0.01..=1e6)
+    }
 }

@@ -15,17 +15,19 @@
 pub mod baseline;
 mod blocks;
 pub mod calibration;
+mod channel;
 pub mod checks;
-mod classified;
+mod context;
+mod cross_checks;
 mod min_max;
 mod neighbours;
 pub mod power_law;
-mod processed;
 mod retriever;
 mod rolling;
 mod signals;
 #[cfg(test)]
 mod simulated;
+mod state;
 #[cfg(test)]
 mod tests;
 mod uncertainty;
@@ -34,10 +36,12 @@ pub mod wet_antenna;
 pub mod wet_dry;
 
 pub use baseline::Baseline;
+pub use channel::Channel;
 pub use checks::Checks;
-pub use classified::{Classified, Trace};
+pub use context::Context;
 pub use min_max::MinMax;
-pub use retriever::{Context, Retrieval, Retriever, Tuning};
-pub use signals::{Channel, Signals};
+pub use retriever::{Classified, Retrieval, Retriever, Trace, Tuning};
+pub use signals::Signals;
+pub use state::State;
 pub use wet_antenna::WetAntenna;
-pub use wet_dry::{State, WetDry};
+pub use wet_dry::WetDry;

@@ -1,7 +1,7 @@
 //! The mean rain of an interval of which only the smallest and largest loss are known.
 
 use isohyet_core::Invalid;
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use serde::{Deserialize, Serialize};
 
 use crate::{State, blocks};
@@ -43,9 +43,22 @@ impl MinMax {
         }
     }
 
+    /// Whether the method takes the extremes even where the mean loss is known.
+    pub(crate) fn ignores_means(&self) -> bool {
+        match self {
+            MinMax::LogMean {} => false,
+            MinMax::Weighted { .. } => true,
+        }
+    }
+
     /// Records of attenuation whose rain, summed with their weights, is the mean rain. `middle` is the
     /// attenuation midway between the extremes, which lie `swing` dB on either side.
+    ///
+    /// # Panics
+    /// If the settings fail [`MinMax::check`], or the slices differ in length.
     pub fn parts(&self, middle: &[f32], swing: &[f32], states: &[State]) -> Vec<(Vec<f32>, f32)> {
+        require(self.check());
+        assert!(middle.len() == swing.len() && middle.len() == states.len(), "the slices differ in length");
         let each = |wet: &dyn Fn(f32, f32) -> f32| -> Vec<f32> {
             let intervals = middle.iter().zip(swing).zip(states);
             intervals

@@ -1,7 +1,7 @@
 //! Finding the sensors near a link.
 
 use isohyet_core::geo::EARTH_RADIUS;
-use isohyet_core::{Link, LonLat};
+use isohyet_core::{Gauge, Link, LonLat, Rate, Series};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -27,6 +27,13 @@ impl<'a> Places<'a> {
     pub fn of_links(links: &'a [Link], keep: impl Fn(usize) -> bool) -> Places<'a> {
         let kept = links.iter().enumerate().filter(|&(index, _)| keep(index));
         Places::new(kept.map(|(index, link)| (index, link.id.as_str(), middle(link))))
+    }
+
+    /// The gauges that have any value in `rates`.
+    pub fn of_gauges(gauges: &'a [Gauge], rates: &Series<Rate>) -> Places<'a> {
+        let known =
+            gauges.iter().enumerate().filter(|&(row, _)| rates.row(row).iter().any(|rate| !rate.is_nan()));
+        Places::new(known.map(|(row, gauge)| (row, gauge.id.as_str(), gauge.place)))
     }
 
     /// At most `count` sensors within `km` of `place`, nearest first.

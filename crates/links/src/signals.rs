@@ -2,48 +2,17 @@
 
 use std::ops::Range;
 
-use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Axis, Db, Ghz, Km, Link, LinkRecords, LinkSignal, Rate, Series, Sublink};
+use isohyet_core::{Axis, Db, Link, LinkRecords, Rate, Series};
 use rayon::prelude::*;
 
-use crate::checks::{self, Checks, Findings};
+use crate::Channel;
+use crate::checks::{Checks, Findings, Sampling};
 use crate::neighbours::{self, Neighbour, Places};
-use crate::{Context, WetDry};
 
 /// Enough neighbours to outvote a few faulty ones.
 const NEIGHBOURS: usize = 16;
 /// Beyond this many km, rain at one link says little about rain at another.
 pub(crate) const FARTHEST_NEIGHBOUR: f32 = 30.0;
-
-/// What turns the attenuation of one sublink into rain.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Channel {
-    /// Carrier frequency.
-    pub frequency: Ghz,
-    /// Path length.
-    pub length: Km,
-    /// Specific attenuation against rain rate.
-    pub law: PowerLaw,
-}
-
-impl Channel {
-    /// A sublink of `link`, with the law of ITU-R P.838-3.
-    pub fn itu(link: &Link, sublink: &Sublink) -> Channel {
-        let law = PowerLaw::itu(sublink.frequency, sublink.polarization);
-        Channel { frequency: sublink.frequency, length: link.length, law }
-    }
-}
-
-/// What the loss of a sublink says about each of its intervals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sampling {
-    /// Its value at one instant.
-    Instant,
-    /// Its mean.
-    Mean,
-    /// The middle of its two extremes.
-    Midrange,
-}
 
 /// The losses of a network after the checks.
 #[derive(Debug)]
@@ -65,33 +34,12 @@ pub struct Signals<'a> {
 }
 
 impl<'a> Signals<'a> {
-    /// Checks and mends `signal`. Links marked in `withheld`, which may be empty, are consulted by no other.
-    /// Gives the signal back if it is rain already.
-    ///
-    /// # Panics
-    /// If the signal does not have a row for each sublink.
-    pub fn new(
-        links: &'a [Link],
-        signal: LinkSignal,
-        checks: &Checks,
-        withheld: &[bool],
-    ) -> Result<Signals<'a>, Series<Rate>> {
-        Signals::checked(
-            links,
-            signal.into(),
-            checks,
-            &Context { withheld, ..Context::default() },
-            &WetDry::default(),
-        )
-    }
-
-    /// The same for any records, with radar and gauges as witnesses of deep fades.
-    pub(crate) fn checked(
+    /// Mends each record on its own, and finds the neighbours. Gives the records back if they are rain already.
+    pub(crate) fn mended(
         links: &'a [Link],
         records: LinkRecords,
         checks: &Checks,
-        context: &Context,
-        wet_dry: &WetDry,
+        withheld: &[bool],
     ) -> Result<Signals<'a>, Series<Rate>> {
         let step = records.axis().step;
         let single = |mut loss: Series<Db>, sampling: Sampling| {
@@ -111,14 +59,9 @@ impl<'a> Signals<'a> {
             }
         };
         let rows = Link::sublink_rows(links);
-        assert_eq!(loss.sensors(), rows.last().map_or(0, |last| last.end), "each sublink needs a row");
         let (trusted, neighbours) = (Vec::new(), Vec::new());
         let mut signals = Signals { links, rows, loss, sampling, swing, findings, trusted, neighbours };
-        signals.find_neighbours(context.withheld);
-        checks::cross_check(&mut signals, checks, context, wet_dry);
-        if (0..links.len()).any(|link| signals.trusted[link] && signals.live_rows(link).next().is_none()) {
-            signals.find_neighbours(context.withheld);
-        }
+        signals.find_neighbours(withheld);
         Ok(signals)
     }
 
@@ -144,7 +87,7 @@ impl<'a> Signals<'a> {
         order
     }
 
-    fn find_neighbours(&mut self, withheld: &[bool]) {
+    pub(crate) fn find_neighbours(&mut self, withheld: &[bool]) {
         let trusted = |link| withheld.get(link) != Some(&true) && self.live_rows(link).next().is_some();
         self.trusted = (0..self.links.len()).map(trusted).collect();
         let places = Places::of_links(self.links, |link| self.trusted[link]);

@@ -2,9 +2,7 @@
 
 use isohyet_core::scores::Scores;
 use isohyet_core::units::Celsius;
-use isohyet_core::{
-    Axis, Db, Duration, Gauge, Link, LinkFlags, LinkRecords, LinkSignal, PathRain, Rate, Series,
-};
+use isohyet_core::{Axis, Db, Duration, Gauge, Link, LinkFlags, LinkRecords, PathRain, Rate, Series};
 use ndarray::{Array2, Axis as Along, s};
 
 use crate::simulated::{self, DAY};
@@ -33,15 +31,15 @@ impl Case {
         Case { links, truth, loss, retrieval: Retrieval { wet_antenna: none, ..Retrieval::default() } }
     }
 
-    fn retrieve(&self, signal: LinkSignal, context: &Context) -> PathRain {
+    fn retrieve(&self, signal: LinkRecords, context: &Context) -> PathRain {
         Retriever::new(self.links.clone(), self.retrieval.clone())
             .unwrap()
-            .rain(signal, context, DAY.span())
+            .rain_of(signal, context, DAY.span())
             .0
     }
 
     pub fn rain_with(&self, context: &Context) -> PathRain {
-        self.retrieve(LinkSignal::Loss(self.loss.clone()), context)
+        self.retrieve(LinkRecords::Samples(self.loss.clone()), context)
     }
 
     pub fn rain(&self) -> PathRain {
@@ -85,10 +83,10 @@ impl Case {
         Series::new(Axis { step: Duration::from_minutes(15), len: 96, ..DAY }, values)
     }
 
-    fn extremes(&self) -> LinkSignal {
+    fn extremes(&self) -> LinkRecords {
         let extreme =
             |pick: fn(f32, f32) -> f32| self.quarterly(|part| part.iter().copied().fold(f32::NAN, pick));
-        LinkSignal::MinMax { min: extreme(f32::min), max: extreme(f32::max) }
+        LinkRecords::Extremes { min: extreme(f32::min), max: extreme(f32::max), mean: None }
     }
 }
 
@@ -161,7 +159,7 @@ fn coarse_receivers_and_slow_sampling_still_work() {
     case.loss.values.mapv_inplace(f32::round);
     case.assert_skill(&case.rain(), 0.1);
     case.assert_skill(
-        &case.retrieve(LinkSignal::Loss(case.quarterly(|part| part[7])), &Context::default()),
+        &case.retrieve(LinkRecords::Samples(case.quarterly(|part| part[7])), &Context::default()),
         0.15,
     );
     case.assert_skill(&case.retrieve(case.extremes(), &Context::default()), 0.15);
@@ -176,7 +174,7 @@ fn means_are_used_alone_and_see_through_a_momentary_drop() {
     case.assert_skill(&rain(LinkRecords::Means(mean.clone())), 0.08);
     // Too short to move the mean, on every link at once.
     case.loss.values.slice_mut(s![.., 600]).fill(80.0);
-    let LinkSignal::MinMax { min, max } = case.extremes() else { unreachable!() };
+    let LinkRecords::Extremes { min, max, .. } = case.extremes() else { unreachable!() };
     let by_extremes = rain(LinkRecords::Extremes { min: min.clone(), max: max.clone(), mean: None });
     let by_all = rain(LinkRecords::Extremes { min, max, mean: Some(mean) });
     assert!(by_extremes.rate.row(0)[40] > 5.0 && by_all.rate.row(0)[40] == 0.0);
@@ -308,7 +306,7 @@ fn links_are_left_out_in_frost() {
         weather(|minute| Air { temperature: Celsius(minute / 300.0), humidity: None, pressure: None });
     let context = Context { weather: Some(&weather), ..Context::default() };
     for signal in
-        [LinkSignal::Loss(case.loss.clone()), LinkSignal::Rain(Series::new(DAY, case.truth.clone()))]
+        [LinkRecords::Samples(case.loss.clone()), LinkRecords::Rain(Series::new(DAY, case.truth.clone()))]
     {
         let rain = case.retrieve(signal, &context);
         assert!(
@@ -338,7 +336,8 @@ fn drift_with_vapour_and_temperature_is_taken_off() {
             Retriever::new(case.links.clone(), Retrieval { weather: corrections, ..Retrieval::default() })
                 .unwrap();
         let context = Context { weather: Some(&weather), ..Context::default() };
-        let trace = retriever.rain(LinkSignal::Loss(case.loss.clone()), &context, DAY.span()).1.unwrap();
+        let trace =
+            retriever.rain_of(LinkRecords::Samples(case.loss.clone()), &context, DAY.span()).1.unwrap();
         let hourly = blocks::means(&trace.loss[480..].iter().flatten().copied().collect::<Vec<f32>>(), 60);
         blocks::quantile(hourly.clone(), 1.0).unwrap() - blocks::quantile(hourly, 0.0).unwrap()
     };
@@ -348,7 +347,7 @@ fn drift_with_vapour_and_temperature_is_taken_off() {
 #[test]
 fn processed_rain_passes_through_with_an_error_and_an_attenuation() {
     let case = Case::new(2, &SHOWERS);
-    let rain = case.retrieve(LinkSignal::Rain(Series::new(DAY, case.truth.clone())), &Context::default());
+    let rain = case.retrieve(LinkRecords::Rain(Series::new(DAY, case.truth.clone())), &Context::default());
     assert_eq!(rain.rate.values, case.truth);
     let measured = case.loss.row(0)[340] - blocks::mean(&case.loss.row(0)[..200]);
     assert!((rain.attenuation.row(0)[340] - measured).abs() < 0.5);
@@ -374,8 +373,10 @@ fn no_method_panics_on_tiny_empty_or_absurd_records() {
                     Array2::from_shape_fn((2 * count, len), |(row, at)| values[(at * row / 3 + shift) % 7]),
                 )
             };
-            for signal in [LinkSignal::Loss(series(1)), LinkSignal::MinMax { min: series(1), max: series(4) }]
-            {
+            for signal in [
+                LinkRecords::Samples(series(1)),
+                LinkRecords::Extremes { min: series(1), max: series(4), mean: None },
+            ] {
                 let rain = case.retrieve(signal, &Context::default());
                 for (rate, error) in rain.rate.values.iter().zip(&rain.error.values) {
                     assert!(

@@ -4,7 +4,7 @@
 
 use isohyet_core::{Duration, Km};
 
-use crate::signals::Sampling;
+use crate::checks::Sampling;
 use crate::wet_antenna::Inverse;
 
 /// Drop sizes and uneven rain along the path put the power law off by this share.

@@ -44,6 +44,7 @@ impl Beam {
 
 /// A place as seen from a radar.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Bearing {
     /// Degrees clockwise from north.
     pub azimuth: f64,

@@ -8,6 +8,7 @@ mod dry_median;
 mod last_dry;
 mod linear;
 
+use isohyet_core::settings::require;
 use isohyet_core::{Duration, Invalid};
 use serde::{Deserialize, Serialize};
 
@@ -59,7 +60,12 @@ impl Baseline {
     /// let level = Baseline::default().level(&[50.0, 60.0, 57.0, 53.0], &[Dry, Wet, Wet, Dry], Duration::MINUTE);
     /// assert_eq!(level, [50.0, 51.0, 52.0, 53.0]);
     /// ```
+    ///
+    /// # Panics
+    /// If the settings fail [`Baseline::check`], or there is not one state for each sample.
     pub fn level(&self, loss: &[f32], states: &[State], step: Duration) -> Vec<f32> {
+        require(self.check());
+        assert_eq!(loss.len(), states.len(), "each sample needs a state");
         let mut level: Vec<f32> = loss
             .iter()
             .zip(states)
@@ -76,6 +82,9 @@ impl Baseline {
 
     /// The attenuation above the baseline: zero when dry, and missing where the state is unknown.
     /// Noise can make it negative.
+    ///
+    /// # Panics
+    /// As [`Baseline::level`] does.
     pub fn attenuation(&self, loss: &[f32], states: &[State], step: Duration) -> Vec<f32> {
         let mut attenuation = self.level(loss, states, step);
         for ((level, loss), &state) in attenuation.iter_mut().zip(loss).zip(states) {

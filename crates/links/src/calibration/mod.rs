@@ -65,10 +65,7 @@ pub fn fit_wet_antenna(
     used: &(dyn Fn(Time) -> bool + Sync),
 ) -> Result<WetAntenna, Unfit> {
     let records = usable(records, used)?;
-    let mut start = match start {
-        WetAntenna::Auto(_) => WetAntenna::KrAlt(KrAlt::default()),
-        other => other.clone(),
-    };
+    let mut start = if start.is_matched() { WetAntenna::KrAlt(KrAlt::default()) } else { start.clone() };
     let free = start.parameters().iter().filter(|parameter| parameter.free).count();
     let moved = |logs: &[f64]| {
         let mut model = start.clone();

@@ -46,7 +46,7 @@ pub(super) fn fill(
 }
 
 /// Joins the values on either side of `gap` by a straight line.
-pub(super) fn bridge(loss: &mut [f32], gap: Range<usize>) {
+pub(crate) fn bridge(loss: &mut [f32], gap: Range<usize>) {
     let (before, after) = (loss[gap.start - 1], loss[gap.end]);
     let slope = (after - before) / (gap.len() + 1) as f32;
     for (passed, value) in loss[gap].iter_mut().enumerate() {

@@ -2,24 +2,21 @@
 //!
 //! A noisy or drifting link is not thrown away, which makes maps worse; it gets a larger error instead.
 
-mod cross;
-mod gaps;
+pub(crate) mod gaps;
 mod health;
 mod jumps;
 mod spikes;
 
 use std::ops::Range;
 
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Invalid, LinkFlags};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cross::cross_check;
 pub(crate) use health::{Health, sublinks_disagree};
 
 use crate::blocks;
-use crate::signals::Sampling;
 
 /// No link works through this many dB; a larger loss is a code for "no value".
 const IMPOSSIBLE_LOSS: f32 = 250.0;
@@ -33,7 +30,7 @@ const ABOVE_DRY: f32 = 10.0;
 const LOPSIDED: f32 = 2.0;
 
 /// Smaller changes of level, in dB, are rounding.
-const FINEST_RESOLUTION: f32 = 0.005;
+pub(crate) const FINEST_RESOLUTION: f32 = 0.005;
 /// No receiver reports in coarser steps, in dB.
 const COARSEST_RESOLUTION: f32 = 1.0;
 
@@ -51,6 +48,17 @@ impl Default for Checks {
     fn default() -> Checks {
         Checks { max_gap: Duration::from_minutes(5), max_blackout: Duration::HOUR }
     }
+}
+
+/// What the loss of a sublink says about each of its intervals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sampling {
+    /// Its value at one instant.
+    Instant,
+    /// Its mean.
+    Mean,
+    /// The middle of its two extremes.
+    Midrange,
 }
 
 /// What the checks learnt about one record.
@@ -88,7 +96,11 @@ impl Checks {
     /// assert_eq!(loss[2], 50.5);
     /// assert_eq!(findings.marks, [(2..3, LinkFlags::GAP_FILLED)]);
     /// ```
+    ///
+    /// # Panics
+    /// If the settings fail [`Checks::check`].
     pub fn mend(&self, loss: &mut [f32], step: Duration) -> Findings {
+        require(self.check());
         let mut findings = self.mend_gaps(loss, step);
         jumps::remove(loss, step, &mut findings);
         findings
@@ -137,7 +149,7 @@ impl Checks {
 }
 
 /// The median loss, without the time for which a fault or a storm holds it far above its lowest.
-fn usual_level(loss: &[f32]) -> Option<f32> {
+pub(crate) fn usual_level(loss: &[f32]) -> Option<f32> {
     let of = |values: &[f32]| {
         let lowest = blocks::quantile(values.iter().copied(), LOWEST_SHARE)?;
         blocks::median(values.iter().copied().filter(|&value| value <= lowest + ABOVE_DRY))

@@ -12,7 +12,7 @@ pub use temperature::temperature_slope;
 pub use vapour::vapour_absorption;
 
 use crate::signals::rows_mut;
-use crate::wet_dry::Verdict;
+use crate::state::Verdict;
 use crate::{Signals, blocks};
 
 /// Readings farther apart leave the time between them unknown.

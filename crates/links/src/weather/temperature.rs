@@ -3,7 +3,7 @@
 use isohyet_core::Duration;
 
 use super::Air;
-use crate::wet_dry::spread_wet;
+use crate::state::spread_wet;
 use crate::{State, blocks};
 
 /// Antennas may be wet within this time of rain…
@@ -17,7 +17,11 @@ const LEAST_SPREAD: f32 = 1.0;
 
 /// The slope of loss against temperature in dry weather, in dB/K (Leijnse et al. 2007, eq. 11).
 /// None if the record has too little dry time or too even a temperature to tell.
+///
+/// # Panics
+/// If the slices differ in length.
 pub fn temperature_slope(loss: &[f32], states: &[State], air: &[Option<Air>], step: Duration) -> Option<f32> {
+    assert!(loss.len() == states.len() && loss.len() == air.len(), "the slices differ in length");
     let (mut states, clear) = (states.to_vec(), blocks::samples_in(CLEAR_OF_RAIN, step));
     spread_wet(&mut states, clear, clear);
     let (degrees, losses): (Vec<f32>, Vec<f32>) = (loss.iter().zip(states).zip(air))

@@ -49,7 +49,7 @@ impl Inverse {
         let mut total = [0.0; NODES];
         for node in 1..NODES {
             // A thick film can pass more than a thin one, which would make the inverse ambiguous.
-            let antennas = model.in_rain(Rate(RATES[node]), channel).0.max(total[node - 1] - path[node - 1]);
+            let antennas = model.model().in_rain(RATES[node], channel).max(total[node - 1] - path[node - 1]);
             total[node] = path[node] + antennas;
         }
         Inverse { path, total }

@@ -132,7 +132,7 @@ impl Ladders {
             ladder
         };
         let is_trunk = channel.frequency.0 < TRUNK_FREQUENCY;
-        let antennas = model.in_rain(TYPICAL_RATE, channel).0;
+        let antennas = model.model().in_rain(TYPICAL_RATE.0, channel);
         let share = antennas / (antennas + channel.law.attenuation(TYPICAL_RATE, channel.length).0);
         Ladders {
             depths: observed.chunks(blocks::samples_in(PERIOD, step)).map(depth).collect(),

@@ -18,7 +18,7 @@ mod water_film;
 
 use std::ops::RangeInclusive;
 
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use isohyet_core::{Db, Duration, Invalid, Rate};
 use serde::{Deserialize, Serialize};
 
@@ -150,14 +150,32 @@ impl WetAntenna {
     /// let rain = WetAntenna::Constant(Constant { loss: 2.0 }).rain(&[1.0, 7.0], Duration::MINUTE, &channel);
     /// assert!(rain[0] == 0.0 && (rain[1] - 10.0).abs() < 1e-3);
     /// ```
+    ///
+    /// # Panics
+    /// If the settings fail [`WetAntenna::check`].
     pub fn rain(&self, observed: &[f32], step: Duration, channel: &Channel) -> Vec<f32> {
+        require(self.check());
         let inverse = Inverse::new(self, channel);
         self.subtracted(observed, step).into_iter().map(|left| inverse.rate(left)).collect()
     }
 
     /// The loss in rain of `rate`; zero for the models that depend on the observed attenuation instead.
+    ///
+    /// # Panics
+    /// If the settings fail [`WetAntenna::check`].
     pub fn in_rain(&self, rate: Rate, channel: &Channel) -> Db {
+        require(self.check());
         Db(self.model().in_rain(rate.0, channel))
+    }
+
+    /// Whether the loss is adjusted until neighbouring links agree.
+    pub(crate) fn is_matched(&self) -> bool {
+        use WetAntenna::*;
+        match self {
+            Auto(_) => true,
+            None(_) | Constant(_) | Schleiss(_) | KharadlyRoss(_) | KrAlt(_) | Valtr(_) | VAlt(_)
+            | MindaNakamura(_) | WaterFilm(_) => false,
+        }
     }
 
     /// What is left of `observed` for the [`Inverse`].

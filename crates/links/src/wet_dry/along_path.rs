@@ -1,7 +1,7 @@
 //! Wet and dry from other instruments: radar along the path, or gauges near it.
 
-use isohyet_core::settings::within;
-use isohyet_core::{Axis, Duration, Gauge, Invalid, Rate, Series};
+use isohyet_core::settings::{require, within};
+use isohyet_core::{Axis, Duration, Invalid, Rate, Series};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +37,11 @@ impl Radar {
     }
 
     /// Classifies the intervals of `axis` by one row of rain along links.
+    ///
+    /// # Panics
+    /// If a setting or a row is out of range.
     pub fn classify(&self, echo: &Series<Rate>, row: usize, axis: Axis) -> Vec<State> {
+        require(self.check());
         let states = resampled(echo, row, axis).into_iter().map(|rate| State::above(rate, self.threshold));
         lengthened(states.collect(), self.margin, self.drying, axis.step)
     }
@@ -75,12 +79,16 @@ impl Gauges {
     }
 
     /// Classifies the intervals of `axis` by some rows of rain at gauges.
+    ///
+    /// # Panics
+    /// If a setting or a row is out of range.
     pub fn classify(
         &self,
         rates: &Series<Rate>,
         rows: impl IntoIterator<Item = usize>,
         axis: Axis,
     ) -> Vec<State> {
+        require(self.check());
         let mut heaviest = vec![f32::NAN; axis.len];
         for row in rows {
             heaviest
@@ -97,7 +105,7 @@ impl Gauges {
         let Some((gauges, rates)) = context.gauges else {
             return vec![vec![State::Unknown; axis.len]; links.len()];
         };
-        let places = reporting(gauges, rates);
+        let places = Places::of_gauges(gauges, rates);
         links
             .par_iter()
             .map(|link| {
@@ -107,13 +115,6 @@ impl Gauges {
             })
             .collect()
     }
-}
-
-/// The gauges that have any value.
-pub(crate) fn reporting<'a>(gauges: &'a [Gauge], rates: &Series<Rate>) -> Places<'a> {
-    let known =
-        gauges.iter().enumerate().filter(|&(row, _)| rates.row(row).iter().any(|rate| !rate.is_nan()));
-    Places::new(known.map(|(row, gauge)| (row, gauge.id.as_str(), gauge.place)))
 }
 
 /// One row's means over the intervals of `axis`.

@@ -3,13 +3,14 @@
 //! The two mistakes are not alike. A dry spell called wet adds a little noise; a wet spell called dry
 //! loses its rain and lifts the baseline of the spells around it.
 
-pub(crate) mod along_path;
+mod along_path;
 mod nearby_links;
 mod network;
 mod rolling_std;
 mod stft;
 
 use isohyet_core::Invalid;
+use isohyet_core::settings::require;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -18,29 +19,9 @@ pub use nearby_links::NearbyLinks;
 pub use rolling_std::RollingStd;
 pub use stft::Stft;
 
-use crate::{Context, Signals, blocks};
-
-/// Whether it rains on a sublink.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum State {
-    /// It does not.
-    Dry,
-    /// It does, or the antennas are still wet.
-    Wet,
-    /// The method cannot tell, so the rain is missing.
-    Unknown,
-}
-
-impl State {
-    /// Wet if `value` is above `threshold`, and unknown if it is missing.
-    pub(crate) fn above(value: f32, threshold: f32) -> State {
-        match value.partial_cmp(&threshold) {
-            Some(std::cmp::Ordering::Greater) => State::Wet,
-            Some(_) => State::Dry,
-            None => State::Unknown,
-        }
-    }
-}
+use crate::state::spread_wet;
+pub use crate::state::{State, Verdict};
+use crate::{Context, Signals};
 
 /// A way to tell wet from dry.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,21 +47,6 @@ impl Default for WetDry {
     }
 }
 
-/// The verdict on one sublink.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Verdict {
-    /// A state for each sample.
-    pub states: Vec<State>,
-    /// The samples that are unknown because the sublink is an outlier among its neighbours.
-    pub outliers: Vec<std::ops::Range<usize>>,
-}
-
-impl From<Vec<State>> for Verdict {
-    fn from(states: Vec<State>) -> Verdict {
-        Verdict { states, outliers: Vec::new() }
-    }
-}
-
 impl WetDry {
     /// Refuses settings that make no sense.
     pub fn check(&self) -> Result<(), Invalid> {
@@ -94,12 +60,36 @@ impl WetDry {
         }
     }
 
+    /// Whether this is the classifier of Overeem et al. (2016). It is defined on the minimum and maximum
+    /// alone, and its own outlier filter must see the heavy rain that the cross-checks would remove.
+    pub(crate) fn is_rainlink(&self) -> bool {
+        use WetDry::*;
+        match self {
+            NearbyLinks(_) => true,
+            Network {} | RollingStd(_) | Stft(_) | Radar(_) | Gauges(_) => false,
+        }
+    }
+
     /// Classifies every sublink of a network.
+    ///
+    /// # Panics
+    /// If the settings fail [`WetDry::check`], or the rows of `context` are not those of the links and gauges.
     pub fn classify(&self, signals: &Signals, context: &Context) -> Vec<Verdict> {
+        require(self.check().and(context.check(signals.links.len())));
+        self.classify_tuned(signals, context, |_| None)
+    }
+
+    /// The same where some links have their own `stft_threshold`.
+    pub(crate) fn classify_tuned(
+        &self,
+        signals: &Signals,
+        context: &Context,
+        stft_threshold: impl Fn(usize) -> Option<f32> + Sync,
+    ) -> Vec<Verdict> {
         let states = match self {
             WetDry::Network {} => for_sublinks(signals, network::classify(signals, context)),
             WetDry::RollingStd(method) => method.classify_network(signals, context),
-            WetDry::Stft(method) => return method.verdicts(signals, |_| None),
+            WetDry::Stft(method) => return method.verdicts(signals, stft_threshold),
             WetDry::NearbyLinks(method) => return method.classify_network(signals),
             WetDry::Radar(method) => for_sublinks(signals, method.classify_network(signals, context)),
             WetDry::Gauges(method) => for_sublinks(signals, method.classify_network(signals, context)),
@@ -112,12 +102,4 @@ impl WetDry {
 fn for_sublinks(signals: &Signals, links: Vec<Vec<State>>) -> Vec<Vec<State>> {
     let copies = links.into_par_iter().zip(&signals.rows);
     copies.flat_map_iter(|(states, rows)| std::iter::repeat_n(states, rows.len())).collect()
-}
-
-/// Lengthens each wet spell by so many samples at its start and at its end.
-pub(crate) fn spread_wet(states: &mut [State], before: usize, after: usize) {
-    for spell in blocks::runs(states, |&state| state == State::Wet) {
-        let end = states.len().min(spell.end + after);
-        states[spell.start.saturating_sub(before)..end].fill(State::Wet);
-    }
 }

@@ -1,6 +1,6 @@
 //! The rolling standard deviation (Schleiss and Berne 2010; Kim and Kwon 2018, eq. 3-5).
 
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use isohyet_core::{Duration, Invalid};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -63,7 +63,11 @@ impl RollingStd {
     }
 
     /// Classifies one record of loss in dB, sampled every `step`.
+    ///
+    /// # Panics
+    /// If a setting is out of range.
     pub fn classify(&self, loss: &[f32], step: Duration) -> Vec<State> {
+        require(self.check());
         let len = blocks::samples_in(self.window, step).max(2);
         let window = if self.centred { Window::centred(len) } else { Window::trailing(len) };
         let deviations = window.deviation(loss, blocks::mean(loss));

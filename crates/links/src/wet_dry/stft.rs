@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use isohyet_core::{Duration, Invalid, Km};
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
@@ -52,15 +52,19 @@ impl Stft {
     }
 
     /// Classifies one record of loss in dB, sampled every `step` over a path of `length`.
+    ///
+    /// # Panics
+    /// If a setting is out of range.
     pub fn classify(&self, loss: &[f32], step: Duration, length: Km) -> Vec<State> {
-        self.contrast(loss, step, length)
-            .into_iter()
-            .map(|value| State::above(value, self.threshold))
-            .collect()
+        above(&self.contrast(loss, step, length), self.threshold)
     }
 
     /// What the threshold applies to (eq. 6). Missing where half of the window is.
+    ///
+    /// # Panics
+    /// If a setting is out of range.
     pub fn contrast(&self, loss: &[f32], step: Duration, length: Km) -> Vec<f32> {
+        require(self.check());
         let hop = (self.points / SPECTRA_PER_WINDOW).max(1);
         let spectra = self.spectra(loss, hop);
         let bins = self.points / 2 + 1;
@@ -126,13 +130,17 @@ impl Stft {
         links
             .flat_map_iter(|(index, (link, rows))| {
                 let threshold = own(index).unwrap_or(self.threshold);
-                let method = Stft { threshold, ..self.clone() };
                 rows.clone().map(move |row| {
-                    method.classify(signals.loss.row(row), signals.axis().step, link.length).into()
+                    above(&self.contrast(signals.loss.row(row), signals.axis().step, link.length), threshold)
+                        .into()
                 })
             })
             .collect()
     }
+}
+
+fn above(contrast: &[f32], threshold: f32) -> Vec<State> {
+    contrast.iter().map(|&value| State::above(value, threshold)).collect()
 }
 
 /// Where the stretch of `len` samples with the least deviation begins, among the most complete ones.

@@ -43,6 +43,7 @@ pub struct LinkReading {
 /// Why a link does not constrain a scan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Unusable {
     /// It has no value at that time.
     Missing,
@@ -71,6 +72,9 @@ pub enum Unusable {
 impl LinkReading {
     /// The reading over `span` of the link in row `index` of `rain`, whose sublinks have these `rows`.
     /// A link that delivers only rain is given the attenuation that ITU-R P.838-3 predicts at 20 GHz.
+    ///
+    /// # Panics
+    /// If `index` or `rows` lie outside `rain`, or there is not one row for each sublink.
     pub fn from_rain(
         link: &Link,
         index: usize,
@@ -78,6 +82,9 @@ impl LinkReading {
         rain: &PathRain,
         span: Span,
     ) -> LinkReading {
+        let is_inside = index < rain.rate.sensors() && rows.end <= rain.attenuation.sensors();
+        assert!(is_inside && rows.len() == link.sublinks.len(), "these are not the rows of link {}", link.id);
+        assert_eq!(rain.flags.dim(), rain.rate.values.dim(), "each rate needs its flags");
         let measured = link.sublinks.iter().zip(rows).find_map(|(sublink, row)| {
             Some((sublink.frequency, sublink.polarization, Some(rain.attenuation.mean(row, span)?.0)))
         });

@@ -10,6 +10,7 @@ use super::{Method, Unusable};
 /// Where the coefficient of a scan came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Origin {
     /// The method fits none.
     Fixed,
@@ -25,6 +26,7 @@ pub enum Origin {
 
 /// One link against one scan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LinkFit {
     /// The link.
     pub id: String,
@@ -38,6 +40,7 @@ pub struct LinkFit {
 
 /// The links that were left out for one reason.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LeftOut {
     /// How many.
     pub count: usize,

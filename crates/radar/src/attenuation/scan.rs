@@ -10,6 +10,7 @@ use super::coefficient::Estimate;
 use super::inversion::Inversion;
 use super::links::{Crossing, View};
 use super::path::Paths;
+use super::settings::CoefficientSource::{Fixed, OneLink, Pooled, SeveralLinks};
 use super::zphi::Zphi;
 use super::{Attenuation, Fit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable};
 use super::{band, forward, self_consistency, shadows};
@@ -116,10 +117,14 @@ impl<'a> Scan<'a> {
     }
 
     fn process_phase(&self) -> Option<(Phase, Zphi)> {
-        let method = self.settings.method;
-        let wanted = matches!(method, Method::Dpr | Method::Rsml | Method::Rmml)
-            || (method == Method::Auto && self.settings.use_phase);
-        let recorded = self.sweep.phidp.as_ref().filter(|_| wanted)?;
+        let is_segmented = match self.settings.method {
+            Method::Auto if self.settings.use_phase => true,
+            Method::Dpr | Method::Rsml | Method::Rmml => false,
+            Method::Auto | Method::None | Method::HitschfeldBordan | Method::Sml | Method::Mml => {
+                return None;
+            }
+        };
+        let recorded = self.sweep.phidp.as_ref()?;
         let rain = |cell| Some(self.weather[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
         let (paths, a, alpha) = (&self.paths, self.usual_a(), self.usual_alpha());
         let usual = |ray, gates, before: f32| {
@@ -127,9 +132,10 @@ impl<'a> Scan<'a> {
                 / alpha) as f32
         };
         let phase = Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, usual, &self.gates, self.liquid)?;
-        let zphi = match method {
-            Method::Auto => Zphi::by_cells(&phase, paths, a, alpha),
-            _ => Zphi::whole_rays(&phase, paths),
+        let zphi = if is_segmented {
+            Zphi::by_cells(&phase, paths, a, alpha)
+        } else {
+            Zphi::whole_rays(&phase, paths)
         };
         Some((phase, zphi))
     }
@@ -161,7 +167,10 @@ impl<'a> Scan<'a> {
             }
         };
         // Cutting off the links that err one way would bias a mean, and `auto` weighs outliers down anyway.
-        let margin = if self.settings.method == Method::Auto { 3.0 } else { 1.0 };
+        let margin = match self.settings.method.coefficient_source() {
+            Pooled => 3.0,
+            Fixed | OneLink | SeveralLinks => 1.0,
+        };
         low * scale / margin..=high * scale * margin
     }
 
@@ -172,10 +181,12 @@ impl<'a> Scan<'a> {
 
     /// One-way attenuation in dB/km at a gate, as the method would find it with this coefficient.
     fn specific(&self, cell: (usize, usize), coefficient: f64) -> f64 {
-        match (&self.phase, self.settings.method) {
+        match (&self.phase, self.settings.method.coefficient_source()) {
             (Some((_, zphi)), _) => zphi.specific(&self.paths, cell, coefficient),
-            (None, Method::Auto) => self.paths.unbounded(cell, coefficient),
-            (None, _) => forward::at(&self.paths, cell, coefficient, self.settings.max_pia),
+            (None, Pooled) => self.paths.unbounded(cell, coefficient),
+            (None, Fixed | OneLink | SeveralLinks) => {
+                forward::at(&self.paths, cell, coefficient, self.settings.max_pia)
+            }
         }
     }
 
@@ -185,7 +196,10 @@ impl<'a> Scan<'a> {
             Some((_, zphi)) => {
                 2 * link.cells.iter().filter(|cell| zphi.is_measured(cell.0)).count() < link.cells.len()
             }
-            None => matches!(self.settings.method, Method::Rsml | Method::Rmml),
+            None => match self.settings.method {
+                Method::Dpr | Method::Rsml | Method::Rmml => true,
+                Method::Auto | Method::None | Method::HitschfeldBordan | Method::Sml | Method::Mml => false,
+            },
         };
         if lacks_phase {
             return Err(Unusable::NoPhase);
@@ -215,10 +229,10 @@ impl<'a> Scan<'a> {
         let chosen = named.max_by(|a, b| a.length.0.total_cmp(&b.length.0)).map(|link| &link.id);
         let least = (usable().map(|link| link.measured).fold(0.0, f64::max) / 2.0).min(STRONG);
         for (link, fit) in self.crossings.iter().zip(fits).filter(|(_, fit)| fit.is_ok()) {
-            match self.settings.method {
-                Method::Rsml | Method::Sml if Some(&link.id) != chosen => *fit = Err(Unusable::NotChosen),
-                Method::Rmml | Method::Mml if link.measured < least => *fit = Err(Unusable::Weak),
-                _ => {}
+            match self.settings.method.coefficient_source() {
+                OneLink if Some(&link.id) != chosen => *fit = Err(Unusable::NotChosen),
+                SeveralLinks if link.measured < least => *fit = Err(Unusable::Weak),
+                Fixed | Pooled | OneLink | SeveralLinks => {}
             }
         }
     }
@@ -235,18 +249,23 @@ impl<'a> Scan<'a> {
                 Err(reason) => left_out.entry(reason).or_default().add(&self.crossings[at].id),
             }
         }
-        let (from_links, from_radar) = if settings.method == Method::Auto {
-            let estimates: Vec<_> =
-                links.iter().map(|&(at, fitted)| self.weigh(&self.crossings[at], fitted)).collect();
-            let from_radar = match &self.phase {
-                Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.usual_alpha()),
-                None => shadows::ratio(&self.paths, &self.weather, &self.gates, self.liquid, self.usual_a()),
-            };
-            (Estimate::join_robustly(&estimates), from_radar)
-        } else {
-            let combined =
-                settings.combine.apply(links.iter().map(|link| link.1).collect(), self.is_convective());
-            (combined.map(|value| Estimate { value: value.ln(), variance: 0.0 }), None)
+        let (from_links, from_radar) = match settings.method.coefficient_source() {
+            Pooled => {
+                let estimates: Vec<_> =
+                    links.iter().map(|&(at, fitted)| self.weigh(&self.crossings[at], fitted)).collect();
+                let from_radar = match &self.phase {
+                    Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.usual_alpha()),
+                    None => {
+                        shadows::ratio(&self.paths, &self.weather, &self.gates, self.liquid, self.usual_a())
+                    }
+                };
+                (Estimate::join_robustly(&estimates), from_radar)
+            }
+            Fixed | OneLink | SeveralLinks => {
+                let combined =
+                    settings.combine.apply(links.iter().map(|link| link.1).collect(), self.is_convective());
+                (combined.map(|value| Estimate { value: value.ln(), variance: 0.0 }), None)
+            }
         };
         Fit { time: self.sweep.time, is_alpha: self.phase.is_some(), links, left_out, from_links, from_radar }
     }
@@ -258,17 +277,23 @@ impl<'a> Scan<'a> {
             Array2::from_shape_fn(paths.shape(), |cell| specific(cell) as f32)
         };
         let linked = fit.nearest(nearby, window);
-        match (method, &self.phase, linked) {
-            (Method::None, ..) => (method, 0.0, Origin::Fixed, Array2::zeros(paths.shape())),
-            (_, Some((_, zphi)), _) => {
-                let (alpha, origin) = match method {
-                    Method::Auto => fit.pooled(nearby, window, self.usual()),
-                    Method::Dpr => (self.usual_alpha(), Origin::Fixed),
-                    _ => linked.unwrap_or((self.usual_alpha(), Origin::Default)),
-                };
-                (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)))
-            }
-            (Method::Auto, None, _) => {
+        let bounded = |origin: Origin| {
+            let (a, most) = (self.usual_a(), paths.saturation(max_pia));
+            (Method::HitschfeldBordan, a, origin, each(&|cell| paths.bounded(cell, a, most)))
+        };
+        if let Some((_, zphi)) = &self.phase {
+            let (alpha, origin) = match method.coefficient_source() {
+                Pooled => fit.pooled(nearby, window, self.usual()),
+                Fixed => (self.usual_alpha(), Origin::Fixed),
+                OneLink | SeveralLinks => linked.unwrap_or((self.usual_alpha(), Origin::Default)),
+            };
+            return (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)));
+        }
+        match method {
+            Method::None => (method, 0.0, Origin::Fixed, Array2::zeros(paths.shape())),
+            Method::HitschfeldBordan => bounded(Origin::Fixed),
+            Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
+            Method::Auto => {
                 let (a, origin) = fit.pooled(nearby, window, self.usual());
                 let inversion =
                     Inversion::new(paths, &self.weather, &self.gates, self.liquid, &self.crossings);
@@ -280,16 +305,12 @@ impl<'a> Scan<'a> {
                     each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0])),
                 )
             }
-            (Method::Sml | Method::Mml, None, Some((a, origin))) => {
+            Method::Sml | Method::Mml => {
+                let Some((a, origin)) = linked else { return bounded(Origin::Default) };
                 let a = a.min(forward::stable_up_to(paths));
                 let rays = (0..paths.shape().0).flat_map(|ray| forward::along(paths, ray, a, max_pia));
                 let specific = Array2::from_shape_vec(paths.shape(), rays.map(|at| at as f32).collect());
                 (method, a, origin, specific.expect("one value for each gate"))
-            }
-            _ => {
-                let (a, most) = (self.usual_a(), paths.saturation(max_pia));
-                let origin = if method == Method::HitschfeldBordan { Origin::Fixed } else { Origin::Default };
-                (Method::HitschfeldBordan, a, origin, each(&|cell| paths.bounded(cell, a, most)))
             }
         }
     }

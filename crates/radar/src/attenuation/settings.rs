@@ -29,9 +29,32 @@ pub enum Method {
     Mml,
 }
 
+/// Where a method takes alpha or `a` from.
+#[derive(Clone, Copy)]
+pub(super) enum CoefficientSource {
+    /// The setting, or the default of the frequency band.
+    Fixed,
+    /// All links and sweeps within the window, and the prior.
+    Pooled,
+    OneLink,
+    SeveralLinks,
+}
+
+impl Method {
+    pub(super) fn coefficient_source(self) -> CoefficientSource {
+        match self {
+            Method::None | Method::HitschfeldBordan | Method::Dpr => CoefficientSource::Fixed,
+            Method::Auto => CoefficientSource::Pooled,
+            Method::Rsml | Method::Sml => CoefficientSource::OneLink,
+            Method::Rmml | Method::Mml => CoefficientSource::SeveralLinks,
+        }
+    }
+}
+
 /// How `rmml` and `mml` make one coefficient of those of several links.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Combine {
     /// The maximum in convective rain (40 dBZ or more), else the mean.
     RainType,
@@ -48,6 +71,7 @@ pub enum Combine {
 /// How attenuation at the radar's frequency is compared with that at a link's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Conversion {
     /// Through rain rate with the laws of ITU-R P.838-3, gate by gate.
     Itu,
@@ -120,7 +144,10 @@ impl Attenuation {
 
     /// Whether the method takes its coefficient from links and nearby scans.
     pub fn is_fitted(&self) -> bool {
-        !matches!(self.method, Method::None | Method::HitschfeldBordan | Method::Dpr)
+        match self.method.coefficient_source() {
+            CoefficientSource::Fixed => false,
+            CoefficientSource::Pooled | CoefficientSource::OneLink | CoefficientSource::SeveralLinks => true,
+        }
     }
 
     /// Cleans and corrects one sweep on its own, given what any links read at its time.

@@ -68,6 +68,7 @@ impl Regrid {
     /// # Panics
     /// If there is not one position for each corner.
     pub fn new(grid: &Grid, pixels: (usize, usize), corners: &[Position]) -> Regrid {
+        assert_eq!(corners.len(), Regrid::corners(grid).cells(), "each corner needs a position");
         let weights = Weights::new(grid.cells(), |cell, overlaps| {
             footprint::overlaps(corners_of(grid, corners, cell), pixels, |row, column, share| {
                 let inside = (0..pixels.0 as i64).contains(&row) && (0..pixels.1 as i64).contains(&column);

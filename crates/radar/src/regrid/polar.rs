@@ -52,6 +52,7 @@ impl Polar {
     /// # Panics
     /// If there is not one bearing for each corner.
     pub fn regrid(self, grid: &Grid, corners: &[Bearing]) -> Regrid {
+        assert_eq!(corners.len(), Regrid::corners(grid).cells(), "each corner needs a bearing");
         let (pixels, circle) = ((self.rays, self.bins), self.rays as f64);
         let side = grid.resolution / f64::from(self.bin_length);
         let weights = Weights::new(grid.cells(), |cell, overlaps| {

@@ -5,7 +5,7 @@ mod radolan;
 use std::f32::consts::LN_10;
 
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::settings::within;
+use isohyet_core::settings::{require, within};
 use isohyet_core::{Db, Dbz, Ghz, Invalid, Km, Polarization, Rate};
 use ndarray::{Array2, Zip};
 use serde::{Deserialize, Serialize};
@@ -67,7 +67,11 @@ impl ZR {
     }
 
     /// The rain of one echo on its own, which RADOLAN's law takes to be of middling showeriness.
+    ///
+    /// # Panics
+    /// If the settings fail [`ZR::check`].
     pub fn rate(&self, echo: Dbz) -> Rate {
+        require(self.check());
         Rate(match *self {
             ZR::PowerLaw { a, b } => invert((a, b), echo.0),
             ZR::Radolan {} => invert(radolan::law(echo.0, || radolan::MIDDLING), echo.0),
@@ -76,12 +80,17 @@ impl ZR {
     }
 
     /// The rain in mm/h of a grid or sweep in dBZ. NaN stays missing.
+    ///
+    /// # Panics
+    /// If the settings fail [`ZR::check`].
     pub fn rates(&self, dbz: &Array2<f32>) -> Array2<f32> {
-        match self {
+        require(self.check());
+        match *self {
+            ZR::PowerLaw { a, b } => dbz.mapv(|echo| invert((a, b), echo)),
             ZR::Radolan {} => Array2::from_shape_fn(dbz.dim(), |cell| {
                 invert(radolan::law(dbz[cell], || radolan::shower_index(dbz, cell)), dbz[cell])
             }),
-            _ => dbz.mapv(|echo| self.rate(Dbz(echo)).0),
+            ZR::SpecificAttenuation {} => dbz.mapv(|echo| invert(MARSHALL_PALMER, echo)),
         }
     }
 
@@ -93,14 +102,17 @@ impl ZR {
         frequency: Ghz,
     ) -> Array2<f32> {
         let mut rates = self.rates(dbz);
-        if *self == (ZR::SpecificAttenuation {}) {
-            let law = PowerLaw::itu(frequency, Polarization::Horizontal);
-            let most = invert(MARSHALL_PALMER, HAIL_ABOVE);
-            Zip::from(&mut rates).and(specific).for_each(|rate, &specific| {
-                if *rate > 0.0 && specific > 0.0 {
-                    *rate = law.rate(Db(specific), Km(1.0)).0.min(most);
-                }
-            });
+        match self {
+            ZR::PowerLaw { .. } | ZR::Radolan {} => {}
+            ZR::SpecificAttenuation {} => {
+                let law = PowerLaw::itu(frequency, Polarization::Horizontal);
+                let most = invert(MARSHALL_PALMER, HAIL_ABOVE);
+                Zip::from(&mut rates).and(specific).for_each(|rate, &specific| {
+                    if *rate > 0.0 && specific > 0.0 {
+                        *rate = law.rate(Db(specific), Km(1.0)).0.min(most);
+                    }
+                });
+            }
         }
         rates
     }

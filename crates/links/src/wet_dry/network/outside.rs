@@ -13,7 +13,7 @@ use super::{lag, nearness};
 use crate::neighbours::{self, Places};
 use crate::rolling::{RowMean, Window};
 use crate::signals::FARTHEST_NEIGHBOUR;
-use crate::wet_dry::along_path::{reporting, resampled};
+use crate::wet_dry::along_path::resampled;
 use crate::{Context, Signals};
 
 /// Their evidence grows from none to full over these rates, in mm/h.
@@ -41,7 +41,7 @@ impl<'a> Outside<'a> {
             let window = Window::around(axis.count(GAUGE_WINDOW) / 2);
             let votes =
                 (0..gauges.len()).into_par_iter().map(|row| votes(window.mean(&resampled(rates, row, axis))));
-            (reporting(gauges, rates), votes.collect())
+            (Places::of_gauges(gauges, rates), votes.collect())
         });
         Outside { signals, context, axis, gauges }
     }

@@ -8,9 +8,9 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::checks::{Health, sublinks_disagree};
+use crate::checks::{Health, Sampling, sublinks_disagree};
 use crate::rolling::RowMean;
-use crate::signals::{Sampling, rows_mut};
+use crate::signals::rows_mut;
 use crate::uncertainty::{self, ErrorModel};
 use crate::wet_antenna::Inverse;
 use crate::wet_antenna::matching::{self, Ladders, Match};
@@ -156,7 +156,9 @@ impl<'a> Classified<'a> {
     pub(crate) fn matches(&self) -> Vec<Match> {
         let axis = self.signals.axis();
         let ladders = |(link, tuning): (usize, &crate::Tuning)| {
-            let WetAntenna::Auto(_) = tuning.wet_antenna else { return None };
+            if !tuning.wet_antenna.is_matched() {
+                return None;
+            }
             let (mut observed, mut channels) = (RowMean::new(blocks::axis(axis).len), Vec::new());
             for (row, channel) in self.signals.rows[link].clone().zip(self.retriever.channels(link)) {
                 if self.signals.findings[row].level.is_some() {

@@ -10,7 +10,6 @@ use super::Fault;
 use crate::neighbours::{self, Neighbour, Places};
 use crate::signals::FARTHEST_NEIGHBOUR;
 use crate::wet_antenna::Inverse;
-use crate::wet_dry::along_path::reporting;
 use crate::{Context, Signals, WetAntenna, blocks};
 
 /// The neighbours that are asked (tuned on `douala` and `germany-links`).
@@ -114,7 +113,7 @@ impl<'a> Witnesses<'a> {
             axis,
             rates: (0..signals.links.len()).into_par_iter().map(rates).collect(),
             links: OnceLock::new(),
-            gauges: context.gauges.map(|(gauges, rates)| reporting(gauges, rates)),
+            gauges: context.gauges.map(|(gauges, rates)| Places::of_gauges(gauges, rates)),
         }
     }
 

@@ -1,13 +1,18 @@
 //! The whole retrieval for a network.
 
+mod classified;
+mod processed;
+
 use std::ops::Range;
 
 use isohyet_core::itu::PowerLaw;
-use isohyet_core::{Gauge, Invalid, Link, LinkRecords, LinkSignal, PathRain, Rate, Series, Span};
+use isohyet_core::{Invalid, Link, LinkRecords, PathRain, Rate, Series, Span};
 use rayon::prelude::*;
 
-use crate::weather::{self, Corrections, Weather};
-use crate::{Baseline, Channel, Checks, Classified, MinMax, Signals, Trace, WetAntenna, WetDry, processed};
+pub use classified::{Classified, Trace};
+
+use crate::weather::{self, Corrections};
+use crate::{Baseline, Channel, Checks, Context, MinMax, Signals, WetAntenna, WetDry};
 
 /// The method of each step.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,19 +43,6 @@ impl Retrieval {
     }
 }
 
-/// What else is known while the links measure. Any of it may be absent.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Context<'a> {
-    /// Radar rain along each link, without correction for attenuation.
-    pub radar: Option<&'a Series<Rate>>,
-    /// Gauges and their rain.
-    pub gauges: Option<(&'a [Gauge], &'a Series<Rate>)>,
-    /// The air.
-    pub weather: Option<&'a Weather>,
-    /// For each link, or empty: whether it takes no part in the retrieval of the others.
-    pub withheld: &'a [bool],
-}
-
 /// The parameters in which one link may differ from the others.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tuning {
@@ -63,29 +55,6 @@ pub struct Tuning {
 }
 
 /// Turns the signals of one network into rain.
-///
-/// ```
-/// use isohyet_core::*;
-/// use isohyet_links::{Context, Retrieval, Retriever, WetAntenna, wet_antenna::NoLoss};
-///
-/// let sublink = Sublink { id: "up".into(), frequency: Ghz(23.0), polarization: Polarization::Vertical };
-/// let sites = [LonLat { lon: 11.0, lat: 48.0 }, LonLat { lon: 11.0, lat: 48.045 }];
-/// let link = Link { id: "A".into(), sites, length: Km(5.0), sublinks: vec![sublink] };
-/// let retrieval = Retrieval { wet_antenna: WetAntenna::None(NoLoss {}), ..Retrieval::default() };
-/// let retriever = Retriever::new(vec![link], retrieval)?;
-///
-/// // A day of levels, with half an hour of 12 mm/h.
-/// let axis = Axis { start: Time(0), step: Duration::MINUTE, len: 1440 };
-/// let fade = retriever.tuning()[0].laws[0].attenuation(Rate(12.0), Km(5.0)).0;
-/// let mut loss = Series::missing(axis, 1);
-/// loss.row_mut(0).fill(55.0);
-/// loss.row_mut(0)[600..630].fill(55.0 + fade);
-///
-/// let (rain, _) = retriever.rain(LinkSignal::Loss(loss), &Context::default(), axis.span());
-/// let total = rain.rate.row(0).iter().sum::<f32>() / 60.0;
-/// assert!((total - 6.0).abs() < 0.01);
-/// # Ok::<(), Invalid>(())
-/// ```
 #[derive(Clone, Debug)]
 pub struct Retriever {
     links: Vec<Link>,
@@ -135,22 +104,18 @@ impl Retriever {
         })
     }
 
-    /// The rain in the intervals of `signal` that overlap `span`, and the record of the wettest link.
-    /// The rest of the signal serves to find dry levels and noise.
-    pub fn rain(&self, signal: LinkSignal, context: &Context, span: Span) -> (PathRain, Option<Trace>) {
-        self.rain_of(signal.into(), context, span)
-    }
-
-    /// As [`Retriever::rain`], for anything that link files hold.
-    #[doc(hidden)]
+    /// The rain in the intervals of `records` that overlap `span`, and the record of the wettest link.
+    /// The rest of the records serves to find dry levels and noise.
+    ///
+    /// # Panics
+    /// If `records` fail [`LinkRecords::check`], or the rows of `context` are not those of the links and gauges.
     pub fn rain_of(&self, records: LinkRecords, context: &Context, span: Span) -> (PathRain, Option<Trace>) {
         let (mut parts, trace) = self.rain_in_parts(records, context, span, usize::MAX, |_, rain| rain);
         (parts.remove(0), trace)
     }
 
-    /// As [`Retriever::rain`], but hands the rain to `reduce` for `size` links at a time, so that it is never
+    /// As [`Retriever::rain_of`], but hands the rain to `reduce` for `size` links at a time, so that it is never
     /// in memory all at once. There is at least one part.
-    #[doc(hidden)]
     pub fn rain_in_parts<T: Send>(
         &self,
         records: LinkRecords,
@@ -185,24 +150,22 @@ impl Retriever {
         (parts, wettest.and_then(|(link, _)| classified.trace(link, span)))
     }
 
-    /// The steps up to wet and dry. Gives the signal back if it is rain already.
-    #[doc(hidden)]
+    /// The steps up to wet and dry. Gives the signal back if it is rain already. Panics as
+    /// [`Retriever::rain_of`] does.
     pub fn classify(
         &self,
         mut records: LinkRecords,
         context: &Context,
     ) -> Result<Classified<'_>, Series<Rate>> {
         let Retrieval { checks, weather: corrections, wet_dry, min_max, .. } = &self.retrieval;
-        // The methods of Overeem et al. (2016) are defined on the extremes alone.
         if let LinkRecords::Extremes { mean, .. } = &mut records
-            && (matches!(wet_dry, WetDry::NearbyLinks(_)) || matches!(min_max, MinMax::Weighted { .. }))
+            && (wet_dry.is_rainlink() || min_max.ignores_means())
         {
             *mean = None;
         }
         let mut signals = Signals::checked(&self.links, records, checks, context, wet_dry)?;
-        let classify = |signals: &Signals| match wet_dry {
-            WetDry::Stft(method) => method.verdicts(signals, |link| self.tuning[link].stft_threshold),
-            _ => wet_dry.classify(signals, context),
+        let classify = |signals: &Signals| {
+            wet_dry.classify_tuned(signals, context, |link| self.tuning[link].stft_threshold)
         };
         if let Some(air) = context.weather.map(|weather| weather.on(signals.axis())) {
             if corrections.vapour {

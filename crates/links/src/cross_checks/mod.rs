@@ -13,11 +13,12 @@ mod witnesses;
 
 use std::ops::Range;
 
-use isohyet_core::LinkFlags;
+use isohyet_core::settings::require;
+use isohyet_core::{Link, LinkFlags, LinkRecords, Rate, Series};
 use rayon::prelude::*;
 
 use self::witnesses::{Fades, Witnesses};
-use super::{Checks, gaps, usual_level};
+use crate::checks::{Checks, gaps, usual_level};
 use crate::{Context, Signals, WetDry};
 
 /// Samples of one sublink that are not believed.
@@ -28,8 +29,42 @@ struct Fault {
     flag: Option<LinkFlags>,
 }
 
-/// Makes what the witnesses contradict missing, and flags it.
-pub(crate) fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context, wet_dry: &WetDry) {
+impl<'a> Signals<'a> {
+    /// Checks and mends `signal`, such as a `LinkSignal`. Links marked in `withheld`, which may be empty, are
+    /// consulted by no other. Gives the signal back if it is rain already.
+    ///
+    /// # Panics
+    /// If the signal or `withheld` does not match the links in shape, or `checks` fails [`Checks::check`].
+    pub fn new(
+        links: &'a [Link],
+        signal: impl Into<LinkRecords>,
+        checks: &Checks,
+        withheld: &[bool],
+    ) -> Result<Signals<'a>, Series<Rate>> {
+        let context = Context { withheld, ..Context::default() };
+        Signals::checked(links, signal.into(), checks, &context, &WetDry::default())
+    }
+
+    /// The same, with radar and gauges to confirm deep fades.
+    pub(crate) fn checked(
+        links: &'a [Link],
+        records: LinkRecords,
+        checks: &Checks,
+        context: &Context,
+        wet_dry: &WetDry,
+    ) -> Result<Signals<'a>, Series<Rate>> {
+        require(records.check(links).and(context.check(links.len())).and(checks.check()));
+        let mut signals = Signals::mended(links, records, checks, context.withheld)?;
+        cross_check(&mut signals, checks, context, wet_dry);
+        if (0..links.len()).any(|link| signals.trusted[link] && signals.live_rows(link).next().is_none()) {
+            signals.find_neighbours(context.withheld);
+        }
+        Ok(signals)
+    }
+}
+
+/// Makes what the nearby observations contradict missing, and flags it.
+fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context, wet_dry: &WetDry) {
     let links = || (0..signals.links.len()).into_par_iter();
     let faults: Vec<Fault> = links().flat_map_iter(|link| heavy::false_blackouts(signals, link)).collect();
     remove(signals, checks, faults);
@@ -41,8 +76,7 @@ pub(crate) fn cross_check(signals: &mut Signals, checks: &Checks, context: &Cont
             constant::check(sublink, link, &witnesses);
         }
         sublinks::check(&mut sublinks, link, &witnesses);
-        // Overeem et al. (2016) have their own filter of outliers, which must see them.
-        if !matches!(wet_dry, WetDry::NearbyLinks(_)) {
+        if !wet_dry.is_rainlink() {
             heavy::check(&mut sublinks, link, &witnesses);
         }
         sublinks.into_iter().flat_map(|sublink| sublink.faults)
