@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use isohyet_core::settings::require;
 use isohyet_radar as inner;
 pub use isohyet_radar::attenuation::{Combine, Conversion, LeftOut, LinkFit, Origin, Unusable};
-pub use isohyet_radar::regrid::Regrid;
+pub use isohyet_radar::regrid::{Polar, Regrid};
 pub use isohyet_radar::{Bearing, LinkReading, Method, ZR};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::types::{Db, Duration, Field, Ghz, Grid, Invalid, LonLat, Rate, Sweep, Time, convert};
+use crate::types::{Db, Duration, Field, Ghz, Invalid, LonLat, Rate, Sweep, Time, convert};
 
 /// The correction of sweeps for attenuation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -117,8 +117,8 @@ impl Corrected {
         let shapes = [&self.sweep.dbzh, &self.pia, &self.specific].map(Array2::dim);
         assert_eq!(shapes, [inner.pia.dim(); 3], "a corrected sweep must keep its shape");
         (inner.pia, inner.specific) = (self.pia.clone(), self.specific.clone());
-        (inner.sweep, inner.record.frequency) =
-            (require(self.sweep.clone().checked()), self.record.frequency);
+        inner.sweep = require(self.sweep.clone().checked());
+        inner.record.frequency = self.record.frequency;
         inner
     }
 }
@@ -158,32 +158,6 @@ pub struct ScanRecord {
     pub extinguished_gates: usize,
 }
 
-/// Bins on the ground around a radar: rays clockwise from north, by distances from the site.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub struct Polar {
-    /// Number of rays in the full circle.
-    pub rays: usize,
-    /// Number of bins in a ray.
-    pub bins: usize,
-    /// Length of a bin in metres.
-    pub bin_length: u32,
-}
-
-impl Polar {
-    /// From this lattice onto `grid`, given each of its [corners](Regrid::corners) as seen from the radar.
-    ///
-    /// # Panics
-    /// If there is not one bearing for each corner.
-    pub fn regrid(self, grid: &Grid, corners: &[Bearing]) -> Regrid {
-        self.to_inner().regrid(grid, corners)
-    }
-
-    fn to_inner(self) -> inner::regrid::Polar {
-        convert!(self => inner::regrid::Polar { rays, bins, bin_length })
-    }
-}
-
 /// Rain on the bins of a [`Polar`] lattice.
 ///
 /// # Panics
@@ -203,7 +177,7 @@ impl Surface {
     /// The rain of the lowest sweep of a volume.
     pub fn new(lowest: &Corrected, z_r: &ZR) -> Surface {
         let inner::Surface { lattice, rate, quality, .. } = inner::Surface::new(&lowest.to_inner(), z_r);
-        Surface { lattice: convert!(lattice => Polar { rays, bins, bin_length }), rate, quality }
+        Surface { lattice, rate, quality }
     }
 
     /// Whether a higher sweep passes over enough missing bins to be worth correcting.
@@ -227,6 +201,6 @@ impl Surface {
         let Surface { lattice, rate, quality } = self.clone();
         let shapes = [rate.values.dim(), quality.dim()];
         assert_eq!(shapes, [(lattice.rays, lattice.bins); 2], "a surface must have the shape of its lattice");
-        inner::Surface { lattice: lattice.to_inner(), rate, quality }
+        inner::Surface { lattice, rate, quality }
     }
 }

@@ -1,5 +1,8 @@
 //! Units, times, places, sensors and arrays of values.
 
+#[cfg(test)]
+mod tests;
+
 use isohyet_core::LinkRecords;
 pub use isohyet_core::itu::PowerLaw;
 pub use isohyet_core::scores::{Contingency, Scores};

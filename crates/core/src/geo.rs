@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Mean radius of the Earth in metres.
+/// Mean radius of the Earth in metres (published: that of the WGS 84 ellipsoid).
 pub const EARTH_RADIUS: f64 = 6_371_008.8;
 
 /// A place in WGS 84 degrees.

@@ -1,4 +1,4 @@
-//! What a run assumed, doubted or left out. Each thing is said once and recorded.
+//! What a run assumed, warned of or left out. Each thing is said once and recorded.
 
 use std::collections::BTreeSet;
 use std::fmt;

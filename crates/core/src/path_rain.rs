@@ -30,7 +30,7 @@ bitflags::bitflags! {
         const FROZEN = 1 << 9;
         /// Persistently far from what neighbouring links see.
         const OUTLIER = 1 << 10;
-        /// A sublink has a deep fade that no other sublink, neighbour, radar or gauge bears out.
+        /// A sublink has a deep fade that no other sublink, neighbour, radar or gauge confirms.
         const UNSUPPORTED = 1 << 11;
     }
 }

@@ -1,13 +1,14 @@
 //! Five-minute means of a record, and order statistics of values with gaps.
 //!
-//! Averaging beats down quantisation noise and makes records of any sampling interval look alike.
+//! Averaging reduces quantisation noise and makes records of any sampling interval look alike. Unmarked constants are
+//! tuned by judgement, not on a case.
 
 use isohyet_core::{Axis, Duration, stats};
 
 const MINUTES: usize = 5;
 const BLOCK: Duration = Duration::from_minutes(MINUTES as i64);
-/// Blocks in a row are alike, so this many from across a record give its quantiles.
-const ENOUGH: usize = 200;
+/// Consecutive blocks are correlated, so a quantile is taken from this many, spread over the record.
+const QUANTILE_SAMPLE_SIZE: usize = 200;
 /// Items are searched this many at a time, which compiles to vector instructions.
 const STRIDE: usize = 32;
 
@@ -64,7 +65,7 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> Option<f32> {
 
 /// Evenly spaced indices of a record of `len` values, enough to take a quantile from.
 pub(crate) fn spaced(len: usize) -> impl Iterator<Item = usize> {
-    let spacing = len.div_ceil(ENOUGH).max(1);
+    let spacing = len.div_ceil(QUANTILE_SAMPLE_SIZE).max(1);
     (0..len.div_ceil(spacing)).map(move |count| count * spacing)
 }
 
@@ -79,8 +80,7 @@ pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<std::ops::R
     runs
 }
 
-/// The stretches of `values` that hold a position above `least` which is `marked`, each extended both ways
-/// for as long as it `lasts`.
+/// The runs around each value that is above `least` and `marked`, extended both ways while `lasts` holds.
 pub(crate) fn episodes(
     values: &[f32],
     least: f32,

@@ -5,7 +5,7 @@ use isohyet_core::{Gauge, Invalid, Rate, Series};
 
 use crate::weather::Weather;
 
-/// What else is known while the links measure. Any of it may be absent.
+/// Other observations for the time of the signal. Any of it may be absent.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Context<'a> {
     /// Radar rain along each link, without correction for attenuation.

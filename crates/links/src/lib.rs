@@ -11,6 +11,8 @@
 //!
 //! [`Retriever`] runs them all, and each works alone on slices, in which NaN is missing.
 //! Every statistic comes from the record that is passed in, so pass a day or two at a time.
+//!
+//! The types that `isohyet::links` re-exports are released: only the settings among them may gain public members.
 
 pub mod baseline;
 mod blocks;

@@ -6,19 +6,20 @@ use serde::{Deserialize, Serialize};
 
 use crate::{State, blocks};
 
-/// Fades well below this many dB rise and fall evenly; deeper ones peak ever more sharply.
-const EVEN_FADE: f32 = 6.0;
+/// A fade A is taken to vary so that A + this many dB is exponential in time: nearly linear if shallow, sharply
+/// peaked if deep (tuned by judgement, not on a case).
+const FADE_OFFSET: f32 = 6.0;
 
 /// A way to get from the two extremes to the mean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "method", rename_all = "kebab-case", deny_unknown_fields)]
 pub enum MinMax {
-    /// The mean of a fade that grows or decays exponentially between the extremes, after the swing that
-    /// the link also has in dry weather is taken off.
+    /// The mean of a fade that grows or decays exponentially between the extremes, after the range that the link also
+    /// has in dry weather is taken off.
     LogMean {},
     /// R = α R(max) + (1 - α) R(min) (Overeem et al. 2016).
     Weighted {
-        /// α.
+        /// α; the default is the paper's.
         #[serde(default = "overeem_alpha")]
         alpha: f32,
     },
@@ -52,43 +53,38 @@ impl MinMax {
     }
 
     /// Records of attenuation whose rain, summed with their weights, is the mean rain. `middle` is the
-    /// attenuation midway between the extremes, which lie `swing` dB on either side.
+    /// attenuation midway between the extremes, which lie `half_range` dB on either side.
     ///
     /// # Panics
     /// If the settings fail [`MinMax::check`], or the slices differ in length.
-    pub fn parts(&self, middle: &[f32], swing: &[f32], states: &[State]) -> Vec<(Vec<f32>, f32)> {
+    pub fn parts(&self, middle: &[f32], half_range: &[f32], states: &[State]) -> Vec<(Vec<f32>, f32)> {
         require(self.check());
-        assert!(middle.len() == swing.len() && middle.len() == states.len(), "the slices differ in length");
+        assert_eq!([half_range.len(), states.len()], [middle.len(); 2], "the slices differ in length");
         let each = |wet: &dyn Fn(f32, f32) -> f32| -> Vec<f32> {
-            let intervals = middle.iter().zip(swing).zip(states);
-            intervals
-                .map(
-                    |((&middle, &swing), &state)| {
-                        if state == State::Wet { wet(middle, swing) } else { middle }
-                    },
-                )
-                .collect()
+            let value =
+                |at| if states[at] == State::Wet { wet(middle[at], half_range[at]) } else { middle[at] };
+            (0..middle.len()).map(value).collect()
         };
         match *self {
             MinMax::LogMean {} => {
-                let dry = swing.iter().zip(states).filter(|&(_, &state)| state == State::Dry);
-                let usual = blocks::median(dry.map(|(&swing, _)| swing)).unwrap_or(0.0);
-                vec![(each(&|middle, swing| log_mean(middle, swing - usual)), 1.0)]
+                let dry = half_range.iter().zip(states).filter(|&(_, &state)| state == State::Dry);
+                let usual = blocks::median(dry.map(|(&half_range, _)| half_range)).unwrap_or(0.0);
+                vec![(each(&|middle, half_range| log_mean(middle, half_range - usual)), 1.0)]
             }
             MinMax::Weighted { alpha } => {
                 vec![
-                    (each(&|middle, swing| middle + swing), alpha),
-                    (each(&|middle, swing| middle - swing), 1.0 - alpha),
+                    (each(&|middle, half_range| middle + half_range), alpha),
+                    (each(&|middle, half_range| middle - half_range), 1.0 - alpha),
                 ]
             }
         }
     }
 }
 
-fn log_mean(middle: f32, swing: f32) -> f32 {
-    let (low, high) = ((middle - swing).max(0.0), middle + swing);
-    if swing > 0.0 && high > low {
-        (high - low) / ((high - low) / (low + EVEN_FADE)).ln_1p() - EVEN_FADE
+fn log_mean(middle: f32, half_range: f32) -> f32 {
+    let (low, high) = ((middle - half_range).max(0.0), middle + half_range);
+    if half_range > 0.0 && high > low {
+        (high - low) / ((high - low) / (low + FADE_OFFSET)).ln_1p() - FADE_OFFSET
     } else {
         middle
     }
@@ -100,9 +96,10 @@ mod tests {
 
     #[test]
     fn the_log_mean_is_exact_for_an_exponential_fade() {
-        let fade: Vec<f32> = (0..=1000).map(|at| 7.0 * (0.002 * at as f32).exp() - EVEN_FADE).collect();
-        let (middle, swing) = ((fade[1000] + fade[0]) / 2.0, (fade[1000] - fade[0]) / 2.0);
-        let parts = MinMax::default().parts(&[0.0, middle], &[0.5, swing + 0.5], &[State::Dry, State::Wet]);
+        let fade: Vec<f32> = (0..=1000).map(|at| 7.0 * (0.002 * at as f32).exp() - FADE_OFFSET).collect();
+        let (middle, half_range) = ((fade[1000] + fade[0]) / 2.0, (fade[1000] - fade[0]) / 2.0);
+        let parts =
+            MinMax::default().parts(&[0.0, middle], &[0.5, half_range + 0.5], &[State::Dry, State::Wet]);
         assert_eq!(parts[0].0[0], 0.0);
         assert!((parts[0].0[1] - blocks::mean(&fade)).abs() < 0.01, "{parts:?}");
     }

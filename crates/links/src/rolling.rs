@@ -8,25 +8,25 @@ use pulp::Arch;
 
 /// How many values a window holds on each side of the one that it describes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Window {
+pub(crate) struct RollingWindow {
     pub before: usize,
     pub after: usize,
 }
 
-impl Window {
+impl RollingWindow {
     /// `len` values that end with the present one.
-    pub fn trailing(len: usize) -> Window {
-        Window { before: len - 1, after: 0 }
+    pub fn trailing(len: usize) -> RollingWindow {
+        RollingWindow { before: len - 1, after: 0 }
     }
 
     /// `len` values around the present one; an even count has one more before it than after.
-    pub fn centred(len: usize) -> Window {
-        Window { before: len / 2, after: (len - 1) / 2 }
+    pub fn centred(len: usize) -> RollingWindow {
+        RollingWindow { before: len / 2, after: (len - 1) / 2 }
     }
 
     /// `reach` values on each side.
-    pub fn around(reach: usize) -> Window {
-        Window { before: reach, after: reach }
+    pub fn around(reach: usize) -> RollingWindow {
+        RollingWindow { before: reach, after: reach }
     }
 
     fn len(self) -> usize {
@@ -183,7 +183,7 @@ mod tests {
     proptest! {
         #[test]
         fn windows_agree_with_brute_force(values in gappy(), before in 0..70usize, after in 0..70usize) {
-            let window = Window { before, after };
+            let window = RollingWindow { before, after };
             let (means, peaks) = (window.mean(&values), window.max(&values));
             for (at, deviation) in window.deviation(&values, 55.0).into_iter().enumerate() {
                 let inside = &values[at.saturating_sub(before)..values.len().min(at + after + 1)];
@@ -202,7 +202,7 @@ mod tests {
         #[test]
         fn vector_and_portable_kernels_give_the_same_bits(values in gappy(), len in 1..90usize) {
             let run = |arch: Arch| {
-                let deviation = Window::centred(len).deviation_on(arch, &values, 55.0);
+                let deviation = RollingWindow::centred(len).deviation_on(arch, &values, 55.0);
                 let mut mean = RowMean::new(values.len());
                 mean.add_on(arch, &values, 0.3);
                 mean.add_on(arch, &deviation, 0.7);

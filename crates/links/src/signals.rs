@@ -1,4 +1,5 @@
 //! The checked records of a network, in the one form that every method reads.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 
@@ -24,12 +25,12 @@ pub struct Signals<'a> {
     /// For each sublink, what its `loss` is.
     pub(crate) sampling: Vec<Sampling>,
     /// Of min/max records, half the range of the loss in each interval.
-    pub(crate) swing: Option<Series<Db>>,
+    pub(crate) half_range: Option<Series<Db>>,
     /// For each sublink.
     pub(crate) findings: Vec<Findings>,
     /// For each link, whether other links may consult it.
-    pub(crate) trusted: Vec<bool>,
-    /// For each link, the nearest others that are trusted.
+    pub(crate) consulted: Vec<bool>,
+    /// For each link, the nearest others that may be consulted.
     pub(crate) neighbours: Vec<Vec<Neighbour>>,
 }
 
@@ -46,7 +47,7 @@ impl<'a> Signals<'a> {
             let mended = rows_mut(&mut loss).map(|row| (checks.mend(row, step), sampling)).unzip();
             (loss, None, mended)
         };
-        let (loss, swing, (findings, sampling)) = match records {
+        let (loss, half_range, (findings, sampling)) = match records {
             LinkRecords::Rain(rain) => return Err(rain),
             LinkRecords::Samples(loss) => single(loss, Sampling::Instant),
             LinkRecords::Means(loss) => single(loss, Sampling::Mean),
@@ -59,8 +60,9 @@ impl<'a> Signals<'a> {
             }
         };
         let rows = Link::sublink_rows(links);
-        let (trusted, neighbours) = (Vec::new(), Vec::new());
-        let mut signals = Signals { links, rows, loss, sampling, swing, findings, trusted, neighbours };
+        let (consulted, neighbours) = (Vec::new(), Vec::new());
+        let mut signals =
+            Signals { links, rows, loss, sampling, half_range, findings, consulted, neighbours };
         signals.find_neighbours(withheld);
         Ok(signals)
     }
@@ -80,17 +82,17 @@ impl<'a> Signals<'a> {
         Channel::itu(&self.links[link], &self.links[link].sublinks[row - self.rows[link].start])
     }
 
-    /// The trusted links in the order of their ids, in which sums over the network are taken.
-    pub(crate) fn trusted_by_id(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.links.len()).filter(|&link| self.trusted[link]).collect();
+    /// The links that may be consulted, in the order of their ids, which is the order of sums over the network.
+    pub(crate) fn consulted_by_id(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.links.len()).filter(|&link| self.consulted[link]).collect();
         order.sort_by_key(|&link| &self.links[link].id);
         order
     }
 
     pub(crate) fn find_neighbours(&mut self, withheld: &[bool]) {
-        let trusted = |link| withheld.get(link) != Some(&true) && self.live_rows(link).next().is_some();
-        self.trusted = (0..self.links.len()).map(trusted).collect();
-        let places = Places::of_links(self.links, |link| self.trusted[link]);
+        let consulted = |link| withheld.get(link) != Some(&true) && self.live_rows(link).next().is_some();
+        self.consulted = (0..self.links.len()).map(consulted).collect();
+        let places = Places::of_links(self.links, |link| self.consulted[link]);
         let others = |(index, link)| {
             let near = places.near(neighbours::middle(link), NEIGHBOURS + 1, FARTHEST_NEIGHBOUR);
             near.into_iter().filter(|near| near.index != index).take(NEIGHBOURS).collect()

@@ -40,7 +40,7 @@ impl From<Vec<State>> for Verdict {
 }
 
 /// Lengthens each wet spell by so many samples at its start and at its end.
-pub(crate) fn spread_wet(states: &mut [State], before: usize, after: usize) {
+pub(crate) fn widen_wet_spells(states: &mut [State], before: usize, after: usize) {
     for spell in blocks::runs(states, |&state| state == State::Wet) {
         let end = states.len().min(spell.end + after);
         states[spell.start.saturating_sub(before)..end].fill(State::Wet);

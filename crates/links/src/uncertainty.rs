@@ -1,6 +1,7 @@
 //! The standard error of a link's rain.
 //!
 //! Its sources last for hours, so errors of samples are averaged over a step and do not cancel.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::{Duration, Km};
 
@@ -17,12 +18,12 @@ pub(crate) const BLACKOUT: f32 = 0.5;
 const FROM_EXTREMES: f32 = 0.2;
 /// …and to this share from one sample.
 const FROM_ONE_SAMPLE: f32 = 0.4;
-/// No link tells dry from rain below this many mm/h.
-const LEAST: f32 = 0.03;
+/// The smallest detection limit of a link, in mm/h.
+const LEAST_DETECTION_LIMIT: f32 = 0.03;
 /// Rain retrieved elsewhere is taken to be off by this share on a long path…
 const PROCESSED: f32 = 0.2;
 /// …and by this many mm/h when dry…
-const DETECTION: f32 = 0.1;
+const PROCESSED_DETECTION_LIMIT: f32 = 0.1;
 /// …and by twice the variance on a path of this many km.
 const SHORT_PATH: f32 = 3.0;
 
@@ -31,13 +32,13 @@ pub(crate) struct ErrorModel<'a> {
     inverse: &'a Inverse,
     /// The standard error of the attenuation, in dB.
     baseline: f32,
-    /// The error in dry weather, in mm/h: the rain that could hide in the noise.
+    /// The error in dry weather, in mm/h: the detection limit.
     pub dry: f32,
 }
 
 impl<'a> ErrorModel<'a> {
     pub fn new(inverse: &'a Inverse, baseline: f32) -> ErrorModel<'a> {
-        ErrorModel { inverse, baseline, dry: inverse.rate(baseline).max(LEAST) }
+        ErrorModel { inverse, baseline, dry: inverse.rate(baseline).max(LEAST_DETECTION_LIMIT) }
     }
 
     /// Rain in mm/h, its attenuation in dB and its error in mm/h, from the `observed` attenuation and
@@ -66,5 +67,5 @@ pub(crate) fn of_sampling(step: Duration, sampling: Sampling) -> f32 {
 
 /// The error, in mm/h, of rain that was retrieved elsewhere.
 pub(crate) fn of_processed(rate: f32, length: Km) -> f32 {
-    (PROCESSED * rate).hypot(DETECTION) * (1.0 + SHORT_PATH / length.0.max(0.1)).sqrt()
+    (PROCESSED * rate).hypot(PROCESSED_DETECTION_LIMIT) * (1.0 + SHORT_PATH / length.0.max(0.1)).sqrt()
 }

@@ -1,4 +1,5 @@
 //! Summing rain rates over time, following the storm between scans.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 
@@ -12,8 +13,8 @@ use crate::Motion;
 
 /// Side in cells of the tiles that move as one. Motion changes far more slowly than this.
 const TILE: usize = 16;
-/// Rain is moved a cell at a time, in at most this many moves, which only cells far finer than any storm need.
-const MOST_MOVES: usize = 32;
+/// Rain is moved a cell at a time, in at most this many substeps, which only cells far finer than any storm need.
+const MOST_SUBSTEPS: usize = 32;
 
 /// The rain of one step as it is gathered, with the time for which each cell is known.
 ///
@@ -54,40 +55,40 @@ impl Accumulation {
         });
     }
 
-    /// Adds the rain during `part` of the `interval` between two scans. The first is carried forwards
-    /// and fades while the second, carried backwards, takes over; so a fast cell leaves a swath.
+    /// Adds the rain during `part` of the `interval` between two scans, by advection correction: the first scan is
+    /// advected forwards and the second backwards, with weights linear in time. So a fast cell leaves a swath.
     pub fn follow(&mut self, scans: [&Field<Rate>; 2], motion: &Motion, interval: Span, part: Span) {
         let Some(part) = part.intersection(interval) else { return };
         let share =
             |time: isohyet_core::Time| (time - interval.start).0 as f32 / interval.duration().0 as f32;
         let (from, to, seconds) = (share(part.start), share(part.end), part.duration().0 as f32);
-        self.carry(Arch::new(), scans[0], motion, from..to, seconds);
-        self.carry(Arch::new(), scans[1], motion, from - 1.0..to - 1.0, seconds);
+        self.advect(Arch::new(), scans[0], motion, from..to, seconds);
+        self.advect(Arch::new(), scans[1], motion, from - 1.0..to - 1.0, seconds);
     }
 
-    /// Adds one scan as it travels over `journey`, in intervals between scans, weighing less the further it is.
-    fn carry(&mut self, arch: Arch, scan: &Field<Rate>, motion: &Motion, journey: Range<f32>, seconds: f32) {
+    /// Adds one scan, advected over `lags` (in intervals between scans) with the weight 1 - |lag|.
+    fn advect(&mut self, arch: Arch, scan: &Field<Rate>, motion: &Motion, lags: Range<f32>, seconds: f32) {
         assert_eq!(scan.values.dim(), self.sum.dim(), "a scan must have the shape of the accumulation");
         let columns = self.sum.ncols().max(1);
-        let weight = seconds * (1.0 - ((journey.start + journey.end) / 2.0).abs());
+        let weight = seconds * (1.0 - ((lags.start + lags.end) / 2.0).abs());
         let [sum, known] =
             [&mut self.sum, &mut self.known].map(|all| all.as_slice_mut().expect("made in standard layout"));
-        let bands = sum.par_chunks_mut(TILE * columns).zip(known.par_chunks_mut(TILE * columns));
-        bands.zip(scan.cells().par_chunks(TILE * columns)).enumerate().for_each(
-            |(band, ((sum, known), rates))| {
+        let strips = sum.par_chunks_mut(TILE * columns).zip(known.par_chunks_mut(TILE * columns));
+        strips.zip(scan.cells().par_chunks(TILE * columns)).enumerate().for_each(
+            |(strip, ((sum, known), rates))| {
                 for (known, rate) in known.iter_mut().zip(rates) {
                     *known += if rate.is_nan() { 0.0 } else { weight };
                 }
                 let mut patch = Patch::default();
                 for left in (0..columns).step_by(TILE) {
-                    let shift = motion.at(band * TILE + TILE / 2, left + TILE / 2);
-                    if !patch.cut(scan, [band * TILE, left], shift, &journey) {
+                    let shift = motion.at(strip * TILE + TILE / 2, left + TILE / 2);
+                    if !patch.cut(scan, [strip * TILE, left], shift, &lags) {
                         continue;
                     }
                     let tile = vectorised(
                         arch,
                         #[inline(always)]
-                        || patch.sweep(shift, &journey, seconds),
+                        || patch.integrate(shift, &lags, seconds),
                     );
                     for ((sum, rates), line) in sum.chunks_mut(columns).zip(rates.chunks(columns)).zip(tile) {
                         for ((sum, rate), rain) in sum[left..].iter_mut().zip(&rates[left..]).zip(line) {
@@ -121,8 +122,8 @@ struct Patch {
 
 impl Patch {
     /// Copies the patch, with NaN beyond the edge of the scan, and says whether there is rain in it.
-    fn cut(&mut self, scan: &Field<Rate>, corner: [usize; 2], shift: [f32; 2], journey: &Range<f32>) -> bool {
-        let furthest = |shift: f32| (shift * journey.start).max(shift * journey.end).max(0.0).ceil() as usize;
+    fn cut(&mut self, scan: &Field<Rate>, corner: [usize; 2], shift: [f32; 2], lags: &Range<f32>) -> bool {
+        let furthest = |shift: f32| (shift * lags.start).max(shift * lags.end).max(0.0).ceil() as usize;
         self.origin = shift.map(furthest);
         let [height, width] = [0, 1].map(|axis| self.origin[axis] + TILE + furthest(-shift[axis]) + 1);
         self.width = width;
@@ -140,26 +141,27 @@ impl Patch {
         self.values.iter().fold(false, |wet, &rate| wet | (rate > 0.0))
     }
 
-    /// The weighted sum over the journey. Where the rain would come from an unknown place, it stays put.
+    /// The weighted sum over the lags. Where the upstream value is missing, the cell's own is used.
     #[inline(always)]
-    fn sweep(&self, shift: [f32; 2], journey: &Range<f32>, seconds: f32) -> [[f32; TILE]; TILE] {
-        let length = journey.end - journey.start;
-        let moves = ((shift[0].abs().max(shift[1].abs()) * length).ceil() as usize).clamp(1, MOST_MOVES);
+    fn integrate(&self, shift: [f32; 2], lags: &Range<f32>, seconds: f32) -> [[f32; TILE]; TILE] {
+        let length = lags.end - lags.start;
+        let substeps =
+            ((shift[0].abs().max(shift[1].abs()) * length).ceil() as usize).clamp(1, MOST_SUBSTEPS);
         let mut tile = [[0.0; TILE]; TILE];
-        for step in 0..moves {
-            let gone = journey.start + length * (step as f32 + 0.5) / moves as f32;
-            let weight = seconds * (1.0 - gone.abs()) / moves as f32;
-            let [top, left] = [0, 1].map(|axis| self.origin[axis] as f32 - gone * shift[axis]);
+        for step in 0..substeps {
+            let lag = lags.start + length * (step as f32 + 0.5) / substeps as f32;
+            let weight = seconds * (1.0 - lag.abs()) / substeps as f32;
+            let [top, left] = [0, 1].map(|axis| self.origin[axis] as f32 - lag * shift[axis]);
             let (down, across) = (top.fract(), left.fract());
             for (row, line) in tile.iter_mut().enumerate() {
                 let upper = &self.values[(top as usize + row) * self.width + left as usize..];
                 let (upper, lower) = (&upper[..=TILE], &upper[self.width..][..=TILE]);
-                let resting = &self.values[(self.origin[0] + row) * self.width + self.origin[1]..][..TILE];
+                let unmoved = &self.values[(self.origin[0] + row) * self.width + self.origin[1]..][..TILE];
                 for lane in 0..TILE {
                     let above = upper[lane] + across * (upper[lane + 1] - upper[lane]);
                     let below = lower[lane] + across * (lower[lane + 1] - lower[lane]);
                     let moved = above + down * (below - above);
-                    line[lane] += weight * if moved.is_nan() { resting[lane] } else { moved };
+                    line[lane] += weight * if moved.is_nan() { unmoved[lane] } else { moved };
                 }
             }
         }
@@ -214,7 +216,7 @@ mod tests {
         let motion = Motion::between(&shower(0.0), &shower(1.0), 500.0, INTERVAL.duration());
         let [fast, portable] = [Arch::new(), Arch::Scalar].map(|arch| {
             let mut step = Accumulation::new((61, 75));
-            step.carry(arch, &shower(0.0), &motion, 0.1..0.9, 240.0);
+            step.advect(arch, &shower(0.0), &motion, 0.1..0.9, 240.0);
             step.sum
         });
         assert!(fast.sum() > 0.0 && fast == portable);

@@ -67,6 +67,7 @@ impl Bearing {
 }
 
 fn geocentric(lat: f64, lon: f64) -> [f64; 3] {
+    // Published: WGS 84.
     const SEMI_MAJOR_AXIS: f64 = 6_378_137.0;
     const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
     let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (lat.to_radians().sin_cos(), lon.to_radians().sin_cos());
@@ -104,7 +105,8 @@ impl Gates {
         }
     }
 
-    /// The row of the nearest ray. One dropped ray is bridged; a blanked sector is not.
+    /// The row of the nearest ray. One dropped ray is bridged; a blanked sector is not (1.25 spacings: tuned by
+    /// judgement, not on a case).
     pub fn ray(&self, azimuth: f64) -> Option<usize> {
         let (after, count) = (self.rays.partition_point(|ray| ray.0 < azimuth), self.rays.len());
         let candidates =
@@ -114,11 +116,11 @@ impl Gates {
         (angle <= 1.25 * self.spacing).then_some(row)
     }
 
-    /// The row of the ray `steps` clockwise from the one at `turn` in `rays`, unless a gap lies between.
-    pub fn neighbour(&self, turn: usize, steps: isize) -> Option<usize> {
-        let (azimuth, row) = self.rays[(turn as isize + steps).rem_euclid(self.rays.len() as isize) as usize];
+    /// The row of the ray `steps` clockwise from the one at index `rank` in `rays`, unless a gap lies between.
+    pub fn neighbour(&self, rank: usize, steps: isize) -> Option<usize> {
+        let (azimuth, row) = self.rays[(rank as isize + steps).rem_euclid(self.rays.len() as isize) as usize];
         let wraps_onto_itself = 2 * steps.unsigned_abs() >= self.rays.len();
-        let adjacent = angle_between(azimuth, self.rays[turn].0) <= (steps.abs() as f64 + 0.5) * self.spacing;
+        let adjacent = angle_between(azimuth, self.rays[rank].0) <= (steps.abs() as f64 + 0.5) * self.spacing;
         (adjacent && !wraps_onto_itself).then_some(row)
     }
 

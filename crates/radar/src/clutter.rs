@@ -1,6 +1,7 @@
 //! Echoes that are not rain: ground, sea, insects, interference and noise.
 //!
-//! They must go before the correction, which would take a hill for a downpour and brighten all behind it.
+//! They must go before the correction, which would take ground clutter for heavy rain and overcorrect the ray behind
+//! it. Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::{NO_ECHO, Sweep};
 use ndarray::Array2;
@@ -15,21 +16,21 @@ const SURELY_RAIN_FROM: f32 = 0.9;
 const SPIKE_DB: f32 = 8.0;
 const SPIKE_SUPPORT: f32 = 0.2;
 /// Mean product in dB² of steps that go up and straight down again. Rain has a few, ground a hundred.
-const JAGGED: f32 = 40.0;
+const TEXTURE_THRESHOLD: f32 = 40.0;
 /// Texture is judged down to this many dBZ, so that the edge of an echo is not a cliff.
 const TEXTURE_FLOOR: f32 = 0.0;
 /// Holes up to this many metres take the weather on either side.
 const LONGEST_BRIDGE: f64 = 2000.0;
-/// Under a false echo weaker than this many dBZ there is no rain worth the name.
-const HIDES_NO_RAIN: f32 = 20.0;
+/// Under a false echo weaker than this many dBZ any rain is negligible.
+const WEAK_CLUTTER: f32 = 20.0;
 
 /// Marks the gates whose echo is not rain: by RHOHV where there is one, else by the texture of the echo.
 pub(crate) fn find(sweep: &Sweep, gates: &Gates) -> Array2<bool> {
     let mut clutter = Array2::from_elem(sweep.dbzh.dim(), false);
     let floored = sweep.dbzh.as_standard_layout().mapv(|dbz| dbz.clamp(TEXTURE_FLOOR, f32::MAX));
-    for (turn, &(_, ray)) in gates.rays.iter().enumerate() {
+    for (rank, &(_, ray)) in gates.rays.iter().enumerate() {
         let around: Vec<_> =
-            (-2..=2).filter_map(|step| gates.neighbour(turn, step)).map(|ray| row(&floored, ray)).collect();
+            (-2..=2).filter_map(|step| gates.neighbour(rank, step)).map(|ray| row(&floored, ray)).collect();
         let line = row(&floored, ray);
         for (gate, clutter) in clutter.row_mut(ray).iter_mut().enumerate() {
             let correlation = sweep.rhohv.as_ref().map_or(f32::NAN, |rhohv| rhohv[(ray, gate)]);
@@ -67,14 +68,14 @@ fn is_jagged(line: &[f32], gate: usize) -> bool {
     let zigzags = window.windows(3).map(|three| ((three[1] - three[0]) * (three[1] - three[2])).max(0.0));
     let (sum, largest) =
         zigzags.fold((0.0, 0.0), |(sum, largest), zigzag| (sum + zigzag, zigzag.max(largest)));
-    sum - largest > JAGGED * 4.0
+    sum - largest > TEXTURE_THRESHOLD * 4.0
 }
 
 /// The reflectivity of the weather alone. Short holes are bridged along the ray; in longer ones it is dry
 /// under weak false echoes and unknown under strong ones.
 pub(crate) fn remove(sweep: &Sweep, clutter: &Array2<bool>) -> Array2<f32> {
-    let mut weather = sweep.dbzh.clone();
-    for (mut line, marks) in weather.rows_mut().into_iter().zip(clutter.rows()) {
+    let mut filtered = sweep.dbzh.clone();
+    for (mut line, marks) in filtered.rows_mut().into_iter().zip(clutter.rows()) {
         let mut end = 0;
         for run in marks.to_vec().chunk_by(|a, b| a == b) {
             let start = end;
@@ -89,7 +90,7 @@ pub(crate) fn remove(sweep: &Sweep, clutter: &Array2<bool>) -> Array2<f32> {
                 let share = (gate - start + 1) as f32 / (run.len() + 1) as f32;
                 line[gate] = if short && (before + after).is_finite() {
                     (before + share * (after - before)).min(line[gate])
-                } else if line[gate] < HIDES_NO_RAIN || (short && before.max(after) < HIDES_NO_RAIN) {
+                } else if line[gate] < WEAK_CLUTTER || (short && before.max(after) < WEAK_CLUTTER) {
                     NO_ECHO
                 } else {
                     f32::NAN
@@ -97,7 +98,7 @@ pub(crate) fn remove(sweep: &Sweep, clutter: &Array2<bool>) -> Array2<f32> {
             }
         }
     }
-    weather
+    filtered
 }
 
 #[cfg(test)]
@@ -126,10 +127,10 @@ mod tests {
         for ((_, gate), dbz) in sweep.dbzh.slice_mut(s![100..110, 30..60]).indexed_iter_mut() {
             *dbz = [52.0, 31.0, 44.0, 28.0][gate % 4];
         }
-        let weather = cleaned(&sweep);
-        assert!(weather.slice(s![..20, ..]).iter().all(|&dbz| dbz == 25.0));
-        assert!(weather.slice(s![100..110, ..]).iter().all(|dbz| !dbz.is_finite()));
-        assert!(weather[(105, 45)].is_nan());
+        let filtered = cleaned(&sweep);
+        assert!(filtered.slice(s![..20, ..]).iter().all(|&dbz| dbz == 25.0));
+        assert!(filtered.slice(s![100..110, ..]).iter().all(|dbz| !dbz.is_finite()));
+        assert!(filtered[(105, 45)].is_nan());
     }
 
     #[test]
@@ -138,7 +139,7 @@ mod tests {
         sweep.dbzh.fill(15.0);
         sweep.rhohv =
             Some(Array2::from_shape_fn(sweep.dbzh.dim(), |(ray, _)| if ray < 90 { 0.5 } else { 0.98 }));
-        let weather = cleaned(&sweep);
-        assert_eq!((weather[(89, 7)], weather[(90, 7)]), (NO_ECHO, 15.0));
+        let filtered = cleaned(&sweep);
+        assert_eq!((filtered[(89, 7)], filtered[(90, 7)]), (NO_ECHO, 15.0));
     }
 }

@@ -21,17 +21,17 @@ impl Composite {
     /// # Panics
     /// If the two differ in shape or reach beyond the grid.
     pub fn add(&mut self, corner: (usize, usize), depth: ArrayView2<f32>, quality: ArrayView2<f32>) {
-        /// The worst radar is still better than none.
-        const LEAST: f32 = 1e-6;
+        /// Keeps the weight above zero where only a poor radar sees (tuned by judgement, not on a case).
+        const LEAST_QUALITY: f32 = 1e-6;
         let window = s![corner.0..corner.0 + depth.nrows(), corner.1..corner.1 + depth.ncols()];
         let totals = Zip::from(self.mean.slice_mut(window)).and(self.weight.slice_mut(window));
         totals.and(depth).and(quality).for_each(|mean, weight, &depth, &quality| {
             if !depth.is_nan() {
                 // Squared, so that a clearly better radar is hardly blurred by a worse one.
-                let say = quality.max(LEAST).powi(2);
-                *weight += say;
+                let own_weight = quality.max(LEAST_QUALITY).powi(2);
+                *weight += own_weight;
                 // A running mean, so that a radar on its own keeps its values to the bit.
-                *mean += (depth - *mean) * (say / *weight);
+                *mean += (depth - *mean) * (own_weight / *weight);
             }
         });
     }

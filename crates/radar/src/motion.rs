@@ -1,7 +1,8 @@
 //! How rain moved between two scans.
 //!
-//! Both scans are coarsened and every shift that a storm could make is tried, tile by tile. Each tile
-//! also hears its neighbours and the whole field, so one with little rain moves with the rest.
+//! Both scans are coarsened and every shift that a storm could make is tried, tile by tile. Each tile's mismatch is
+//! pooled with that of its neighbours and of the whole field, so one with little rain moves with the rest. Unmarked
+//! constants are tuned by judgement, not on a case.
 
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Field, Rate};
@@ -14,12 +15,12 @@ const FASTEST: f64 = 40.0;
 const SEARCH: f64 = 8.0;
 /// Side of a tile in coarse cells: about 25 km for scans 5 minutes apart.
 const TILE: usize = 16;
-/// The say of the whole field in a tile, as that of so many average tiles; the tile's own is 4.
-const WHOLE_FIELD: f32 = 2.0;
+/// The weight of the whole field in a tile, as that of so many average tiles; the tile's own is 4.
+const WHOLE_FIELD_WEIGHT: f32 = 2.0;
 /// A mismatch of 1 is no likeness at all. Above this the rain is taken to have changed, not moved.
 const NO_MATCH: f32 = 0.75;
 /// Mismatch per squared coarse cell of shift, which settles ties in favour of standing still.
-const INERTIA: f32 = 1e-6;
+const SHIFT_PENALTY: f32 = 1e-6;
 
 /// The displacement of rain from one scan to the next, smooth over the grid.
 #[derive(Clone, Debug)]
@@ -60,7 +61,7 @@ impl Motion {
             )
         });
         let mut whole = vec![[0.0; 2]; side * side];
-        tiles.iter().for_each(|tile| add(&mut whole, tile, WHOLE_FIELD / tiles.len() as f32));
+        tiles.iter().for_each(|tile| add(&mut whole, tile, WHOLE_FIELD_WEIGHT / tiles.len() as f32));
         let tiles = Array2::from_shape_fn(shape, |(row, column)| {
             let mut pooled = whole.clone();
             for (down, across) in (0..9).map(|at| (at / 3, at % 3)) {
@@ -95,9 +96,9 @@ fn coarsen(field: &Field<Rate>, factor: usize, margin: usize) -> Array2<f32> {
     let padded = |cells: usize| cells.div_ceil(factor).next_multiple_of(TILE) + 2 * margin;
     let (rows, columns) = field.values.dim();
     let mut coarse = Array2::from_elem((padded(rows), padded(columns)), f32::NAN);
-    for (row, band) in field.cells().chunks(factor * columns).enumerate() {
+    for (row, strip) in field.cells().chunks(factor * columns).enumerate() {
         let mut totals = vec![(0.0, 0.0); columns];
-        for line in band.chunks(columns) {
+        for line in strip.chunks(columns) {
             for (total, &rate) in totals.iter_mut().zip(line) {
                 *total = (total.0 + rate.max(0.0), total.1 + f32::from(!rate.is_nan()));
             }
@@ -154,7 +155,7 @@ fn best_shift(mismatches: &[Mismatch], reach: usize) -> [f32; 2] {
     let shift = |at: usize| [(at / side) as f32 - reach as f32, (at % side) as f32 - reach as f32];
     let cost = |at: usize| {
         let ([difference, energy], [down, across]) = (mismatches[at], shift(at));
-        (difference / energy).min(1.0) + INERTIA * (down * down + across * across)
+        (difference / energy).min(1.0) + SHIFT_PENALTY * (down * down + across * across)
     };
     let best = (0..side * side).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
     if cost(best) > NO_MATCH || cost(best) == 0.0 {
@@ -165,7 +166,7 @@ fn best_shift(mismatches: &[Mismatch], reach: usize) -> [f32; 2] {
             return shift;
         }
         let (less, here, more) = (cost(best - stride), cost(best), cost(best + stride));
-        shift + (less - more) / (2.0 * (less + more - 2.0 * here)).max(INERTIA)
+        shift + (less - more) / (2.0 * (less + more - 2.0 * here)).max(SHIFT_PENALTY)
     };
     [refined(shift(best)[0], side), refined(shift(best)[1], 1)]
 }

@@ -2,6 +2,7 @@
 //!
 //! The record has an offset of its own, folds over, is noise outside rain, and has a bump wherever large
 //! drops scatter. What rain adds on the way starts at zero and never falls.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 
@@ -20,15 +21,15 @@ const NOISY: f32 = 18.0;
 /// The offset drifts with azimuth, as the radome and the joints do; it is pooled over this many degrees each way.
 const OFFSET_SECTOR: f64 = 15.0;
 /// A ray that begins this many degrees from the common offset begins in something else than rain.
-const STRAY_START: f32 = 25.0;
-/// Rain does not take phase back. A fall of more degrees than this is a false echo.
+const OFFSET_LIMIT: f32 = 25.0;
+/// Propagation phase never falls. A fall of more degrees than this is a false echo.
 const DEEPEST_DIP: f32 = 25.0;
-/// From one block to the next the phase may rise by these degrees of noise and backscatter, and by this many
-/// times what the echo between them usually gives, which allows for a radar that reads 10 dB low.
-/// More is an echo from beyond the range, which brings the phase of its own longer path.
+/// From one block to the next the phase may rise by these degrees of noise and backscatter, and by this many times
+/// what the echo between them usually gives, which allows for a radar that reads 10 dB low. More is a second-trip
+/// echo, which brings the phase of its own longer path.
 const LARGEST_RISE: (f32, f32) = (15.0, 12.0);
-/// A ray is a stray if it rises more than its neighbours by these degrees plus this share.
-const STRAY_RISE: (f32, f32) = (10.0, 0.5);
+/// A ray is an outlier if it rises more than its neighbours by these degrees plus this share.
+const OUTLIER_RISE: (f32, f32) = (10.0, 0.5);
 /// Backscatter sets in with large drops, about here in dBZ; a block 5 dB above it counts a tenth.
 const LARGE_DROPS: f32 = 40.0;
 
@@ -55,13 +56,13 @@ pub(crate) struct Phase {
 
 impl Phase {
     /// Processes the first `liquid` gates of each ray, where `rain` says that the echo is rain.
-    /// `usual` gives the degrees that the echo in some gates of a ray usually adds, after so many degrees before.
+    /// `expected` gives the degrees that the echo in some gates of a ray usually adds, after so many degrees before.
     /// None if no stretch of any ray has usable phase.
     pub fn new(
         recorded: &Array2<f32>,
         correlation: Option<&Array2<f32>>,
         rain: impl Fn((usize, usize)) -> Option<f32>,
-        usual: impl Fn(usize, Range<usize>, f32) -> f32,
+        expected: impl Fn(usize, Range<usize>, f32) -> f32,
         gates: &Gates,
         liquid: usize,
     ) -> Option<Phase> {
@@ -84,23 +85,23 @@ impl Phase {
         }
         let offsets = offsets(&rays, gates, block, period)?;
         for (ray, (blocks, offset)) in rays.iter_mut().zip(offsets).enumerate() {
-            unfold(blocks, offset, period, |span, before| usual(ray, span, before));
-            make_rising(blocks);
+            unfold(blocks, offset, period, |span, before| expected(ray, span, before));
+            isotonic_regression(blocks);
         }
         let mut phase = Phase { rays, block };
-        phase.trim_strays(gates);
+        phase.trim_outliers(gates);
         Some(phase)
     }
 
     /// A cell is wider than a ray or two, so what only they show is cut down to what their neighbours do.
-    fn trim_strays(&mut self, gates: &Gates) {
+    fn trim_outliers(&mut self, gates: &Gates) {
         let totals: Vec<_> = (0..self.rays.len()).map(|ray| self.total(ray)).collect();
-        for (turn, &(_, ray)) in gates.rays.iter().enumerate() {
+        for (rank, &(_, ray)) in gates.rays.iter().enumerate() {
             let mut around: Vec<_> = (-2..=2)
-                .filter_map(|step| Some(totals[gates.neighbour(turn, step)?].unwrap_or(0.0)))
+                .filter_map(|step| Some(totals[gates.neighbour(rank, step)?].unwrap_or(0.0)))
                 .collect();
             let typical = median(&mut around).filter(|_| around.len() == 5).unwrap_or(f32::INFINITY);
-            if totals[ray] > Some(typical + STRAY_RISE.0 + STRAY_RISE.1 * typical) {
+            if totals[ray] > Some(typical + OUTLIER_RISE.0 + OUTLIER_RISE.1 * typical) {
                 self.rays[ray].iter_mut().for_each(|block| block.rising = block.rising.min(typical));
             }
         }
@@ -193,28 +194,28 @@ fn offsets(rays: &[Vec<Block>], gates: &Gates, block: usize, period: f32) -> Opt
     };
     let starts: Vec<(f64, f32)> = gates.rays.iter().filter_map(start).collect();
     let spread = |centre: f32| {
-        starts.iter().map(|start| wrap(start.1 - centre, period).abs().min(STRAY_START)).sum::<f32>()
+        starts.iter().map(|start| wrap(start.1 - centre, period).abs().min(OFFSET_LIMIT)).sum::<f32>()
     };
     let common = starts.iter().map(|start| (spread(start.1), start.1)).min_by(|a, b| a.0.total_cmp(&b.0))?.1;
     let mut offsets = vec![common; rays.len()];
     for &(azimuth, ray) in &gates.rays {
         let near = starts.iter().filter(|start| angle_between(start.0, azimuth) <= OFFSET_SECTOR);
         let mut near: Vec<_> =
-            near.map(|start| wrap(start.1 - common, period)).filter(|off| off.abs() < STRAY_START).collect();
+            near.map(|start| wrap(start.1 - common, period)).filter(|off| off.abs() < OFFSET_LIMIT).collect();
         offsets[ray] += median(&mut near).unwrap_or(0.0);
     }
     Some(offsets)
 }
 
 /// Follows the phase from the offset outwards, and drops the blocks that no rain could explain.
-fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, usual: impl Fn(Range<usize>, f32) -> f32) {
-    // The median of the last three is the level to go on from, so that one false block cannot derail the rest.
+fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, expected: impl Fn(Range<usize>, f32) -> f32) {
+    // The median of the last three is the level to go on from, so that one false block cannot offset the rest.
     let (mut recent, mut last_at) = ([0.0; 3], 0);
     blocks.retain_mut(|this| {
         let (last, level) = (recent[2], median(&mut recent.clone()).unwrap_or(0.0));
         this.measured = last + wrap(this.measured - offset - last - period / 8.0, period) + period / 8.0;
         let most =
-            last.max(level) + LARGEST_RISE.0 + LARGEST_RISE.1 * usual(last_at..this.at, level.max(0.0));
+            last.max(level) + LARGEST_RISE.0 + LARGEST_RISE.1 * expected(last_at..this.at, level.max(0.0));
         let plausible = (level - DEEPEST_DIP..most).contains(&this.measured);
         if plausible {
             (recent, last_at) = ([recent[1], last, this.measured], this.at);
@@ -224,7 +225,7 @@ fn unfold(blocks: &mut Vec<Block>, offset: f32, period: f32, usual: impl Fn(Rang
 }
 
 /// Isotonic regression by pooling adjacent violators, with little weight where backscatter is likely.
-fn make_rising(blocks: &mut [Block]) {
+fn isotonic_regression(blocks: &mut [Block]) {
     let mut pools: Vec<(f32, f32, usize)> = Vec::new();
     for (index, block) in blocks.iter().enumerate() {
         // The median of three removes a lone outlier and leaves a rising run as it is.

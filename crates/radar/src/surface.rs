@@ -1,10 +1,11 @@
 //! The rain on the ground around one radar, from the lowest sweep that sees each place.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::{Dbz, Field, Rate, Sweep};
 use ndarray::Array2;
 
 use crate::beam::{Bearing, Gates};
-use crate::regrid::Polar;
+use crate::regrid::{Polar, lattice_of};
 use crate::{Corrected, ZR, clutter};
 
 /// A higher sweep fills a gap only up to this many metres above the radar; beyond, it overshoots showers.
@@ -29,10 +30,10 @@ pub struct Surface {
 impl Surface {
     /// The rain of the lowest sweep of a volume.
     pub fn new(lowest: &Corrected, z_r: &ZR) -> Surface {
-        let lattice = Polar::of(&lowest.sweep);
+        let lattice = lattice_of(&lowest.sweep);
         let missing = Array2::from_elem((lattice.rays, lattice.bins), f32::NAN);
         let mut surface = Surface { lattice, rate: Field::new(missing.clone()), quality: missing };
-        surface.paint(lowest, z_r, f64::INFINITY);
+        surface.fill_up_to(lowest, z_r, f64::INFINITY);
         surface
     }
 
@@ -52,10 +53,10 @@ impl Surface {
 
     /// Fills the bins that are still missing from a higher sweep.
     pub fn fill(&mut self, higher: &Corrected, z_r: &ZR) {
-        self.paint(higher, z_r, HIGHEST_FILL);
+        self.fill_up_to(higher, z_r, HIGHEST_FILL);
     }
 
-    fn paint(&mut self, corrected: &Corrected, z_r: &ZR, highest: f64) {
+    fn fill_up_to(&mut self, corrected: &Corrected, z_r: &ZR, highest: f64) {
         let (gates, rates) = (Gates::new(&corrected.sweep), corrected.rates(z_r));
         let (rays, bins) = self.lattice.gates_of(&gates);
         let in_reach = |(bin, gate): (usize, &Option<usize>)| {
@@ -78,8 +79,8 @@ impl Surface {
     /// The rain in mm/h at some places by a sweep as measured, with clutter removed but no correction.
     pub fn uncorrected_at(sweep: &Sweep, places: &[Bearing], z_r: &ZR) -> Vec<f32> {
         let gates = Gates::new(sweep);
-        let weather = clutter::remove(sweep, &clutter::find(sweep, &gates));
-        let rate = |place: &Bearing| Some(z_r.rate(Dbz(weather[gates.over(*place)?])).0);
+        let filtered = clutter::remove(sweep, &clutter::find(sweep, &gates));
+        let rate = |place: &Bearing| Some(z_r.rate(Dbz(filtered[gates.over(*place)?])).0);
         places.iter().map(|place| rate(place).unwrap_or(f32::NAN)).collect()
     }
 }

@@ -12,7 +12,7 @@ use crate::blocks;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DryMean {
-    /// The length of the window.
+    /// The length of the window (the default is tuned by judgement, not on a case).
     pub window: Duration,
     /// A fade counts as rain only above this share of the whole loss. The paper takes 0.025.
     pub min_share: f32,

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::blocks;
 
-/// Drizzle and drying antennas at the edges of a spell pass for dry, and only ever raise the loss. So an anchor
-/// is this quantile and not the median (tuned on `germany-links` and `gothenburg`).
+/// Drizzle and drying antennas at the edges of a spell are classified dry, and only ever raise the loss. So each end
+/// of the line is this quantile and not the median (tuned on `germany-links` and `gothenburg`).
 const ANCHOR_QUANTILE: f32 = 0.35;
 
 /// The line joins the dry levels before and after the spell.
@@ -17,7 +17,7 @@ const ANCHOR_QUANTILE: f32 = 0.35;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Linear {
-    /// How much dry time gives each end.
+    /// How much dry time gives each end (the default is tuned by judgement, not on a case).
     pub anchor: Duration,
 }
 

@@ -1,8 +1,8 @@
 //! Fitting retrieval parameters to rain gauges.
 //!
-//! [`Reference`] gives the rain that gauges suggest for a link's path. A [`Record`] collects it beside
-//! the link's attenuation, day by day, and [`fit_wet_antenna`] and [`fit_power_law`] minimise the error
-//! over one record or many. [`fit_threshold`] does the like for a classifier.
+//! [`Reference`] gives the rain that gauges suggest for a link's path. A [`Record`] collects it beside the link's
+//! attenuation, day by day, and [`fit_wet_antenna`] and [`fit_power_law`] minimise the error over one record or many.
+//! [`fit_threshold`] does the same for a classifier. Unmarked constants are tuned by judgement, not on a case.
 
 mod record;
 mod reference;
@@ -26,13 +26,12 @@ const LEAST_DEPTH: f32 = 3.0;
 const LEAST_PERIODS: usize = 4;
 /// …and its rain correlates with theirs this well. If not, the gauges are too far or one of the two is faulty.
 const LEAST_CORRELATION: f64 = 0.5;
-/// A parameter that moves by a factor e must lower the error by this share. It keeps parameters
-/// that the rain hardly constrains near where they began.
-const RESTRAINT: f64 = 0.005;
+/// The cost is RMSE (1 + this × Σ ln² factor), which keeps poorly constrained parameters near their start.
+const REGULARISATION: f64 = 0.005;
 /// Drop sizes explain no more than these factors on the ITU coefficient and exponent.
 const PLAUSIBLE_FACTORS: [f64; 2] = [4.0, 1.6];
 
-/// A parameter that ends at this share of its largest value has run away.
+/// A parameter that ends at this share of its largest value has diverged.
 const AT_LIMIT: f32 = 0.95;
 
 /// Why there is no fit.
@@ -123,6 +122,6 @@ fn usable<'a>(
 fn least_error(records: &[&Record], count: usize, error: impl Fn(&Record, &[f64]) -> f64 + Sync) -> Vec<f64> {
     simplex::minimise(count, |logs| {
         let errors: Vec<f64> = records.par_iter().map(|record| error(record, logs)).collect();
-        errors.iter().sum::<f64>() * (1.0 + RESTRAINT * logs.iter().map(|log| log * log).sum::<f64>())
+        errors.iter().sum::<f64>() * (1.0 + REGULARISATION * logs.iter().map(|log| log * log).sum::<f64>())
     })
 }

@@ -11,12 +11,12 @@ use crate::{Channel, Classified, WetAntenna, blocks};
 /// What a fit needs to know of one link. It holds only the periods for which there is a reference.
 #[derive(Clone, Debug, Default)]
 pub struct Record {
-    stretches: Vec<Stretch>,
+    segments: Vec<Segment>,
 }
 
 /// Consecutive periods from one retrieval.
 #[derive(Clone, Debug)]
-struct Stretch {
+struct Segment {
     periods: Axis,
     /// In mm.
     reference: Vec<f32>,
@@ -58,7 +58,7 @@ impl Record {
             for run in runs {
                 let periods = reference.axis.slice(run.clone());
                 let samples = signals.axis().range(periods.span());
-                record.stretches.push(Stretch {
+                record.segments.push(Segment {
                     periods,
                     reference: reference.row(link)[run].to_vec(),
                     samples: signals.axis().slice(samples.clone()),
@@ -82,25 +82,25 @@ impl Record {
     ) -> Vec<(f32, f32)> {
         let mut pairs = Vec::new();
         let wanted = |period: &Span| used(period.start);
-        for stretch in
-            self.stretches.iter().filter(|stretch| stretch.periods.intervals().any(|period| wanted(&period)))
+        for segment in
+            self.segments.iter().filter(|segment| segment.periods.intervals().any(|period| wanted(&period)))
         {
             let (model, factor) =
-                model.map_or((&stretch.antennas.0, stretch.antennas.1), |model| (model, 1.0));
-            let mut rates = crate::rolling::RowMean::new(stretch.periods.len);
-            for part in &stretch.parts {
+                model.map_or((&segment.antennas.0, segment.antennas.1), |model| (model, 1.0));
+            let mut rates = crate::rolling::RowMean::new(segment.periods.len);
+            for part in &segment.parts {
                 let inverse = Inverse::new(model, &tune(part.itu, part.channel)).scaled(factor);
                 let samples: Vec<f32> = model
-                    .subtracted(&part.observed, stretch.samples.step)
+                    .subtracted(&part.observed, segment.samples.step)
                     .into_iter()
                     .map(|left| inverse.rate(left))
                     .collect();
                 let mean = |period| {
-                    Overlap::new(stretch.samples, period).mean(&samples).map_or(f32::NAN, |mean| mean.0)
+                    Overlap::new(segment.samples, period).mean(&samples).map_or(f32::NAN, |mean| mean.0)
                 };
-                rates.add(&stretch.periods.intervals().map(mean).collect::<Vec<_>>(), part.weight);
+                rates.add(&segment.periods.intervals().map(mean).collect::<Vec<_>>(), part.weight);
             }
-            let known = (stretch.periods.intervals().zip(rates.finish()).zip(&stretch.reference))
+            let known = (segment.periods.intervals().zip(rates.finish()).zip(&segment.reference))
                 .filter(|((period, rate), _)| wanted(period) && !rate.is_nan());
             pairs.extend(
                 known.map(|((period, rate), &reference)| (Rate(rate).over(period.duration()).0, reference)),

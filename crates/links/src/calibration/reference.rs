@@ -2,7 +2,7 @@
 
 use isohyet_core::{Depth, Gauge, Link, LonLat, Path, Point, Series};
 
-/// A gauge on the path weighs as if it were this many metres off, since it sees only one point of it.
+/// The least distance in metres, since a gauge sees one point of the path (tuned by judgement, not on a case).
 const NEAREST: f64 = 250.0;
 
 /// How gauges are combined.

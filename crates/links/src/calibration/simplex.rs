@@ -1,30 +1,32 @@
 //! Minimising a function of a few variables without its derivatives (Nelder and Mead 1965).
+//! Unmarked constants are tuned by judgement, not on a case.
 
-/// The first steps are this long.
-const FIRST_STEP: f64 = 0.3;
-/// The search ends when all corners are this close…
+/// The edge of the initial simplex.
+const INITIAL_SIZE: f64 = 0.3;
+/// The search ends when all vertices are this close…
 const TOLERANCE: f64 = 1e-3;
-/// …or after this many moves.
-const MOST_MOVES: usize = 300;
+/// …or after this many iterations.
+const MOST_ITERATIONS: usize = 300;
 
 /// A local minimum of `cost` near the origin of `dimensions` variables.
 pub(super) fn minimise(dimensions: usize, cost: impl Fn(&[f64]) -> f64) -> Vec<f64> {
     let probe =
         |point: Vec<f64>| (Some(cost(&point)).filter(|cost| !cost.is_nan()).unwrap_or(f64::INFINITY), point);
-    let corner =
-        |index: usize| (0..dimensions).map(|axis| if axis == index { FIRST_STEP } else { 0.0 }).collect();
+    let vertex =
+        |index: usize| (0..dimensions).map(|axis| if axis == index { INITIAL_SIZE } else { 0.0 }).collect();
     let towards = |from: &[f64], to: &[f64], share: f64| {
         from.iter().zip(to).map(|(a, b)| a + share * (b - a)).collect()
     };
-    let mut corners: Vec<(f64, Vec<f64>)> = (0..=dimensions).map(|index| probe(corner(index))).collect();
-    for _ in 0..MOST_MOVES {
-        corners.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (best, worst) = (corners[0].clone(), corners[dimensions].clone());
-        if corners.iter().all(|corner| corner.1.iter().zip(&best.1).all(|(a, b)| (a - b).abs() < TOLERANCE)) {
+    let mut vertices: Vec<(f64, Vec<f64>)> = (0..=dimensions).map(|index| probe(vertex(index))).collect();
+    for _ in 0..MOST_ITERATIONS {
+        vertices.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (best, worst) = (vertices[0].clone(), vertices[dimensions].clone());
+        if vertices.iter().all(|vertex| vertex.1.iter().zip(&best.1).all(|(a, b)| (a - b).abs() < TOLERANCE))
+        {
             break;
         }
         let mean = |axis: usize| {
-            corners[..dimensions].iter().map(|corner| corner.1[axis]).sum::<f64>() / dimensions as f64
+            vertices[..dimensions].iter().map(|vertex| vertex.1[axis]).sum::<f64>() / dimensions as f64
         };
         let centre: Vec<f64> = (0..dimensions).map(mean).collect();
         let reflected = probe(towards(&centre, &worst.1, -1.0));
@@ -32,18 +34,18 @@ pub(super) fn minimise(dimensions: usize, cost: impl Fn(&[f64]) -> f64) -> Vec<f
             Some(probe(towards(&centre, &worst.1, -2.0)))
                 .filter(|expanded| expanded.0 < reflected.0)
                 .unwrap_or(reflected)
-        } else if reflected.0 < corners[dimensions - 1].0 {
+        } else if reflected.0 < vertices[dimensions - 1].0 {
             reflected
         } else {
             probe(towards(&centre, &worst.1, 0.5))
         };
         if candidate.0 < worst.0 {
-            corners[dimensions] = candidate;
+            vertices[dimensions] = candidate;
         } else {
-            corners[1..].iter_mut().for_each(|corner| *corner = probe(towards(&best.1, &corner.1, 0.5)));
+            vertices[1..].iter_mut().for_each(|vertex| *vertex = probe(towards(&best.1, &vertex.1, 0.5)));
         }
     }
-    corners.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default()
+    vertices.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default()
 }
 
 #[cfg(test)]

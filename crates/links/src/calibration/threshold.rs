@@ -7,7 +7,7 @@ use super::Unfit;
 use crate::Classified;
 use crate::wet_dry::Stft;
 
-/// A threshold needs this many wet cases, and as many dry ones.
+/// A threshold needs this many wet cases, and as many dry ones (tuned by judgement, not on a case).
 pub(super) const LEAST_CASES: u64 = 4;
 
 /// The largest contrast on any sublink of `link` in each of `intervals`: they hold a wet sample under

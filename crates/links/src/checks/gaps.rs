@@ -2,6 +2,7 @@
 //!
 //! Skipping a blackout would leave out the heaviest rain. The loss in it is at least the largest that the
 //! link ever measured, so it is filled with that.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 

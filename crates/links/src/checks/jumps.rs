@@ -1,4 +1,5 @@
 //! Level jumps: a lasting step between two flat stretches, as when an antenna is realigned.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::{Duration, LinkFlags};
 
@@ -6,32 +7,31 @@ use super::{Findings, usual_level};
 use crate::blocks;
 
 /// Smaller steps, in dB, are within what the baseline follows anyway.
-const SMALLEST: f32 = 2.0;
+const SMALLEST_JUMP: f32 = 2.0;
 /// The signal is flat for this long on each side.
-const FLAT: Duration = Duration::HOUR;
+const FLAT_TIME: Duration = Duration::HOUR;
 /// Flat is within this share of the step.
 const FLATNESS: f32 = 0.3;
-/// Each level holds for most of this time, which is longer than rain stays constant.
-const LASTING: Duration = Duration::from_hours(8);
-/// "Most", as a share.
-const HELD: f32 = 0.8;
+/// Each level holds for `LASTING_SHARE` of this time, which is longer than rain stays constant.
+const LASTING_TIME: Duration = Duration::from_hours(8);
+const LASTING_SHARE: f32 = 0.8;
 
 /// Shifts the record after each jump to the level before it.
 pub(super) fn remove(loss: &mut [f32], step: Duration, findings: &mut Findings) {
     // Hourly means find the rare candidates cheaply.
     let size = blocks::size(step);
-    let flat = size * blocks::samples_in(FLAT, step * size as i64);
+    let flat = size * blocks::samples_in(FLAT_TIME, step * size as i64);
     let means = |loss: &[f32]| blocks::means(&blocks::means(loss, size), flat / size);
     let mut hourly = means(loss);
-    let lasting = blocks::samples_in(LASTING, step * flat as i64);
+    let lasting = blocks::samples_in(LASTING_TIME, step * flat as i64);
     for hour in 1..hourly.len().saturating_sub(1) {
         let (old, new) = (hourly[hour - 1], hourly[hour + 1]);
         let height = new - old;
         let holds = |hours: &[f32], level: f32| {
             let near = hours.iter().filter(|mean| (*mean - level).abs() < height.abs() / 2.0).count();
-            near as f32 >= HELD * lasting as f32
+            near as f32 >= LASTING_SHARE * lasting as f32
         };
-        if height.abs() >= SMALLEST
+        if height.abs() >= SMALLEST_JUMP
             && holds(&hourly[hour.saturating_sub(lasting)..hour], old)
             && holds(&hourly[hour + 1..hourly.len().min(hour + 1 + lasting)], new)
             && let Some(at) =

@@ -1,9 +1,10 @@
 //! Checks on the records: what can be mended is mended, and everything is flagged.
 //!
 //! A noisy or drifting link is not thrown away, which makes maps worse; it gets a larger error instead.
+//! Unmarked constants are tuned by judgement, not on a case.
 
+mod dry_statistics;
 pub(crate) mod gaps;
-mod health;
 mod jumps;
 mod spikes;
 
@@ -14,20 +15,20 @@ use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Invalid, LinkFlags};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use health::{Health, sublinks_disagree};
+pub(crate) use dry_statistics::{DryStatistics, sublinks_disagree};
 
 use crate::blocks;
 
-/// No link works through this many dB; a larger loss is a code for "no value".
+/// No link works through this many dB; a larger loss is a code for "no value" (physical).
 const IMPOSSIBLE_LOSS: f32 = 250.0;
 
-/// A level that a record stays at or below for this share of its time is no accident (tuned on `douala`)…
+/// This quantile of the loss is taken as its lowest level (tuned on `douala`)…
 const LOWEST_SHARE: f32 = 0.1;
 /// …and no dry level is this many dB above it (physical: drift and dew give a few).
 const ABOVE_DRY: f32 = 10.0;
 /// The half range of an interval is at most this many times the distance from its least loss to its mean.
 /// A deeper extreme lasted for moments only, which rain does not (tuned on `douala`).
-const LOPSIDED: f32 = 2.0;
+const LARGEST_SKEW: f32 = 2.0;
 
 /// Smaller changes of level, in dB, are rounding.
 pub(crate) const FINEST_RESOLUTION: f32 = 0.005;
@@ -61,7 +62,7 @@ pub(crate) enum Sampling {
     Midrange,
 }
 
-/// What the checks learnt about one record.
+/// What the checks found in one record.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Findings {
     /// The samples that were changed, and why.
@@ -118,7 +119,7 @@ impl Checks {
         // Means that were logged for only a part of the record would lose the rest of it.
         if let Some(mean) = mean.filter(|mean| 10 * known(mean) >= 9 * known(max)) {
             for ((min, max), &mean) in min.iter_mut().zip(max).zip(mean) {
-                (*min, *max) = (mean, ((*max - *min) / 2.0).min(LOPSIDED * (mean - *min)).abs());
+                (*min, *max) = (mean, ((*max - *min) / 2.0).min(LARGEST_SKEW * (mean - *min)).abs());
             }
             return (self.mend(min, step), Sampling::Mean);
         }

@@ -1,4 +1,5 @@
 //! Spikes: one sample far from a quiet signal, as an undeclared code for "no value" leaves.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::Duration;
 

@@ -1,23 +1,22 @@
 //! Levels that stay constant: a receiver that drops to its floor, or a logger that repeats its last value.
 //!
-//! Rain is never steady for long, but a coarse receiver is constant through a dry day. So it takes the
-//! neighbours to tell.
+//! Rain is never steady for long, but a coarse receiver is constant through a dry day. Only the neighbours can tell a
+//! fault from dry weather. Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 
 use isohyet_core::{Duration, LinkFlags};
 
-use super::witnesses::{Fades, Witnesses};
+use super::nearby::{Fades, NearbyObservations};
 use crate::blocks;
 use crate::checks::FINEST_RESOLUTION;
 
-/// A working sublink neither misses nor invents a fade of this many dB (physical: more than its antennas,
-/// drift and rounding explain).
-const UNMISSABLE: f32 = 5.0;
-/// A receiver whose dry level changes with this share of its samples has no reason to repeat itself for long…
-const RESTLESS: f32 = 0.4;
-/// …so it is stuck if it misses as little as this many dB (both tuned on simulations and `germany-links`).
-const UNMISSABLE_IF_RESTLESS: f32 = 1.0;
+/// A working sublink detects any fade of this many dB (physical: more than its antennas, drift and rounding explain).
+const DETECTION_LIMIT: f32 = 5.0;
+/// A receiver is noisy if its dry level changes at this share of its samples, and then seldom repeats a value…
+const NOISY_SHARE: f32 = 0.4;
+/// …so a repeat is a fault if it misses only this many dB (both tuned on simulations and `germany-links`).
+const NOISY_DETECTION_LIMIT: f32 = 1.0;
 /// Without neighbours, a drop to a constant is a fault from this many dB (tuned on simulations).
 const DEEP_DROP: f32 = 10.0;
 /// A dropped level stays within this many dB plus this share of the drop (tuned on `douala`)…
@@ -31,14 +30,14 @@ const LONG_DROP: Duration = Duration::from_minutes(20);
 const SUPPORT: f32 = 0.5;
 /// A repeated value is suspect after this time.
 const SHORTEST_REPEAT: Duration = Duration::from_minutes(30);
-/// The neighbours contradict it for this long, which a shower that passes by does not (tuned on `germany-links`).
-const CONTRADICTED: Duration = Duration::from_minutes(10);
+/// The neighbours must disagree for this long, which a passing shower does not (tuned on `germany-links`).
+const LEAST_DISAGREEMENT: Duration = Duration::from_minutes(10);
 
-pub(super) fn check(sublink: &mut Fades, link: usize, witnesses: &Witnesses) {
+pub(super) fn check(sublink: &mut Fades, link: usize, nearby: &NearbyObservations) {
     for (samples, fade) in drops(sublink) {
         let (blocks, rate) = (sublink.blocks(&samples), sublink.rate(fade));
-        let supported = witnesses.majority(link, blocks.clone(), |other| other >= SUPPORT * rate);
-        let is_fault = match blocks.clone().any(|block| witnesses.typical(link, block).is_some()) {
+        let supported = nearby.majority(link, blocks.clone(), |other| other >= SUPPORT * rate);
+        let is_fault = match blocks.clone().any(|block| nearby.typical(link, block).is_some()) {
             true => 2 * supported.iter().filter(|&&supported| supported).count() <= blocks.len(),
             false => fade >= DEEP_DROP,
         };
@@ -48,24 +47,24 @@ pub(super) fn check(sublink: &mut Fades, link: usize, witnesses: &Witnesses) {
             sublink.reject(with_edges, LinkFlags::DEAD);
         }
     }
-    let mut is_restless = None;
+    let mut is_noisy = None;
     for samples in repeats(sublink) {
         let fade = sublink.loss[samples.start] - sublink.level;
-        let margin = if *is_restless.get_or_insert_with(|| is_restless_when_dry(sublink)) {
-            UNMISSABLE_IF_RESTLESS
+        let margin = if *is_noisy.get_or_insert_with(|| is_noisy_when_dry(sublink)) {
+            NOISY_DETECTION_LIMIT
         } else {
-            UNMISSABLE
+            DETECTION_LIMIT
         };
         let possible = [fade - margin, fade + margin].map(|fade| sublink.rate(fade));
         // The rain that ends a dry spell may reach the neighbours first.
-        let least = blocks::samples_in(CONTRADICTED, sublink.step * blocks::size(sublink.step) as i64);
+        let least = blocks::samples_in(LEAST_DISAGREEMENT, sublink.step * blocks::size(sublink.step) as i64);
         let blocks = sublink.blocks(&samples);
         let inner = blocks.start + least..blocks.end.saturating_sub(least).max(blocks.start + least);
         if inner.is_empty() {
             continue;
         }
-        let wetter = witnesses.majority(link, inner.clone(), |other| other > possible[1]);
-        let drier = witnesses.majority(link, inner, |other| other < possible[0]);
+        let wetter = nearby.majority(link, inner.clone(), |other| other > possible[1]);
+        let drier = nearby.majority(link, inner, |other| other < possible[0]);
         if wetter.iter().zip(drier).filter(|&(&wetter, drier)| wetter || drier).count() >= least {
             sublink.reject(samples, LinkFlags::DEAD);
         }
@@ -76,7 +75,7 @@ pub(super) fn check(sublink: &mut Fades, link: usize, witnesses: &Witnesses) {
 fn drops(Fades { loss, step, level, blackouts, .. }: &Fades) -> Vec<(Range<usize>, f32)> {
     let mut drops = Vec::new();
     let (least, long) = (FEWEST_SAMPLES, blocks::samples_in(LONG_DROP, *step));
-    for faded in blocks::runs(loss, |loss| loss - level >= UNMISSABLE) {
+    for faded in blocks::runs(loss, |loss| loss - level >= DETECTION_LIMIT) {
         let mut start = faded.start;
         while start + least <= faded.end {
             let (mut end, mut fade) = (start + 1, loss[start] - level);
@@ -84,7 +83,7 @@ fn drops(Fades { loss, step, level, blackouts, .. }: &Fades) -> Vec<(Range<usize
                 fade += (loss[end] - level - fade) / (end + 1 - start) as f32;
                 end += 1;
             }
-            // The sample next to it may be partly of the drop, so the one beyond that tells.
+            // The sample next to it may be partly of the drop, so the jump is measured to the one beyond.
             let jumps = |beyond: Option<&f32>| beyond.is_some_and(|loss| loss - level < fade / 3.0);
             let edges = [jumps(start.checked_sub(2).map(|at| &loss[at])), jumps(loss.get(end + 1))];
             let is_abrupt = if end - start >= long {
@@ -93,7 +92,7 @@ fn drops(Fades { loss, step, level, blackouts, .. }: &Fades) -> Vec<(Range<usize
                 edges[0] && edges[1] && fade >= DEEP_DROP
             };
             let is_filled = blackouts.iter().any(|gap| gap.start < end && start < gap.end);
-            if is_abrupt && !is_filled && end - start >= least.max(hold(loss) + 1) {
+            if is_abrupt && !is_filled && end - start >= least.max(oversampling(loss) + 1) {
                 drops.push((start..end, fade));
             }
             start = end;
@@ -104,9 +103,9 @@ fn drops(Fades { loss, step, level, blackouts, .. }: &Fades) -> Vec<(Range<usize
 
 /// The long stretches of one and the same value, with any gaps inside them.
 fn repeats(Fades { loss, step, .. }: &Fades) -> Vec<Range<usize>> {
-    let least = blocks::samples_in(SHORTEST_REPEAT, *step).max(2 * hold(loss) + 1);
+    let least = blocks::samples_in(SHORTEST_REPEAT, *step).max(2 * oversampling(loss) + 1);
     let (mut repeats, mut at) = (Vec::new(), 0);
-    // Any stretch that is long enough holds one of these samples, so the others need no look.
+    // Any stretch that is long enough holds one of these samples, so the others are skipped.
     while at < loss.len() {
         let differs = |other: &f32| (other - loss[at]).abs() > FINEST_RESOLUTION;
         if loss[at].is_nan() {
@@ -126,18 +125,18 @@ fn repeats(Fades { loss, step, .. }: &Fades) -> Vec<Range<usize>> {
 }
 
 /// Whether the level changes often outside its long repeats, where it is within a dB of the usual one.
-fn is_restless_when_dry(sublink: &Fades) -> bool {
+fn is_noisy_when_dry(sublink: &Fades) -> bool {
     let long = blocks::samples_in(SHORTEST_REPEAT, sublink.step).max(FEWEST_SAMPLES);
     let runs = sublink.loss.chunk_by(|a, b| (a - b).abs() <= FINEST_RESOLUTION);
     let dry = runs.filter(|run| (run[0] - sublink.level).abs() < 1.0);
-    // A repeat counts no more than a long one, or a stuck receiver would pass for a coarse one.
+    // Each run counts as at most `long` samples, or a stuck receiver would be taken for a coarse one.
     let (changes, samples) =
         dry.fold((0, 0), |(changes, samples), run| (changes + 1, samples + run.len().min(long)));
-    samples > 4 * long && changes as f32 >= RESTLESS * samples as f32
+    samples > 4 * long && changes as f32 >= NOISY_SHARE * samples as f32
 }
 
 /// For how many samples each value is held: more than one in a slow record on the axis of faster ones.
-fn hold(loss: &[f32]) -> usize {
+fn oversampling(loss: &[f32]) -> usize {
     const LONGEST: usize = 60;
     let mut shortest = LONGEST + 1;
     for same in loss.chunk_by(|a, b| a == b).skip(1).filter(|same| !same[0].is_nan()) {

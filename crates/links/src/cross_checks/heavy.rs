@@ -3,21 +3,20 @@
 use isohyet_core::LinkFlags;
 
 use super::Fault;
-use super::witnesses::{Fades, Witnesses};
+use super::nearby::{Fades, NearbyObservations};
 use crate::{Signals, blocks};
 
-/// A link may have this many times the heaviest rain of its witnesses (tuned on `douala` and `germany-links`)…
-const CONTRAST: f32 = 4.0;
+/// A link may have this many times the heaviest rain observed nearby (tuned on `douala` and `germany-links`)…
+const LARGEST_RATIO: f32 = 4.0;
 /// …plus this many mm/h beside close neighbours (the same)…
-const UNQUESTIONED: f32 = 10.0;
+const BASE_ALLOWANCE: f32 = 10.0;
 /// …and twice that if they are this many km away (physical: the width of a heavy shower).
-const SHOWER: f32 = 4.0;
+const SHOWER_WIDTH: f32 = 4.0;
 /// It may have this many times more if a second sublink agrees (tuned on simulations).
-const CONFIRMED: f32 = 5.0;
+const AGREEMENT_FACTOR: f32 = 5.0;
 /// A fault lasts for as long as the rain exceeds this share of that allowance (tuned on `douala`).
 const EDGE: f32 = 0.02;
-/// Rain does not silence this share of the links around at once; the feed of their data has failed (tuned on
-/// `germany-links`).
+/// If this share of the links around have a gap at once, their data feed has failed (tuned on `germany-links`).
 const OUTAGE: f32 = 0.7;
 
 /// The filled blackouts of a link that are gaps of another kind: the links around are silent too, or
@@ -33,7 +32,8 @@ pub(super) fn false_blackouts(signals: &Signals, link: usize) -> Vec<Fault> {
     let is_outage = |at: usize| {
         let mut others: Vec<usize> = signals.neighbours[link].iter().map(|near| near.index).collect();
         if others.is_empty() {
-            others.extend((0..signals.links.len()).filter(|&other| other != link && signals.trusted[other]));
+            others
+                .extend((0..signals.links.len()).filter(|&other| other != link && signals.consulted[other]));
         }
         others.iter().filter(|&&other| !measures(other, at)).count() as f32 > OUTAGE * others.len() as f32
     };
@@ -48,27 +48,27 @@ pub(super) fn false_blackouts(signals: &Signals, link: usize) -> Vec<Fault> {
     .collect()
 }
 
-/// Rejects rain that is far heavier than anything that the witnesses see.
-pub(super) fn check(sublinks: &mut [Fades], link: usize, witnesses: &Witnesses) {
-    // The distance is that of the whole network, so the few links that an outage leaves get no more latitude.
-    let neighbours = witnesses.neighbours(link);
+/// Rejects rain that is far heavier than any nearby observation.
+pub(super) fn check(sublinks: &mut [Fades], link: usize, nearby: &NearbyObservations) {
+    // The distance is that of the whole network, so the few links that an outage leaves get no larger allowance.
+    let neighbours = nearby.neighbours(link);
     let distance = neighbours.get(2).or(neighbours.last()).map(|near| near.km);
-    let alone = UNQUESTIONED * (1.0 + (distance.unwrap_or(2.0 * SHOWER) / SHOWER).powi(2));
+    let allowance = BASE_ALLOWANCE * (1.0 + (distance.unwrap_or(2.0 * SHOWER_WIDTH) / SHOWER_WIDTH).powi(2));
     for at in 0..sublinks.len() {
-        let (own, least) = (&sublinks[at], sublinks[at].fade(alone));
+        let (own, least) = (&sublinks[at], sublinks[at].fade(allowance));
         let exceeds = |block: usize, share: f32| {
             let rate = own.rate(own.fades[block]);
             let agreeing = sublinks.iter().filter(|other| 2.0 * other.rate(other.fades[block]) >= rate);
-            let allowed = share * alone * if agreeing.count() > 1 { CONFIRMED } else { 1.0 };
-            // A link that never has a witness is believed. One whose neighbours are all silent is not.
+            let allowed = share * allowance * if agreeing.count() > 1 { AGREEMENT_FACTOR } else { 1.0 };
+            // With no nearby observation, an isolated link passes; one whose neighbours all have a gap fails.
             rate > allowed
-                && witnesses
+                && nearby
                     .heaviest(link, block)
-                    .map_or(distance.is_some(), |seen| rate > allowed + CONTRAST * seen)
+                    .map_or(distance.is_some(), |seen| rate > allowed + LARGEST_RATIO * seen)
         };
         let faults =
             blocks::episodes(&own.fades, least, |block| exceeds(block, 1.0), |block| exceeds(block, EDGE));
-        // Whatever agrees with a fault shares it.
+        // The same blocks are rejected on every sublink.
         for sublink in sublinks.iter_mut() {
             faults.iter().for_each(|blocks| sublink.reject(sublink.samples(blocks), LinkFlags::UNSUPPORTED));
         }

@@ -1,15 +1,15 @@
-//! Holding each sublink against its witnesses: the link's other sublinks, its neighbours, radar and gauges.
+//! Cross-checks of each sublink against nearby observations: its other sublinks, neighbours, radar and gauges.
 //!
-//! A failing radio fades as rain does, and a stuck one looks dry, so no record can clear itself. Every check
-//! here asks whether the witnesses see about the rain that a stretch of the record implies. If they do not,
-//! the stretch becomes missing, before it can mislead the classification or the baseline.
+//! A failing radio fades as rain does, and a stuck one looks dry, so a record cannot be checked on its own. Every
+//! check here asks whether the nearby observations show about the rain that a stretch of the record implies. If they
+//! do not, the stretch becomes missing, before it can mislead the classification or the baseline.
 
 mod constant;
 mod heavy;
+mod nearby;
 mod sublinks;
 #[cfg(test)]
 mod tests;
-mod witnesses;
 
 use std::ops::Range;
 
@@ -17,11 +17,11 @@ use isohyet_core::settings::require;
 use isohyet_core::{Link, LinkFlags, LinkRecords, Rate, Series};
 use rayon::prelude::*;
 
-use self::witnesses::{Fades, Witnesses};
+use self::nearby::{Fades, NearbyObservations};
 use crate::checks::{Checks, gaps, usual_level};
 use crate::{Context, Signals, WetDry};
 
-/// Samples of one sublink that are not believed.
+/// Samples of one sublink that are rejected.
 struct Fault {
     row: usize,
     samples: Range<usize>,
@@ -56,7 +56,7 @@ impl<'a> Signals<'a> {
         require(records.check(links).and(context.check(links.len())).and(checks.check()));
         let mut signals = Signals::mended(links, records, checks, context.withheld)?;
         cross_check(&mut signals, checks, context, wet_dry);
-        if (0..links.len()).any(|link| signals.trusted[link] && signals.live_rows(link).next().is_none()) {
+        if (0..links.len()).any(|link| signals.consulted[link] && signals.live_rows(link).next().is_none()) {
             signals.find_neighbours(context.withheld);
         }
         Ok(signals)
@@ -69,15 +69,15 @@ fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context, wet_dr
     let faults: Vec<Fault> = links().flat_map_iter(|link| heavy::false_blackouts(signals, link)).collect();
     remove(signals, checks, faults);
 
-    let witnesses = Witnesses::new(signals, context);
+    let nearby = NearbyObservations::new(signals, context);
     let check = |link: usize| {
         let mut sublinks = Fades::of_link(signals, link);
         for sublink in &mut sublinks {
-            constant::check(sublink, link, &witnesses);
+            constant::check(sublink, link, &nearby);
         }
-        sublinks::check(&mut sublinks, link, &witnesses);
+        sublinks::check(&mut sublinks, link, &nearby);
         if !wet_dry.is_rainlink() {
-            heavy::check(&mut sublinks, link, &witnesses);
+            heavy::check(&mut sublinks, link, &nearby);
         }
         sublinks.into_iter().flat_map(|sublink| sublink.faults)
     };
@@ -92,7 +92,7 @@ fn remove(signals: &mut Signals, checks: &Checks, faults: Vec<Fault>) {
         let row = faults[0].row;
         let (loss, findings) = (signals.loss.row_mut(row), &mut signals.findings[row]);
         for Fault { samples, flag, .. } in faults {
-            // A blackout that is partly disproved goes as a whole.
+            // A blackout that overlaps a fault is removed as a whole.
             let overlaps = |range: &Range<usize>| range.start < samples.end && samples.start < range.end;
             let is_disproved =
                 |mark: &mut (Range<usize>, LinkFlags)| mark.1 == LinkFlags::BLACKOUT && overlaps(&mark.0);
@@ -108,8 +108,12 @@ fn remove(signals: &mut Signals, checks: &Checks, faults: Vec<Fault>) {
             }
         }
         findings.level = usual_level(loss);
-        if let Some(swing) = &mut signals.swing {
-            swing.row_mut(row).iter_mut().zip(loss).for_each(|(swing, loss)| *swing += 0.0 * *loss);
+        if let Some(half_range) = &mut signals.half_range {
+            half_range
+                .row_mut(row)
+                .iter_mut()
+                .zip(loss)
+                .for_each(|(half_range, loss)| *half_range += 0.0 * *loss);
         }
     }
 }

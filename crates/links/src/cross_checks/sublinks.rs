@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use isohyet_core::LinkFlags;
 
-use super::witnesses::{Fades, Witnesses};
+use super::nearby::{Fades, NearbyObservations};
 use crate::blocks;
 
 /// Sublinks contradict each other where one has this many times the rain of the other, after so many dB are
 /// taken off its fade and added to the other's (tuned on `douala` and `germany-links`)…
 const CONTRADICTING: (f32, f32) = (2.0, 1.5);
-/// …and the fault lasts for as long as they differ by this much.
+/// …and the fault lasts for as long as they differ by this much (the same).
 const DIFFERING: (f32, f32) = (1.3, 0.4);
 /// The deeper fade is the true one if the neighbours have this share of its rain (tuned on simulations).
 const SUPPORT: f32 = 0.4;
@@ -18,7 +18,7 @@ const SUPPORT: f32 = 0.4;
 /// directions of a link are planned alike).
 const AT_FLOOR: f32 = 20.0;
 
-pub(super) fn check(sublinks: &mut [Fades], link: usize, witnesses: &Witnesses) {
+pub(super) fn check(sublinks: &mut [Fades], link: usize, nearby: &NearbyObservations) {
     let count = sublinks.len();
     for pair in (0..count * count).map(|pair| [pair / count, pair % count]) {
         let Ok([deep, shallow]) = sublinks.get_disjoint_mut(pair) else { continue };
@@ -27,9 +27,8 @@ pub(super) fn check(sublinks: &mut [Fades], link: usize, witnesses: &Witnesses) 
             let is_stuck = is_constant(&shallow.loss[samples.clone()]);
             let is_at_floor = shallow.level - deep.level >= AT_FLOOR.max(deep.fades[peak]);
             let [heavy, light] = [&deep, &shallow].map(|sublink| sublink.rate(sublink.fades[peak]));
-            let is_borne_out =
-                witnesses.typical(link, peak).map(|around| around >= light.max(SUPPORT * heavy));
-            let is_rain = is_at_floor || is_borne_out.unwrap_or(is_stuck);
+            let is_confirmed = nearby.typical(link, peak).map(|around| around >= light.max(SUPPORT * heavy));
+            let is_rain = is_at_floor || is_confirmed.unwrap_or(is_stuck);
             match is_rain {
                 true => shallow.reject(samples, LinkFlags::DEAD),
                 false => deep.reject(samples, LinkFlags::UNSUPPORTED),

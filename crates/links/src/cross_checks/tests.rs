@@ -76,7 +76,7 @@ fn a_drop_to_a_constant_is_missing_with_or_without_neighbours() {
 }
 
 #[test]
-fn a_downpour_on_one_sublink_needs_a_witness() {
+fn a_downpour_on_one_sublink_needs_a_nearby_observation() {
     let mut case = Case::new(30, &[]);
     case.loss.row_mut(1).fill(f32::NAN);
     case.disturb(0, false_downpour);
@@ -91,7 +91,7 @@ fn a_downpour_on_one_sublink_needs_a_witness() {
 }
 
 #[test]
-fn the_last_link_of_a_silent_network_is_not_believed() {
+fn heavy_rain_on_the_last_link_of_a_silent_network_is_rejected() {
     let mut case = Case::new(30, &[]);
     case.loss.values.slice_mut(s![1.., 500..700]).fill(f32::NAN);
     case.disturb(0, false_downpour);

@@ -1,10 +1,11 @@
 //! Drop size distributions, named or measured.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-/// Larger drops, in mm, break up.
+/// Larger drops, in mm, break up (physical).
 const LARGEST_DROP: f64 = 8.0;
 /// Optical disdrometers have classes up to about this many mm.
 const LARGEST_CLASS: f64 = 30.0;

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-/// The downward recurrence starts this many orders too high, and has converged when it is needed.
+/// The downward recurrence starts this many orders too high, to converge (tuned by judgement, not on a case).
 const RUN_IN: usize = 15;
 
 /// The extinction cross-section over the geometric one, by Mie's series, for a sphere of refractive

@@ -18,7 +18,7 @@ pub use drop_sizes::{Distribution, DropSizes};
 
 /// Lighter rain, in mm/h, is left out of a fit, as in the paper.
 const LIGHTEST: f64 = 0.1;
-/// The exponents that rain gives between 1 and 1000 GHz lie in this range.
+/// The exponents that rain gives between 1 and 1000 GHz lie in this range (physical).
 const EXPONENTS: std::ops::RangeInclusive<f64> = 0.4..=2.0;
 
 impl DropSizes {

@@ -4,9 +4,9 @@ use isohyet_core::Ghz;
 use isohyet_core::units::Celsius;
 use num_complex::Complex64;
 
-/// The speed of light in mm GHz.
+/// The speed of light in mm GHz (physical).
 const LIGHT: f64 = 299.792_458;
-/// 0 °C in kelvin.
+/// 0 °C in kelvin (physical).
 pub(crate) const FREEZING: f64 = 273.15;
 
 /// The wavelength in air, in mm.

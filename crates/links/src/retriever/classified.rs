@@ -1,4 +1,5 @@
 //! From classified records to rain.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 
@@ -8,12 +9,12 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::checks::{Health, Sampling, sublinks_disagree};
+use crate::checks::{DryStatistics, Sampling, sublinks_disagree};
 use crate::rolling::RowMean;
 use crate::signals::rows_mut;
 use crate::uncertainty::{self, ErrorModel};
 use crate::wet_antenna::Inverse;
-use crate::wet_antenna::matching::{self, Ladders, Match};
+use crate::wet_antenna::matching::{self, AntennaMatch, LookUpTable};
 use crate::wet_dry::Verdict;
 use crate::{Channel, Retriever, Signals, State, WetAntenna, blocks};
 
@@ -80,7 +81,7 @@ impl<'a> Classified<'a> {
     }
 
     /// The rain of `links` in the intervals that overlap `span`, given the matches of the whole network.
-    pub(crate) fn rain(&self, links: Range<usize>, matches: &[Match], span: Span) -> PathRain {
+    pub(crate) fn rain(&self, links: Range<usize>, matches: &[AntennaMatch], span: Span) -> PathRain {
         let (range, own_rows) = (self.signals.axis().range(span), &self.signals.rows[links.clone()]);
         let axis = self.signals.axis().slice(range.clone());
         let (mut rate, mut error) = (Series::missing(axis, links.len()), Series::missing(axis, links.len()));
@@ -146,16 +147,16 @@ impl<'a> Classified<'a> {
         let (retrieval, states) = (self.retriever.retrieval(), &self.states[row]);
         let middle =
             retrieval.baseline.attenuation(self.signals.loss.row(row), states, self.signals.axis().step);
-        match self.signals.swing.as_ref().filter(|_| self.signals.sampling[row] == Sampling::Midrange) {
-            Some(swing) => retrieval.min_max.parts(&middle, swing.row(row), states),
+        match self.signals.half_range.as_ref().filter(|_| self.signals.sampling[row] == Sampling::Midrange) {
+            Some(half_range) => retrieval.min_max.parts(&middle, half_range.row(row), states),
             None => vec![(middle, 1.0)],
         }
     }
 
     /// Matches the links whose wet-antenna model is `auto` to their neighbours.
-    pub(crate) fn matches(&self) -> Vec<Match> {
+    pub(crate) fn matches(&self) -> Vec<AntennaMatch> {
         let axis = self.signals.axis();
-        let ladders = |(link, tuning): (usize, &crate::Tuning)| {
+        let table = |(link, tuning): (usize, &crate::Tuning)| {
             if !tuning.wet_antenna.is_matched() {
                 return None;
             }
@@ -168,16 +169,16 @@ impl<'a> Classified<'a> {
                     }
                 }
             }
-            Some(Ladders::new(
+            Some(LookUpTable::new(
                 &observed.finish(),
                 blocks::axis(axis).step,
                 &tuning.wet_antenna,
                 &mean_channel(&channels)?,
             ))
         };
-        let ladders: Vec<Option<Ladders>> =
-            self.retriever.tuning().par_iter().enumerate().map(ladders).collect();
-        matching::fit(&self.signals, &ladders)
+        let tables: Vec<Option<LookUpTable>> =
+            self.retriever.tuning().par_iter().enumerate().map(table).collect();
+        matching::fit(&self.signals, &tables)
     }
 
     fn flag_marks(&self, row: usize, range: &Range<usize>, flags: &mut [LinkFlags]) {
@@ -199,8 +200,8 @@ impl<'a> Classified<'a> {
         flags: &mut [LinkFlags],
     ) -> SublinkRain {
         let (step, loss, states) = (self.signals.axis().step, self.signals.loss.row(row), &self.states[row]);
-        let health = Health::of(loss, states, step, self.signals.findings[row].resolution);
-        let errors = ErrorModel::new(inverse, health.error());
+        let statistics = DryStatistics::of(loss, states, step, self.signals.findings[row].resolution);
+        let errors = ErrorModel::new(inverse, statistics.error());
         let (mut rate, mut error) = (vec![0.0; range.len()], vec![0.0; range.len()]);
         path.fill(0.0);
         for (observed, weight) in self.observed(row) {
@@ -220,7 +221,7 @@ impl<'a> Classified<'a> {
                 error[at] += weight * solved[2];
             }
         }
-        let (always, loss) = (health.flags(), &loss[range.clone()]);
+        let (always, loss) = (statistics.flags(), &loss[range.clone()]);
         flags.iter_mut().for_each(|flags| *flags |= always);
         for at in blocks::runs(&states[range.clone()], |&state| state == State::Wet)
             .into_iter()
@@ -230,15 +231,14 @@ impl<'a> Classified<'a> {
             flags[at] |=
                 if rate[at].is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
         }
-        SublinkRain { rate, error, weight: health.error().powi(-2), sampling: self.signals.sampling[row] }
+        SublinkRain { rate, error, weight: statistics.error().powi(-2), sampling: self.signals.sampling[row] }
     }
 
-    /// Sublinks share their path and antennas, so their mean is no surer than they are; where they
-    /// differ it is less sure.
+    /// The weighted mean of the sublinks. Their errors are shared, so it is no smaller; their difference adds to it.
     fn combine(
         &self,
         sublinks: &[SublinkRain],
-        matched: Match,
+        matched: AntennaMatch,
         rate: &mut [f32],
         error: &mut [f32],
         flags: &mut [LinkFlags],

@@ -150,8 +150,8 @@ impl Retriever {
         (parts, wettest.and_then(|(link, _)| classified.trace(link, span)))
     }
 
-    /// The steps up to wet and dry. Gives the signal back if it is rain already. Panics as
-    /// [`Retriever::rain_of`] does.
+    /// The checks, the weather corrections and wet/dry classification. Gives the signal back if it is rain already.
+    /// Panics as [`Retriever::rain_of`] does.
     pub fn classify(
         &self,
         mut records: LinkRecords,

@@ -1,4 +1,5 @@
 //! What air temperature and humidity add: slow drifts are removed, and snow is not read as rain.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 mod temperature;
 mod vapour;
@@ -17,7 +18,7 @@ use crate::{Signals, blocks};
 
 /// Readings farther apart leave the time between them unknown.
 pub const LONGEST_GAP: Duration = Duration::from_hours(6);
-/// Taken where pressure is not given, in hPa.
+/// Taken where pressure is not given, in hPa (physical: the standard atmosphere).
 const SEA_LEVEL: f32 = 1013.25;
 
 /// The air at one time.
@@ -136,8 +137,8 @@ pub(crate) fn remove_temperature(signals: &mut Signals, air: &[Option<Air>], ver
     });
 }
 
-/// Subtracts the changes of `drift`, which has a value for each `size` samples. Where it is unknown it
-/// holds still, so that a gap in the weather data makes no step in the loss.
+/// Subtracts the changes of `drift`, which has a value for each `size` samples. Where it is unknown it is taken as
+/// constant, so that a gap in the weather data makes no step in the loss.
 fn take_off(loss: &mut [f32], drift: &[f32], size: usize) {
     let mut change = 0.0;
     for (block, pair) in loss.chunks_mut(size).skip(1).zip(drift.windows(2)) {

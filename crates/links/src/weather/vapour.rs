@@ -5,7 +5,7 @@ use isohyet_core::Ghz;
 use super::{Air, SEA_LEVEL};
 use crate::power_law::water::FREEZING;
 
-/// The formula leaves out the lines above this many GHz.
+/// The formula leaves out the lines above this many GHz (physical).
 const HIGHEST_FREQUENCY: f32 = 100.0;
 
 /// Absorption in dB/km by the 22 GHz line and the continuum (Ulaby et al. 1981, chapter 5).

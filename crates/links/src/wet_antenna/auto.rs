@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{KrAlt, Model, Parameter};
 use crate::Channel;
 
-/// The frequency, in GHz, at which `max` applies.
+/// The frequency, in GHz, at which `max` applies; a convention.
 const REFERENCE_FREQUENCY: f32 = 25.0;
 /// The loss is taken in proportion to frequency (tuned on the three real networks) up to this many GHz, where
 /// the permittivity of water falls as fast as the frequency rises (physical).

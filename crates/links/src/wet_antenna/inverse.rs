@@ -2,6 +2,7 @@
 //!
 //! A = a R^b L + A_wa(R) has no closed inverse, but it rises with R, so one table for each sublink
 //! replaces a numerical solution for each sample.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::sync::LazyLock;
 

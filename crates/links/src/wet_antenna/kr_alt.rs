@@ -7,7 +7,7 @@ use crate::Channel;
 
 /// A_wa = C (1 - exp(-d R^z)), with R in mm/h.
 ///
-/// The paper prints no values. The defaults suit the German and Swedish networks of the manual about equally.
+/// The paper prints no values. The defaults are tuned on `germany-links` and `gothenburg`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct KrAlt {

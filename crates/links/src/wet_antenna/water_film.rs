@@ -1,4 +1,5 @@
 //! A flat film of water on a radome (Leijnse et al. 2008).
+//! Unmarked constants are those of pycomlink.
 
 use isohyet_core::units::Celsius;
 use num_complex::Complex64;

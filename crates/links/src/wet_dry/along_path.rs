@@ -1,11 +1,12 @@
 //! Wet and dry from other instruments: radar along the path, or gauges near it.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::settings::{require, within};
 use isohyet_core::{Axis, Duration, Invalid, Rate, Series};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{State, spread_wet};
+use super::{State, widen_wet_spells};
 use crate::neighbours::{self, Places};
 use crate::{Context, Signals};
 
@@ -126,7 +127,7 @@ pub(crate) fn resampled(rates: &Series<Rate>, row: usize, axis: Axis) -> Vec<f32
 }
 
 fn lengthened(mut states: Vec<State>, margin: Duration, drying: Duration, step: Duration) -> Vec<State> {
-    spread_wet(&mut states, (margin.0 / step.0) as usize, ((margin + drying).0 / step.0) as usize);
+    widen_wet_spells(&mut states, (margin.0 / step.0) as usize, ((margin + drying).0 / step.0) as usize);
     states
 }
 

@@ -19,7 +19,7 @@ pub use nearby_links::NearbyLinks;
 pub use rolling_std::RollingStd;
 pub use stft::Stft;
 
-use crate::state::spread_wet;
+use crate::state::widen_wet_spells;
 pub use crate::state::{State, Verdict};
 use crate::{Context, Signals};
 

@@ -1,4 +1,5 @@
 //! The nearby-link method and its outlier filter (Overeem et al. 2016).
+//! Unmarked constants are those of the paper, as are the defaults.
 
 use isohyet_core::settings::within;
 use isohyet_core::{Axis, Duration, Invalid, Link};
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{State, Verdict};
 use crate::neighbours::{self, Places};
-use crate::rolling::Window;
+use crate::rolling::RollingWindow;
 use crate::{Signals, blocks};
 
 /// The thresholds are for the largest loss in this time, so faster records are reduced to that.
@@ -61,7 +62,7 @@ impl NearbyLinks {
         let axis = Axis { step: samples.step * size as i64, len: samples.len.div_ceil(size), ..samples };
         let fades: Vec<Vec<f32>> =
             (0..signals.loss.sensors()).into_par_iter().map(|row| fades(signals, row, axis)).collect();
-        let places = Places::of_links(links, |link| signals.trusted[link]);
+        let places = Places::of_links(links, |link| signals.consulted[link]);
         let verdicts = |(index, link): (usize, &Link)| {
             let nearby = |other: &Link| {
                 link.sites.iter().all(|a| other.sites.iter().all(|b| a.distance(*b) < self.radius))
@@ -106,7 +107,7 @@ impl NearbyLinks {
         }
         let surplus: Vec<f32> =
             fades.iter().zip(medians).map(|(fade, median)| fade / km - median[1]).collect();
-        let sums = Window::trailing(blocks::samples_in(LOOK_BACK, step)).sum(&surplus);
+        let sums = RollingWindow::trailing(blocks::samples_in(LOOK_BACK, step)).sum(&surplus);
         let outliers = blocks::runs(&sums, |sum| sum * step.hours() as f32 >= self.outlier);
         outliers.iter().for_each(|run| states[run.clone()].fill(State::Unknown));
         Verdict { states, outliers }
@@ -115,12 +116,13 @@ impl NearbyLinks {
 
 /// How far the largest loss of each interval is above the smallest such of the past day.
 fn fades(signals: &Signals, row: usize, axis: Axis) -> Vec<f32> {
-    let swing = |at: usize| signals.swing.as_ref().map_or(0.0, |swing| swing.row(row)[at]);
+    let half_range =
+        |at: usize| signals.half_range.as_ref().map_or(0.0, |half_range| half_range.row(row)[at]);
     let largest: Vec<f32> =
-        signals.loss.row(row).iter().enumerate().map(|(at, loss)| loss + swing(at)).collect();
+        signals.loss.row(row).iter().enumerate().map(|(at, loss)| loss + half_range(at)).collect();
     let intervals = largest.chunks(signals.axis().count(axis.step));
     let levels: Vec<f32> = intervals.map(|losses| -losses.iter().copied().fold(f32::NAN, f32::max)).collect();
-    let (window, least) = (Window::trailing(axis.count(LOOK_BACK)), axis.count(LEAST_HISTORY) as f32);
+    let (window, least) = (RollingWindow::trailing(axis.count(LOOK_BACK)), axis.count(LEAST_HISTORY) as f32);
     (window.max(&levels).into_iter().zip(window.count(&levels)).zip(&levels))
         .map(|((best, count), level)| if count < least { f32::NAN } else { best - level })
         .collect()

@@ -5,17 +5,18 @@ use isohyet_core::{Duration, Invalid};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Gauges, State, spread_wet};
-use crate::rolling::{RowMean, Window};
+use super::{Gauges, State, widen_wet_spells};
+use crate::rolling::{RollingWindow, RowMean};
 use crate::{Context, Signals, blocks};
 
-/// A quantile threshold is at least this many dB, or rounding would make a constant signal wet.
+/// The least quantile threshold in dB, above the rounding of a constant (tuned by judgement, not on a case).
 const LEAST_THRESHOLD: f32 = 0.01;
 
 /// A sample is wet when the standard deviation of the loss in its window exceeds a threshold.
 ///
-/// Without a fixed threshold, a quantile of the record's own deviations serves. That assumes that it
-/// rains for a fixed share of the time, and loses much of the rain in a wetter record.
+/// Without a fixed threshold, a quantile of the record's own deviations serves. That assumes that it rains for a
+/// fixed share of the time, and loses much of the rain in a wetter record. The defaults are those of the pycomlink
+/// workflow that the README compares with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RollingStd {
@@ -69,7 +70,7 @@ impl RollingStd {
     pub fn classify(&self, loss: &[f32], step: Duration) -> Vec<State> {
         require(self.check());
         let len = blocks::samples_in(self.window, step).max(2);
-        let window = if self.centred { Window::centred(len) } else { Window::trailing(len) };
+        let window = if self.centred { RollingWindow::centred(len) } else { RollingWindow::trailing(len) };
         let deviations = window.deviation(loss, blocks::mean(loss));
         let own = || {
             Some(
@@ -79,7 +80,7 @@ impl RollingStd {
         };
         let threshold = self.threshold.or_else(own).unwrap_or(f32::NAN);
         let mut states: Vec<State> = deviations.iter().map(|&value| State::above(value, threshold)).collect();
-        spread_wet(&mut states, 0, (self.drying.0 / step.0) as usize);
+        widen_wet_spells(&mut states, 0, (self.drying.0 / step.0) as usize);
         states
     }
 
@@ -88,7 +89,8 @@ impl RollingStd {
         let gauges = Gauges { margin: Duration::MINUTE, drying: self.drying, ..Gauges::default() };
         if self.pooled {
             let mut mean = RowMean::new(axis.len);
-            for (row, level) in signals.trusted_by_id().into_iter().flat_map(|link| signals.live_rows(link)) {
+            for (row, level) in signals.consulted_by_id().into_iter().flat_map(|link| signals.live_rows(link))
+            {
                 // Without its level, a link that drops out would make a step in the mean.
                 mean.add(&signals.loss.row(row).iter().map(|loss| loss - level).collect::<Vec<f32>>(), 1.0);
             }

@@ -1,4 +1,5 @@
 //! The short-time Fourier transform (Chwala et al. 2012, eq. 2-9).
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::f32::consts::TAU;
 
@@ -9,12 +10,12 @@ use realfft::RealFftPlanner;
 use serde::{Deserialize, Serialize};
 
 use super::{State, Verdict};
-use crate::rolling::{RowMean, Window};
+use crate::rolling::{RollingWindow, RowMean};
 use crate::{Signals, blocks};
 
-/// Rain crosses a path at up to this many km/s, which bounds the frequencies that it excites.
+/// Rain crosses a path at up to this many km/s, which bounds its frequencies (the paper's 0.01 Hz km).
 const STORM_SPEED: f32 = 0.01;
-/// The dry spectrum is the mean over the calmest stretch of this length.
+/// The dry spectrum is the mean over the least variable stretch of this length.
 const DRY_STRETCH: Duration = Duration::from_hours(10);
 /// No dry spectrum lies below white noise of this many dB, so a constant signal divides by no zero.
 const LEAST_NOISE: f32 = 0.02;
@@ -24,12 +25,12 @@ const SPECTRA_PER_WINDOW: usize = 64;
 /// Rain adds power at low frequencies, dry fluctuations at all. A sample is wet when the mean of its
 /// spectrum over the dry spectrum is greater below a dividing frequency than above it, by a threshold.
 ///
-/// The paper picks the dry period by eye; here it is the calmest ten hours. Each window loses its mean
-/// first, so that the result does not depend on the link's constant loss.
+/// The paper picks the dry period by eye; here it is the least variable ten hours. Each window loses its mean first,
+/// so that the result does not depend on the link's constant loss.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Stft {
-    /// The samples in a window.
+    /// The samples in a window. This default and the next two are the paper's.
     pub points: usize,
     /// The threshold σ.
     pub threshold: f32,
@@ -69,10 +70,11 @@ impl Stft {
         let spectra = self.spectra(loss, hop);
         let bins = self.points / 2 + 1;
         let mut dry = RowMean::new(bins);
-        // A window belongs to the calm stretch only if it lies wholly inside.
+        // A window belongs to the dry stretch only if it lies wholly inside.
         let stretch = blocks::samples_in(DRY_STRETCH, step).max(self.points + hop);
-        let calm = calmest(loss, stretch);
-        let inside = (calm + self.points / 2).div_ceil(hop)..=(calm + stretch - self.points / 2) / hop;
+        let dry_start = least_variable(loss, stretch);
+        let inside =
+            (dry_start + self.points / 2).div_ceil(hop)..=(dry_start + stretch - self.points / 2) / hop;
         spectra
             .iter()
             .take(inside.end() + 1)
@@ -144,9 +146,9 @@ fn above(contrast: &[f32], threshold: f32) -> Vec<State> {
 }
 
 /// Where the stretch of `len` samples with the least deviation begins, among the most complete ones.
-fn calmest(loss: &[f32], len: usize) -> usize {
+fn least_variable(loss: &[f32], len: usize) -> usize {
     const COMPLETE: f32 = 0.9;
-    let window = Window { before: 0, after: len - 1 };
+    let window = RollingWindow { before: 0, after: len - 1 };
     let (deviations, counts) = (window.deviation(loss, blocks::mean(loss)), window.count(loss));
     let enough = COMPLETE * counts.iter().copied().fold(0.0, f32::max);
     let complete = (0..=loss.len().saturating_sub(len))

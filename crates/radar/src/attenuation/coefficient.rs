@@ -1,4 +1,5 @@
 //! One coefficient for a scan, from its links, from the sweep itself and from nearby scans.
+//! Unmarked constants are tuned on simulated storms and `xband-twin`.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +7,11 @@ use isohyet_core::{Duration, Time};
 
 use super::{Combine, LeftOut, Origin, Unusable};
 
-/// The logarithm of a coefficient strays this far from one scan to the next.
-const DRIFT: f64 = 0.1;
+/// The standard deviation of the change of ln alpha or ln a from one scan to the next.
+const DRIFT_STD: f64 = 0.1;
 /// An error that all links share, mostly from their wet antennas. More links do not shrink it.
 pub(super) const SHARED_LINK_ERROR: f64 = 0.25;
-/// The like for what sweeps say of themselves: drop sizes that happen to vary with the depth into the storm.
+/// The same for estimates from the sweeps, from drop sizes that vary with the depth into the storm.
 const SHARED_RADAR_ERROR: f64 = 0.07;
 
 /// A value and its variance. Unless stated otherwise, of the logarithm of a coefficient.
@@ -22,30 +23,30 @@ pub(super) struct Estimate {
 
 impl Estimate {
     /// The mean of independent estimates, weighted by their precision.
-    pub fn join(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
+    pub fn weighted_mean(estimates: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
         let add =
             |(sum, weight), one: Estimate| (sum + one.value / one.variance, weight + 1.0 / one.variance);
         let (sum, weight) = estimates.into_iter().fold((0.0, 0.0), add);
         (weight > 0.0).then(|| Estimate { value: sum / weight, variance: 1.0 / weight })
     }
 
-    /// As [`Estimate::join`], but giving way to the majority.
-    pub fn join_robustly(estimates: &[Estimate]) -> Option<Estimate> {
-        (0..10).try_fold(Estimate::join(estimates.iter().copied())?, |mean, _| {
-            let doubted = |one: &Estimate| Estimate {
+    /// As [`Estimate::weighted_mean`], but iteratively reweighted so that outliers count little.
+    pub fn robust_mean(estimates: &[Estimate]) -> Option<Estimate> {
+        (0..10).try_fold(Estimate::weighted_mean(estimates.iter().copied())?, |mean, _| {
+            let reweighted = |one: &Estimate| Estimate {
                 variance: 1.0 / robust_weight(one.value - mean.value, one.variance.sqrt()),
                 ..*one
             };
-            Estimate::join(estimates.iter().map(doubted))
+            Estimate::weighted_mean(estimates.iter().map(reweighted))
         })
     }
 
-    /// Minus the log likelihood of `value`, with tails that let sweeps spoilt by a blocked beam be outvoted.
-    fn surprise(self, value: f64) -> f64 {
+    /// Under Student's t with 8 degrees of freedom, whose tails limit the pull of a sweep with a blocked beam.
+    fn negative_log_likelihood(self, value: f64) -> f64 {
         4.5 * ((value - self.value).powi(2) / (8.0 * self.variance)).ln_1p()
     }
 
-    fn blurred(self, error: f64) -> Estimate {
+    fn with_added_error(self, error: f64) -> Estimate {
         Estimate { variance: self.variance + error * error, ..self }
     }
 }
@@ -55,67 +56,70 @@ pub(super) fn robust_weight(residual: f64, error: f64) -> f64 {
     5.0 / (4.0 * error * error + residual * residual)
 }
 
-/// What one scan says about its coefficient. It is small, so that those of nearby scans can be kept.
+/// One scan's estimates of its coefficient, alpha or `a`. It is small, so that those of nearby scans can be kept.
 #[derive(Clone, Debug)]
-pub struct Fit {
+pub struct CoefficientFit {
     pub(super) time: Time,
     /// Whether the coefficient is alpha and not `a`.
     pub(super) is_alpha: bool,
-    /// Each link that has a say, by its place among the scan's crossings, with its own coefficient.
+    /// Each link that is used, by its place among the scan's crossings, with its own coefficient.
     pub(super) links: Vec<(usize, f64)>,
     pub(super) left_out: BTreeMap<Unusable, LeftOut>,
     pub(super) from_links: Option<Estimate>,
-    /// Of the ratio of the coefficient to the usual one.
+    /// Of the ratio of the coefficient to the prior value.
     pub(super) from_radar: Option<Estimate>,
 }
 
-impl Fit {
-    /// This fit and then those of `nearby` that can lend to it, nearest in time first.
-    fn within<'a>(&'a self, nearby: &[&'a Fit], window: Duration) -> Vec<&'a Fit> {
-        let apart = |fit: &Fit| (fit.time - self.time).0.abs();
-        let lends =
-            |fit: &&Fit| fit.is_alpha == self.is_alpha && apart(fit) <= window.0 && !std::ptr::eq(*fit, self);
-        let mut fits: Vec<_> = [self].into_iter().chain(nearby.iter().copied().filter(lends)).collect();
+impl CoefficientFit {
+    /// This fit and then those of `nearby` that can be pooled with it, nearest in time first.
+    fn within<'a>(&'a self, nearby: &[&'a Self], window: Duration) -> Vec<&'a Self> {
+        let apart = |fit: &Self| (fit.time - self.time).0.abs();
+        let is_poolable = |fit: &&Self| {
+            fit.is_alpha == self.is_alpha && apart(fit) <= window.0 && !std::ptr::eq(*fit, self)
+        };
+        let mut fits: Vec<_> = [self].into_iter().chain(nearby.iter().copied().filter(is_poolable)).collect();
         fits.sort_by_key(|fit| (apart(fit), fit.time));
         fits
     }
 
     /// For the paper's methods: the coefficient of this scan's links, else of the nearest scan that has one.
-    pub(super) fn nearest(&self, nearby: &[&Fit], window: Duration) -> Option<(f64, Origin)> {
+    pub(super) fn nearest(&self, nearby: &[&Self], window: Duration) -> Option<(f64, Origin)> {
         let (fit, estimate) =
             self.within(nearby, window).into_iter().find_map(|fit| Some((fit, fit.from_links?)))?;
         Some((estimate.value.exp(), if fit.time == self.time { Origin::Links } else { Origin::NearbyScans }))
     }
 
-    /// For `auto`: all evidence within the window and the `usual` value, each by its precision.
-    pub(super) fn pooled(&self, nearby: &[&Fit], window: Duration, usual: Estimate) -> (f64, Origin) {
+    /// For `auto`: all evidence within the window and the `prior`, each weighted by its precision.
+    pub(super) fn pooled(&self, nearby: &[&Self], window: Duration, prior: Estimate) -> (f64, Origin) {
         let fits = self.within(nearby, window);
-        let pool = |of: fn(&Fit) -> Option<Estimate>, shared: f64| {
-            let estimates: Vec<_> = fits.iter().filter_map(|fit| Some(of(fit)?.blurred(DRIFT))).collect();
-            Estimate::join_robustly(&estimates).map(|mean| mean.blurred(shared))
+        let pool = |of: fn(&Self) -> Option<Estimate>, shared: f64| {
+            let estimates: Vec<_> =
+                fits.iter().filter_map(|fit| Some(of(fit)?.with_added_error(DRIFT_STD))).collect();
+            Estimate::robust_mean(&estimates).map(|mean| mean.with_added_error(shared))
         };
         let (links, radar) = (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, 0.0));
         let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
             Some(0) => Origin::Links,
             Some(_) => Origin::NearbyScans,
             None if radar
-                .is_some_and(|radar| radar.variance < usual.variance * radar.value.max(1.0).powi(2)) =>
+                .is_some_and(|radar| radar.variance < prior.variance * radar.value.max(1.0).powi(2)) =>
             {
                 Origin::Radar
             }
             None => Origin::Default,
         };
-        let so_far = Estimate::join(links.into_iter().chain([usual])).unwrap_or(usual);
-        let Some(radar) = radar else { return (so_far.value.exp(), origin) };
-        // The sweeps speak of the ratio and the rest of its logarithm, so the best value is searched for.
-        let surprise = |log: f64| {
-            let ratio = (log - usual.value).exp();
-            radar.blurred(SHARED_RADAR_ERROR * ratio).surprise(ratio)
-                + (log - so_far.value).powi(2) / (2.0 * so_far.variance)
+        let others = Estimate::weighted_mean(links.into_iter().chain([prior])).unwrap_or(prior);
+        let Some(radar) = radar else { return (others.value.exp(), origin) };
+        // The sweeps estimate the ratio of the coefficient to its prior value; the links and the prior estimate its
+        // logarithm. The joint likelihood has no closed maximum, so a grid is searched.
+        let cost = |log: f64| {
+            let ratio = (log - prior.value).exp();
+            radar.with_added_error(SHARED_RADAR_ERROR * ratio).negative_log_likelihood(ratio)
+                + (log - others.value).powi(2) / (2.0 * others.variance)
         };
         let tried =
-            (-1000..=1000).map(|step| so_far.value + f64::from(step) / 400.0).map(|log| (surprise(log), log));
-        (tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(so_far.value, |best| best.1).exp(), origin)
+            (-1000..=1000).map(|step| others.value + f64::from(step) / 400.0).map(|log| (cost(log), log));
+        (tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(others.value, |best| best.1).exp(), origin)
     }
 }
 

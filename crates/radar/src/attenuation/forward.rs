@@ -4,10 +4,10 @@
 
 use isohyet_core::stats::quantile;
 
-use super::path::Paths;
+use super::path::PathIntegrals;
 
 /// One-way attenuation in dB/km at each gate of a ray in turn. It is 0 once the path has cost `max_pia`.
-pub(super) fn along(paths: &Paths, ray: usize, a: f64, max_pia: f64) -> impl Iterator<Item = f64> {
+pub(super) fn along(paths: &PathIntegrals, ray: usize, a: f64, max_pia: f64) -> impl Iterator<Item = f64> {
     (0..paths.shape().1).scan(0.0, move |pia: &mut f64, gate| {
         let loss = gate_loss(paths, (ray, gate), a, *pia).min(max_pia - *pia).max(0.0);
         *pia += loss;
@@ -16,20 +16,20 @@ pub(super) fn along(paths: &Paths, ray: usize, a: f64, max_pia: f64) -> impl Ite
 }
 
 /// One-way attenuation in dB/km at one gate. Past `max_pia` it still grows with `a`, so that a search can go on.
-pub(super) fn at(paths: &Paths, cell: (usize, usize), a: f64, max_pia: f64) -> f64 {
+pub(super) fn at(paths: &PathIntegrals, cell: (usize, usize), a: f64, max_pia: f64) -> f64 {
     let pia = along(paths, cell.0, a, max_pia).take(cell.1).sum::<f64>() * paths.two_way;
     gate_loss(paths, cell, a, pia) / paths.two_way
 }
 
-fn gate_loss(paths: &Paths, (ray, gate): (usize, usize), a: f64, pia: f64) -> f64 {
+fn gate_loss(paths: &PathIntegrals, (ray, gate): (usize, usize), a: f64, pia: f64) -> f64 {
     let measured = paths.over(ray, gate..gate + 1);
     if measured > 0.0 { a * measured * paths.scale * (pia / paths.scale).exp() } else { 0.0 }
 }
 
 /// The largest `a` that leaves the sweep stable. The paper, too, lowers `a` "until it is stable".
-pub(super) fn stable_up_to(paths: &Paths) -> f64 {
-    /// This share of the rays may run away into the bound: `a` varies, and theirs may truly be lower.
-    const RUNAWAY_SHARE: f32 = 0.05;
+pub(super) fn stable_up_to(paths: &PathIntegrals) -> f64 {
+    /// This share of the rays may diverge, as their `a` may be lower (tuned by judgement, not on a case).
+    const DIVERGING_SHARE: f32 = 0.05;
     let mut totals: Vec<_> = (0..paths.shape().0).map(|ray| paths.total(ray) as f32).collect();
-    1.0 / f64::from(quantile(&mut totals, 1.0 - RUNAWAY_SHARE).unwrap_or(0.0))
+    1.0 / f64::from(quantile(&mut totals, 1.0 - DIVERGING_SHARE).unwrap_or(0.0))
 }

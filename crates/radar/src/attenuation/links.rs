@@ -1,4 +1,5 @@
 //! Microwave links as measurements of the attenuation under the beam.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::RangeInclusive;
 
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::Conversion;
 use crate::beam::{Bearing, Gates};
 
-/// A reading below this many dB is within the doubt about baseline and wet antennas.
+/// A reading below this many dB is within the error of baseline and wet antennas.
 const LEAST_READING: f32 = 1.0;
 /// Rain seen higher above the radar than this many metres is not the rain that a link stands in.
 const HIGHEST_BEAM: f64 = 2500.0;
@@ -49,7 +50,7 @@ pub enum Unusable {
     Missing,
     /// It lost its signal, so its value is only a lower bound.
     Blackout,
-    /// Retrieval flagged it as frozen, dead, an outlier or at odds with itself.
+    /// Retrieval flagged it as frozen, dead, an outlier or with sublinks that disagree.
     Unreliable,
     /// It reads less than 1 dB.
     Dry,
@@ -63,7 +64,7 @@ pub enum Unusable {
     NoPhase,
     /// No coefficient in the range of the search explains it.
     Inconsistent,
-    /// It reads under 10 dB and under half of what the strongest link does, so its error would rule a maximum.
+    /// It reads under 10 dB and under half of what the strongest link does, so its error would dominate a maximum.
     Weak,
     /// The method uses another link.
     NotChosen,
@@ -130,17 +131,17 @@ pub(super) struct Crossing {
 }
 
 /// What a link is laid over.
-pub(super) struct View<'a> {
+pub(super) struct LinkOverlay<'a> {
     pub sweep: &'a Sweep,
     pub gates: &'a Gates,
-    pub weather: &'a Array2<f32>,
+    pub filtered: &'a Array2<f32>,
     /// The gates below the freezing level.
     pub liquid: usize,
     pub frequency: Ghz,
     pub conversion: Conversion,
 }
 
-impl View<'_> {
+impl LinkOverlay<'_> {
     /// None for a link that lies wholly outside the sweep.
     pub fn cross(&self, link: &LinkReading) -> Option<Result<Crossing, Unusable>> {
         let [a, b] = link.sites.map(|site| {
@@ -162,7 +163,7 @@ impl View<'_> {
 
     fn compare(&self, link: &LinkReading, cells: Vec<(usize, usize)>) -> Result<Crossing, Unusable> {
         let share = |test: fn(f32) -> bool| {
-            cells.iter().filter(|&&cell| test(self.weather[cell])).count() as f64 / cells.len() as f64
+            cells.iter().filter(|&&cell| test(self.filtered[cell])).count() as f64 / cells.len() as f64
         };
         let furthest = cells.iter().map(|cell| cell.1).max().unwrap_or(0);
         if furthest >= self.liquid || self.gates.height(furthest) > HIGHEST_BEAM {

@@ -1,13 +1,12 @@
 //! Correcting a sweep for the rain that the beam has passed through.
 //!
-//! Every method rests on A = a Z^b, with one-way specific attenuation A in dB/km and Z in mm⁶/m³.
-//! Summed forwards from the radar this is unstable: a few per cent too much in `a` and a ray runs away.
-//! So each method holds it down with something else: differential phase, microwave links,
-//! the neighbouring rays, or a plain bound.
+//! Every method rests on A = a Z^b, with one-way specific attenuation A in dB/km and Z in mm⁶/m³. Summed forwards
+//! from the radar this is unstable: a few per cent too much in `a` and a ray diverges. So each method constrains it
+//! with something else: differential phase, microwave links, the neighbouring rays, or a plain bound.
 
-mod band;
 mod coefficient;
 mod forward;
+mod frequency_band;
 mod inversion;
 mod links;
 mod path;
@@ -20,7 +19,7 @@ mod shadows;
 mod tests;
 mod zphi;
 
-pub use coefficient::Fit;
+pub use coefficient::CoefficientFit;
 pub use links::{LinkReading, Unusable};
 pub use record::{LeftOut, LinkFit, Origin, ScanRecord};
 pub use scan::{Corrected, Scan};

@@ -3,6 +3,7 @@
 //! With J(r) = 0.46 b ∫ Z'^b dr, the equation of Hitschfeld and Bordan says that two-way path attenuation is
 //! -(10 / b) log10(1 - a J(r)). Call a J at the end of a stretch its *saturation*: it runs from 0 for no loss
 //! towards 1 for total loss. Choosing it from the phase instead of from `a` is ZPHI.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::f64::consts::LN_10;
 use std::ops::Range;
@@ -14,7 +15,7 @@ const HAIL_ABOVE: f32 = 58.0;
 
 /// J of every ray.
 #[derive(Clone, Debug)]
-pub(super) struct Paths {
+pub(super) struct PathIntegrals {
     /// J at the edges of the gates: rays by gates plus one.
     edges: Array2<f64>,
     /// 10 / (b ln 10): dB of path attenuation for each e-fold of 1 - a J.
@@ -23,9 +24,9 @@ pub(super) struct Paths {
     pub two_way: f64,
 }
 
-impl Paths {
+impl PathIntegrals {
     /// Integrates `dbz` over the first `liquid` gates, each `gate_length` metres long.
-    pub fn new(dbz: &Array2<f32>, gate_length: f64, liquid: usize, b: f64) -> Paths {
+    pub fn new(dbz: &Array2<f32>, gate_length: f64, liquid: usize, b: f64) -> PathIntegrals {
         let (scale, two_way) = (10.0 / (b * LN_10), gate_length / 500.0);
         let mut edges = Array2::zeros((dbz.nrows(), dbz.ncols() + 1));
         for (mut edges, ray) in edges.rows_mut().into_iter().zip(dbz.rows()) {
@@ -37,7 +38,7 @@ impl Paths {
                 *edge = sum;
             }
         }
-        Paths { edges, scale, two_way }
+        PathIntegrals { edges, scale, two_way }
     }
 
     /// Rays and gates.
@@ -77,12 +78,12 @@ impl Paths {
         self.pia(saturation * own / left) / self.two_way
     }
 
-    /// As [`Paths::specific`] with a given `a`, lowered as far as it takes to keep the ray within a saturation.
+    /// As [`PathIntegrals::specific`] with a given `a`, lowered as far as it takes to keep the ray within a saturation.
     pub fn bounded(&self, cell: (usize, usize), a: f64, most_saturation: f64) -> f64 {
         self.specific(cell, 0..self.shape().1, (a * self.total(cell.0)).min(most_saturation))
     }
 
-    /// One-way attenuation in dB/km at a gate with a given `a`; infinite where the ray has run away.
+    /// One-way attenuation in dB/km at a gate with a given `a`; infinite where the ray has diverged.
     pub fn unbounded(&self, (ray, gate): (usize, usize), a: f64) -> f64 {
         let saturation = a * self.over(ray, 0..gate + 1);
         if saturation < 1.0 { self.specific((ray, gate), 0..gate + 1, saturation) } else { f64::INFINITY }

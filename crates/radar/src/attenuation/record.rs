@@ -18,7 +18,7 @@ pub enum Origin {
     Links,
     /// Links constrained only other scans within the window.
     NearbyScans,
-    /// No link did, but the sweeps within the window say enough themselves.
+    /// No link did, but the sweeps within the window constrain it themselves.
     Radar,
     /// Nothing did: the usual value for the band, with a bound.
     Default,

@@ -1,4 +1,5 @@
 //! One sweep on its way through the correction.
+//! Unmarked constants are tuned on simulated storms and `xband-twin`.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -7,28 +8,31 @@ use isohyet_core::{Db, Ghz, Sweep};
 use ndarray::{Array2, Zip};
 
 use super::coefficient::Estimate;
+use super::frequency_band::{TYPICAL_ECHO, X_BAND_ALPHA, default_a, default_alpha, frequency};
 use super::inversion::Inversion;
-use super::links::{Crossing, View};
-use super::path::Paths;
+use super::links::{Crossing, LinkOverlay};
+use super::path::PathIntegrals;
 use super::settings::CoefficientSource::{Fixed, OneLink, Pooled, SeveralLinks};
 use super::zphi::Zphi;
-use super::{Attenuation, Fit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable};
-use super::{band, forward, self_consistency, shadows};
+use super::{
+    Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable,
+};
+use super::{forward, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
 use crate::{ZR, clutter, extinction};
 
-/// No weather gives more dBZ, so no correction goes beyond it.
+/// No weather gives more dBZ, so no correction goes beyond it (physical).
 const STRONGEST_ECHO: f32 = 70.0;
-/// Rain is convective when this share of its echoes reaches 40 dBZ; a stray gate is not enough.
+/// Rain is convective when this share of its echoes reaches 40 dBZ (tuned by judgement, not on a case).
 const CONVECTIVE_SHARE: f64 = 0.002;
-/// The spread of ln alpha between storms: 0.14 to 0.34 at X band.
-const ALPHA_SPREAD: f64 = 0.3;
-/// The spread of ln a, which takes in the radar's calibration as well as the drops.
-const A_SPREAD: f64 = 0.6;
+/// The prior standard deviation of ln alpha, which ranges from 0.14 to 0.34 at X band.
+const LOG_ALPHA_STD: f64 = 0.3;
+/// The same of ln a, which takes in the radar's calibration as well as the drops.
+const LOG_A_STD: f64 = 0.6;
 
-/// A cleaned sweep with the links under it. [`Scan::fit`] says what it knows of its coefficient;
-/// [`Scan::correct`] then also hears the scans around it.
+/// A sweep without its clutter, and the links under it. [`Scan::fit`] estimates its coefficient; [`Scan::correct`]
+/// pools that with the estimates of the scans around it.
 #[derive(Debug)]
 pub struct Scan<'a> {
     settings: &'a Attenuation,
@@ -37,10 +41,10 @@ pub struct Scan<'a> {
     gates: Gates,
     clutter: Array2<bool>,
     /// Measured reflectivity without the clutter.
-    weather: Array2<f32>,
+    filtered: Array2<f32>,
     /// The gates below the freezing level.
     liquid: usize,
-    paths: Paths,
+    paths: PathIntegrals,
     phase: Option<(Phase, Zphi)>,
     crossings: Vec<Crossing>,
     left_out: BTreeMap<Unusable, LeftOut>,
@@ -58,13 +62,13 @@ pub struct Corrected {
     /// How it was done.
     pub record: ScanRecord,
     /// The corrected reflectivity with the holes from clutter filled.
-    weather: Array2<f32>,
+    filtered: Array2<f32>,
 }
 
 impl Corrected {
     /// The rain in mm/h at each gate.
     pub fn rates(&self, z_r: &ZR) -> Array2<f32> {
-        z_r.rates_with(&self.weather, &self.specific, self.record.frequency)
+        z_r.rates_with(&self.filtered, &self.specific, self.record.frequency)
     }
 }
 
@@ -77,23 +81,23 @@ impl<'a> Scan<'a> {
         for moment in [&mut sweep.phidp, &mut sweep.rhohv] {
             moment.take_if(|moment| moment.dim() != sweep.dbzh.dim());
         }
-        let (gates, frequency) = (Gates::new(&sweep), band::frequency(&sweep));
+        let (gates, frequency) = (Gates::new(&sweep), frequency(&sweep));
         let clutter = clutter::find(&sweep, &gates);
-        let weather = clutter::remove(&sweep, &clutter);
+        let filtered = clutter::remove(&sweep, &clutter);
         let is_liquid = |&gate: &usize| sweep.site.altitude + gates.height(gate) <= settings.freezing_level;
-        let liquid = (0..weather.ncols()).take_while(is_liquid).count();
-        let paths = Paths::new(&weather, sweep.gate_length, liquid, settings.b);
-        let view = View {
+        let liquid = (0..filtered.ncols()).take_while(is_liquid).count();
+        let paths = PathIntegrals::new(&filtered, sweep.gate_length, liquid, settings.b);
+        let overlay = LinkOverlay {
             sweep: &sweep,
             gates: &gates,
-            weather: &weather,
+            filtered: &filtered,
             liquid,
             frequency,
             conversion: settings.conversion,
         };
         let (mut crossings, mut left_out) = (Vec::new(), BTreeMap::<_, LeftOut>::new());
         for link in links.iter().filter(|_| settings.is_fitted()) {
-            match view.cross(link) {
+            match overlay.cross(link) {
                 Some(Ok(crossing)) => crossings.push(crossing),
                 Some(Err(reason)) => left_out.entry(reason).or_default().add(&link.id),
                 None => {}
@@ -105,7 +109,7 @@ impl<'a> Scan<'a> {
             frequency,
             gates,
             clutter,
-            weather,
+            filtered,
             liquid,
             paths,
             phase: None,
@@ -125,13 +129,15 @@ impl<'a> Scan<'a> {
             }
         };
         let recorded = self.sweep.phidp.as_ref()?;
-        let rain = |cell| Some(self.weather[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
-        let (paths, a, alpha) = (&self.paths, self.usual_a(), self.usual_alpha());
-        let usual = |ray, gates, before: f32| {
+        let rain =
+            |cell| Some(self.filtered[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
+        let (paths, a, alpha) = (&self.paths, self.prior_a(), self.prior_alpha());
+        let expected_rise = |ray, gates, before: f32| {
             (paths.scale * a * paths.over(ray, gates) * (alpha * f64::from(before) / paths.scale).exp()
                 / alpha) as f32
         };
-        let phase = Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, usual, &self.gates, self.liquid)?;
+        let phase =
+            Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, expected_rise, &self.gates, self.liquid)?;
         let zphi = if is_segmented {
             Zphi::by_cells(&phase, paths, a, alpha)
         } else {
@@ -140,31 +146,33 @@ impl<'a> Scan<'a> {
         Some((phase, zphi))
     }
 
-    fn usual_a(&self) -> f64 {
-        self.settings.a.unwrap_or_else(|| band::a(self.frequency, self.settings.b))
+    fn prior_a(&self) -> f64 {
+        self.settings.a.unwrap_or_else(|| default_a(self.frequency, self.settings.b))
     }
 
-    fn usual_alpha(&self) -> f64 {
-        self.settings.alpha.unwrap_or_else(|| band::alpha(self.frequency))
+    fn prior_alpha(&self) -> f64 {
+        self.settings.alpha.unwrap_or_else(|| default_alpha(self.frequency))
     }
 
     /// What is known of the coefficient before any evidence.
-    fn usual(&self) -> Estimate {
-        let (value, spread) = if self.phase.is_some() {
-            (self.usual_alpha(), ALPHA_SPREAD)
+    fn prior(&self) -> Estimate {
+        let (value, std_dev) = if self.phase.is_some() {
+            (self.prior_alpha(), LOG_ALPHA_STD)
         } else {
-            (self.usual_a(), A_SPREAD)
+            (self.prior_a(), LOG_A_STD)
         };
-        Estimate { value: value.ln(), variance: spread * spread }
+        Estimate { value: value.ln(), variance: std_dev * std_dev }
     }
 
     /// The paper's ranges, 0.1 to 0.5 for alpha and 1e-6 to 1e-3 for `a`, scaled from X band to the radar's.
     fn search_range(&self) -> RangeInclusive<f64> {
         let (low, high, scale) = match self.phase {
-            Some(_) => (0.1, 0.5, band::alpha(self.frequency) / band::X_BAND_ALPHA),
-            None => {
-                (1e-6, 1e-3, band::a(self.frequency, self.settings.b) / band::a(Ghz(9.4), self.settings.b))
-            }
+            Some(_) => (0.1, 0.5, default_alpha(self.frequency) / X_BAND_ALPHA),
+            None => (
+                1e-6,
+                1e-3,
+                default_a(self.frequency, self.settings.b) / default_a(Ghz(9.4), self.settings.b),
+            ),
         };
         // Cutting off the links that err one way would bias a mean, and `auto` weighs outliers down anyway.
         let margin = match self.settings.method.coefficient_source() {
@@ -175,8 +183,8 @@ impl<'a> Scan<'a> {
     }
 
     fn is_convective(&self) -> bool {
-        let count = |least: f32| self.weather.iter().filter(|&&dbz| dbz >= least).count() as f64;
-        count(band::TYPICAL_ECHO.0) > CONVECTIVE_SHARE * count(0.0)
+        let count = |least: f32| self.filtered.iter().filter(|&&dbz| dbz >= least).count() as f64;
+        count(TYPICAL_ECHO.0) > CONVECTIVE_SHARE * count(0.0)
     }
 
     /// One-way attenuation in dB/km at a gate, as the method would find it with this coefficient.
@@ -207,21 +215,21 @@ impl<'a> Scan<'a> {
         link.solve(&self.search_range(), |cell, coefficient| self.specific(cell, coefficient))
     }
 
-    /// How firmly a link holds its coefficient: the more, the faster the prediction changes with it.
-    fn weigh(&self, link: &Crossing, fitted: f64) -> Estimate {
+    /// One link's estimate of the log coefficient. Its variance falls as the prediction grows more sensitive to it.
+    fn link_estimate(&self, link: &Crossing, fitted: f64) -> Estimate {
         /// The coefficient at one link differs from the sweep's by this share.
         const LOCAL: f64 = 0.15;
         let [lower, at] =
             [(-LOCAL).exp(), 1.0].map(|factor| link.predict(|cell| self.specific(cell, factor * fitted)));
         // A reading that errs high must not weigh more for it.
-        let expected = link.predict(|cell| self.specific(cell, self.usual().value.exp()));
+        let expected = link.predict(|cell| self.specific(cell, self.prior().value.exp()));
         let slope = ((at / lower).ln() / LOCAL).max(0.3);
         Estimate { value: fitted.ln(), variance: (link.error(expected) / slope).powi(2) + LOCAL * LOCAL }
     }
 
     /// Leaves out the usable links that the paper's methods have no use for.
     fn choose(&self, fits: &mut [Result<f64, Unusable>]) {
-        /// A reading of this many dB is well clear of its wet antennas.
+        /// A reading of this many dB is well clear of its wet antennas (tuned by judgement, not on a case).
         const STRONG: f64 = 10.0;
         let usable =
             || self.crossings.iter().zip(&*fits).filter(|(_, fit)| fit.is_ok()).map(|(link, _)| link);
@@ -237,8 +245,8 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// What the links, and for `auto` the sweep itself, say about the coefficient.
-    pub fn fit(&self) -> Fit {
+    /// Estimates the coefficient from the links, and for `auto` from the sweep itself.
+    pub fn fit(&self) -> CoefficientFit {
         let (settings, mut left_out) = (self.settings, self.left_out.clone());
         let mut fits: Vec<_> = self.crossings.iter().map(|link| self.fit_link(link)).collect();
         self.choose(&mut fits);
@@ -251,15 +259,17 @@ impl<'a> Scan<'a> {
         }
         let (from_links, from_radar) = match settings.method.coefficient_source() {
             Pooled => {
-                let estimates: Vec<_> =
-                    links.iter().map(|&(at, fitted)| self.weigh(&self.crossings[at], fitted)).collect();
+                let estimates: Vec<_> = links
+                    .iter()
+                    .map(|&(at, fitted)| self.link_estimate(&self.crossings[at], fitted))
+                    .collect();
                 let from_radar = match &self.phase {
-                    Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.usual_alpha()),
+                    Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.prior_alpha()),
                     None => {
-                        shadows::ratio(&self.paths, &self.weather, &self.gates, self.liquid, self.usual_a())
+                        shadows::ratio(&self.paths, &self.filtered, &self.gates, self.liquid, self.prior_a())
                     }
                 };
-                (Estimate::join_robustly(&estimates), from_radar)
+                (Estimate::robust_mean(&estimates), from_radar)
             }
             Fixed | OneLink | SeveralLinks => {
                 let combined =
@@ -267,25 +277,32 @@ impl<'a> Scan<'a> {
                 (combined.map(|value| Estimate { value: value.ln(), variance: 0.0 }), None)
             }
         };
-        Fit { time: self.sweep.time, is_alpha: self.phase.is_some(), links, left_out, from_links, from_radar }
+        CoefficientFit {
+            time: self.sweep.time,
+            is_alpha: self.phase.is_some(),
+            links,
+            left_out,
+            from_links,
+            from_radar,
+        }
     }
 
     /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
-    fn attenuate(&self, fit: &Fit, nearby: &[&Fit]) -> (Method, f64, Origin, Array2<f32>) {
+    fn solve(&self, fit: &CoefficientFit, nearby: &[&CoefficientFit]) -> (Method, f64, Origin, Array2<f32>) {
         let (&Attenuation { method, window, max_pia, .. }, paths) = (self.settings, &self.paths);
         let each = |specific: &dyn Fn((usize, usize)) -> f64| {
             Array2::from_shape_fn(paths.shape(), |cell| specific(cell) as f32)
         };
         let linked = fit.nearest(nearby, window);
         let bounded = |origin: Origin| {
-            let (a, most) = (self.usual_a(), paths.saturation(max_pia));
+            let (a, most) = (self.prior_a(), paths.saturation(max_pia));
             (Method::HitschfeldBordan, a, origin, each(&|cell| paths.bounded(cell, a, most)))
         };
         if let Some((_, zphi)) = &self.phase {
             let (alpha, origin) = match method.coefficient_source() {
-                Pooled => fit.pooled(nearby, window, self.usual()),
-                Fixed => (self.usual_alpha(), Origin::Fixed),
-                OneLink | SeveralLinks => linked.unwrap_or((self.usual_alpha(), Origin::Default)),
+                Pooled => fit.pooled(nearby, window, self.prior()),
+                Fixed => (self.prior_alpha(), Origin::Fixed),
+                OneLink | SeveralLinks => linked.unwrap_or((self.prior_alpha(), Origin::Default)),
             };
             return (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)));
         }
@@ -294,9 +311,9 @@ impl<'a> Scan<'a> {
             Method::HitschfeldBordan => bounded(Origin::Fixed),
             Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
             Method::Auto => {
-                let (a, origin) = fit.pooled(nearby, window, self.usual());
+                let (a, origin) = fit.pooled(nearby, window, self.prior());
                 let inversion =
-                    Inversion::new(paths, &self.weather, &self.gates, self.liquid, &self.crossings);
+                    Inversion::new(paths, &self.filtered, &self.gates, self.liquid, &self.crossings);
                 let saturations = inversion.saturations(a.ln());
                 (
                     method,
@@ -319,8 +336,8 @@ impl<'a> Scan<'a> {
     ///
     /// # Panics
     /// May panic if `fit` is that of another scan.
-    pub fn correct(self, fit: &Fit, nearby: &[&Fit]) -> Corrected {
-        let (method, coefficient, origin, specific) = self.attenuate(fit, nearby);
+    pub fn correct(self, fit: &CoefficientFit, nearby: &[&CoefficientFit]) -> Corrected {
+        let (method, coefficient, origin, specific) = self.solve(fit, nearby);
         let mut pia = specific.clone();
         for mut ray in pia.rows_mut() {
             let mut before = 0.0;
@@ -330,8 +347,8 @@ impl<'a> Scan<'a> {
                 before += loss;
             }
         }
-        let extinguished = extinction::find(&self.weather, &pia, &self.gates);
-        let weather = Zip::from(&self.weather).and(&pia).and(&extinguished).map_collect(
+        let extinguished = extinction::find(&self.filtered, &pia, &self.gates);
+        let filtered = Zip::from(&self.filtered).and(&pia).and(&extinguished).map_collect(
             |&dbz, &pia, &lost| match dbz {
                 _ if lost => f32::NAN,
                 ..STRONGEST_ECHO => (dbz + pia).min(STRONGEST_ECHO),
@@ -361,9 +378,9 @@ impl<'a> Scan<'a> {
             clutter_gates: count(&self.clutter),
             extinguished_gates: count(&extinguished),
         };
-        let dbzh = Zip::from(&weather)
+        let dbzh = Zip::from(&filtered)
             .and(&self.clutter)
             .map_collect(|&dbz, &clutter| if clutter { f32::NAN } else { dbz });
-        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, weather }
+        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered }
     }
 }

@@ -103,7 +103,7 @@ pub struct Attenuation {
     pub link: Option<String>,
     /// From the radar's frequency to a link's.
     pub conversion: Conversion,
-    /// Scans this far either side lend their coefficient.
+    /// Scans this far either side contribute their coefficient.
     pub window: Duration,
     /// The bound in dB on two-way path attenuation, for `hitschfeld-bordan`, `sml` and `mml`.
     pub max_pia: f64,
@@ -125,7 +125,8 @@ impl Default for Attenuation {
             conversion: Conversion::Itu,
             window: Duration::from_minutes(30),
             max_pia: 20.0,
-            // A warm summer's; a lower one would leave real rain uncorrected.
+            // A warm summer's; a lower one would leave real rain uncorrected. This, `window` and `max_pia` are tuned
+            // by judgement, not on a case.
             freezing_level: 4500.0,
         }
     }

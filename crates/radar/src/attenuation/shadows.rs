@@ -1,16 +1,16 @@
 //! The `a` of a sweep without phase, from the depth of its shadows.
 //!
-//! A ray that has crossed more rain than its neighbours looks weaker than they do from there on. With δ for
-//! how a ray differs from two neighbours, the closed form gives δZ' (1 - a J) = -(10 / (b ln 10)) a δJ, apart
-//! from the rain's own δZ. That is linear in `a`. Plain regression would be misled twice: by the rain's own
-//! δZ, which is part of δJ, and by noise in J. So δJ from well upstream and from the other half of the gates
-//! serves as the instrument. In light rain the estimate says honestly that it knows nothing.
+//! A ray that has crossed more rain than its neighbours looks weaker than they do from there on. With δ for how a ray
+//! differs from two neighbours, the closed form gives δZ' (1 - a J) = -(10 / (b ln 10)) a δJ, apart from the rain's
+//! own δZ. That is linear in `a`. Plain regression would be misled twice: by the rain's own δZ, which is part of δJ,
+//! and by noise in J. So δJ from well upstream and from the other half of the gates is the instrumental variable.
+//! Unmarked constants are tuned on simulated storms and `xband-twin`.
 
 use isohyet_core::stats::median;
 use ndarray::{Array2, s};
 
 use super::coefficient::Estimate;
-use super::path::Paths;
+use super::path::PathIntegrals;
 use crate::beam::Gates;
 
 /// Metres in a block of gates.
@@ -21,7 +21,7 @@ const UPSTREAM: usize = 5;
 const STRIDE: f64 = 4.0;
 /// Below this many dBZ, echoes are too patchy to show a shadow.
 const LEAST_ECHO: f64 = 8.0;
-/// The error is taken from the scatter between this many sectors, of which `FEWEST_SECTORS` must have a say.
+/// The error is taken from the scatter between this many sectors, of which `FEWEST_SECTORS` must have samples.
 const SECTORS: usize = 36;
 const FEWEST_SECTORS: usize = 6;
 
@@ -38,15 +38,15 @@ struct Sample {
     upstream: [f64; 2],
 }
 
-/// The ratio of `a` to the `usual` one, not its logarithm: the estimate can be negative.
+/// The ratio of `a` to the `prior` one, not its logarithm: the estimate can be negative.
 pub(super) fn ratio(
-    paths: &Paths,
-    weather: &Array2<f32>,
+    paths: &PathIntegrals,
+    filtered: &Array2<f32>,
     gates: &Gates,
     liquid: usize,
-    usual: f64,
+    prior: f64,
 ) -> Option<Estimate> {
-    let samples = samples(paths, weather, gates, liquid);
+    let samples = samples(paths, filtered, gates, liquid);
     let typical = |of: &[Sample], value: fn(&Sample) -> f64| {
         median(&mut Vec::from_iter(of.iter().map(|one| value(one).abs() as f32))).map(f64::from)
     };
@@ -62,13 +62,13 @@ pub(super) fn ratio(
                     (weight * (sample.upstream[half] / limit).tanh(), &mut sectors[sample.sector]);
                 sums.0 -= instrument * sample.echo;
                 sums.1 +=
-                    instrument * usual * (paths.scale * sample.path[1 - half] - sample.depth * sample.echo);
+                    instrument * prior * (paths.scale * sample.path[1 - half] - sample.depth * sample.echo);
             }
         }
     }
     let (above, below) = sectors.iter().fold((0.0, 0.0), |all, sector| (all.0 + sector.0, all.1 + sector.1));
     let value = above / below;
-    // The scatter around the estimate vanishes when one sector rules, so that around the usual value counts too.
+    // The scatter around the estimate vanishes when one sector dominates, so that around the prior value counts too.
     let scatter =
         |ratio: f64| sectors.iter().map(|sector| (sector.0 - ratio * sector.1).powi(2)).sum::<f64>();
     let variance = (scatter(value) + scatter(1.0)) / (2.0 * below * below);
@@ -77,10 +77,10 @@ pub(super) fn ratio(
 }
 
 /// In the order of range.
-fn samples(paths: &Paths, weather: &Array2<f32>, gates: &Gates, liquid: usize) -> Vec<Sample> {
+fn samples(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, liquid: usize) -> Vec<Sample> {
     let (length, stride) =
         (gates.count_in(BLOCK), (STRIDE / gates.spacing).round().clamp(1.0, 100.0) as isize);
-    let mut halves = Array2::from_elem((weather.nrows(), liquid / length), [0.0; 2]);
+    let mut halves = Array2::from_elem((filtered.nrows(), liquid / length), [0.0; 2]);
     for (ray, mut blocks) in halves.rows_mut().into_iter().enumerate() {
         let mut sums = [0.0; 2];
         for gate in 0..blocks.len() * length {
@@ -91,29 +91,30 @@ fn samples(paths: &Paths, weather: &Array2<f32>, gates: &Gates, liquid: usize) -
             sums[gate % 2] += own;
         }
     }
-    let flanked = |(turn, &(azimuth, row)): (usize, &(f64, usize))| {
+    let flanked = |(rank, &(azimuth, row)): (usize, &(f64, usize))| {
         let sector = (azimuth / 360.0 * SECTORS as f64) as usize % SECTORS;
-        Some((sector, [gates.neighbour(turn, -stride)?, row, gates.neighbour(turn, stride)?]))
+        Some((sector, [gates.neighbour(rank, -stride)?, row, gates.neighbour(rank, stride)?]))
     };
     let triples: Vec<_> = gates.rays.iter().enumerate().filter_map(flanked).collect();
-    let bend = |[left, middle, right]: [f64; 3]| left - 2.0 * middle + right;
+    let second_difference = |[left, middle, right]: [f64; 3]| left - 2.0 * middle + right;
     let mut samples = Vec::new();
     for block in UPSTREAM..halves.ncols() {
         for &(sector, rows) in &triples {
             let echoes = rows.map(|row| {
-                f64::from(weather.slice(s![row, block * length..(block + 1) * length]).sum()) / length as f64
+                f64::from(filtered.slice(s![row, block * length..(block + 1) * length]).sum()) / length as f64
             });
             if echoes.iter().sum::<f64>() >= 3.0 * LEAST_ECHO {
-                let bends =
-                    |block: usize| [0, 1].map(|half| bend(rows.map(|row| halves[(row, block)][half])));
+                let second_differences = |block: usize| {
+                    [0, 1].map(|half| second_difference(rows.map(|row| halves[(row, block)][half])))
+                };
                 let depth = rows.iter().flat_map(|&row| halves[(row, block)]).sum::<f64>() / 6.0;
                 samples.push(Sample {
                     sector,
                     block,
-                    echo: bend(echoes),
+                    echo: second_difference(echoes),
                     depth,
-                    path: bends(block),
-                    upstream: bends(block - UPSTREAM),
+                    path: second_differences(block),
+                    upstream: second_differences(block - UPSTREAM),
                 });
             }
         }

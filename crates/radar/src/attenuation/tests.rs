@@ -65,11 +65,11 @@ fn the_default_corrects_storms_with_other_coefficients() {
                 errors.map(|((scan, fit), seen)| seen.error(&scan.correct(fit, &fits.each_ref()).sweep.dbzh));
             (errors.map(|error| error * error).sum::<f32>() / 3.0).sqrt()
         };
-        let [none, dpr, auto, mml, blind] =
+        let [none, dpr, auto, mml, no_phase] =
             [by(Method::None), by(Method::Dpr), by(Method::Auto), by(Method::Mml), without_phase()]
                 .map(error);
-        println!("| {name} | {none:.2} | {dpr:.2} | {auto:.2} | {mml:.2} | {blind:.2} |");
-        worst = [worst[0].max(auto), worst[1].max(blind)];
+        println!("| {name} | {none:.2} | {dpr:.2} | {auto:.2} | {mml:.2} | {no_phase:.2} |");
+        worst = [worst[0].max(auto), worst[1].max(no_phase)];
     }
     assert!(worst[0] < 1.4 && worst[1] < 2.7, "{worst:?}");
 }
@@ -117,6 +117,18 @@ fn the_printed_conversion_scales_the_reading_by_the_ratio_of_frequencies() {
 }
 
 #[test]
+#[should_panic(expected = "not the rows of link A")]
+fn a_reading_needs_the_rows_of_its_link() {
+    use isohyet_core::{Axis, Km, Link, PathRain, Series, Time};
+    let axis = Axis { start: Time(0), step: Duration::MINUTE, len: 1 };
+    let (rate, attenuation) = (Series::missing(axis, 1), Series::missing(axis, 1));
+    let rain = PathRain { error: rate.clone(), rate, flags: Array2::default((1, 1)), attenuation };
+    let link =
+        Link { id: "A".into(), sites: [blank_sweep().site.place; 2], length: Km(1.0), sublinks: vec![] };
+    LinkReading::from_rain(&link, 0, 0..1, &rain, axis.span());
+}
+
+#[test]
 fn links_are_left_out_with_their_reason() {
     let (mut seen, radar) = (ideal().observe(), blank_sweep().site.place);
     seen.sweep.elevation = 5.0;
@@ -153,10 +165,10 @@ fn links_are_left_out_with_their_reason() {
 }
 
 #[test]
-fn a_scan_without_links_borrows_from_within_the_window_only() {
+fn a_scan_without_links_uses_fits_within_the_window_only() {
     let settings = by(Method::Mml);
     let seen = ideal().observe();
-    let lender = Scan::new(seen.sweep.clone(), &seen.links, &settings).fit();
+    let earlier = Scan::new(seen.sweep.clone(), &seen.links, &settings).fit();
     let later = |minutes: i64| {
         let scan = Scan::new(
             Sweep { time: seen.sweep.time + Duration::from_minutes(minutes), ..seen.sweep.clone() },
@@ -164,7 +176,7 @@ fn a_scan_without_links_borrows_from_within_the_window_only() {
             &settings,
         );
         let fit = scan.fit();
-        scan.correct(&fit, &[&lender]).record
+        scan.correct(&fit, &[&earlier]).record
     };
     assert_eq!(
         (later(30).origin, later(30).a),
@@ -234,7 +246,7 @@ fn phase_that_is_only_noise_does_no_harm() {
 }
 
 #[test]
-fn an_echo_from_beyond_the_range_does_not_lend_its_phase() {
+fn the_phase_of_a_second_trip_echo_is_ignored() {
     let mut seen = Storm { dbz: (25.0, 3.0), ..Storm::default() }.observe();
     seen.sweep.dbzh.slice_mut(s![80..100, 140..]).fill(18.0);
     seen.sweep.phidp.as_mut().unwrap().slice_mut(s![80..100, 140..]).fill(130.0 + 80.0 - 360.0);

@@ -1,4 +1,5 @@
 //! Finding a place among pixels whose centres are listed: along two axes, or one by one.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::Point;
 use ndarray::{Array2, ArrayView1, Axis};
@@ -6,7 +7,7 @@ use ndarray::{Array2, ArrayView1, Axis};
 use super::Position;
 
 /// Newton's method needs three or four steps on any mesh that a projection gives.
-const MOST_STEPS: usize = 30;
+const MOST_ITERATIONS: usize = 30;
 /// Pixels.
 const CONVERGED: f64 = 1e-4;
 /// A mesh is ragged if its third differences exceed this share of its first. Those of a projection vanish.
@@ -56,7 +57,7 @@ impl Mesh {
     /// Inverts the bilinear surface through the centres, which goes on as a plane beyond the edge.
     fn find(&self, point: Point, mut at: Position) -> Option<Position> {
         let last = [self.0.nrows().checked_sub(2)?, self.0.ncols().checked_sub(2)?];
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MOST_ITERATIONS {
             let [row, column] = [0, 1].map(|axis| ((at[axis] - 0.5) as usize).min(last[axis]));
             let (down, across) = (at[0] - 0.5 - row as f64, at[1] - 0.5 - column as f64);
             let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| self.0[(row + i, column + j)]);
@@ -84,10 +85,11 @@ fn is_ragged(centres: &Array2<Point>) -> bool {
     for shape in [(4, 1), (1, 4)] {
         for four in centres.windows(shape) {
             let [a, b, c, d] = [0, 1, 2, 3].map(|at| four[(at % shape.0, at % shape.1)]);
-            let jerk = (d.x - a.x - 3.0 * (c.x - b.x)).abs() + (d.y - a.y - 3.0 * (c.y - b.y)).abs();
-            if jerk.is_finite() {
+            let third_difference =
+                (d.x - a.x - 3.0 * (c.x - b.x)).abs() + (d.y - a.y - 3.0 * (c.y - b.y)).abs();
+            if third_difference.is_finite() {
                 first += (c.x - b.x).abs() + (c.y - b.y).abs();
-                third += jerk;
+                third += third_difference;
             }
         }
     }

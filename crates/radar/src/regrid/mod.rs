@@ -12,13 +12,13 @@ mod weights;
 use isohyet_core::{Field, Grid, Unit};
 pub use mesh::{Mesh, position_on_axis};
 use ndarray::Array2;
-pub use polar::Polar;
+pub use polar::{Polar, lattice_of};
 use weights::Weights;
 
 /// A place among pixels: row and column, with pixel (0, 0) reaching from 0 to 1 on both axes.
 pub type Position = [f64; 2];
 
-/// Offsets this small, in pixels, come from rounded coordinates.
+/// Offsets this small, in pixels, come from rounded coordinates (tuned by judgement, not on a case).
 const ALIGNED_WITHIN: f64 = 0.005;
 
 /// Moves fields from one layout of pixels onto a grid.

@@ -1,4 +1,5 @@
 //! A regular lattice of bins on the ground around a radar.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::{Grid, Sweep};
 
@@ -11,6 +12,7 @@ use crate::beam::{Bearing, Gates};
 /// The rays of a real radar start anywhere and vary from scan to scan. Laying every sweep on this
 /// lattice first lets them all share one [`Regrid`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub struct Polar {
     /// Number of rays in the full circle.
     pub rays: usize,
@@ -20,22 +22,22 @@ pub struct Polar {
     pub bin_length: u32,
 }
 
-impl Polar {
-    /// The lattice with the resolution and range of `sweep`.
-    pub fn of(sweep: &Sweep) -> Polar {
-        /// A whole number of rays to the degree, so that jitter in the azimuths does not change the lattice.
-        const MOST_RAYS_PER_DEGREE: f64 = 4.0;
-        /// No weather radar sees further, in metres.
-        const LONGEST_RANGE: f64 = 600e3;
-        let (gates, bin_length) = (Gates::new(sweep), (sweep.gate_length.round() as u32).max(25));
-        let range = (gates.range(sweep.dbzh.ncols()) - sweep.gate_length / 2.0).min(LONGEST_RANGE);
-        Polar {
-            rays: 360 * (1.0 / gates.spacing).round().clamp(1.0, MOST_RAYS_PER_DEGREE) as usize,
-            bins: ((range / f64::from(bin_length)).round() as usize).max(1),
-            bin_length,
-        }
+/// The lattice with the resolution and range of `sweep`.
+pub fn lattice_of(sweep: &Sweep) -> Polar {
+    /// A whole number of rays to the degree, so that jitter in the azimuths does not change the lattice.
+    const MOST_RAYS_PER_DEGREE: f64 = 4.0;
+    /// No weather radar sees further, in metres.
+    const LONGEST_RANGE: f64 = 600e3;
+    let (gates, bin_length) = (Gates::new(sweep), (sweep.gate_length.round() as u32).max(25));
+    let range = (gates.range(sweep.dbzh.ncols()) - sweep.gate_length / 2.0).min(LONGEST_RANGE);
+    Polar {
+        rays: 360 * (1.0 / gates.spacing).round().clamp(1.0, MOST_RAYS_PER_DEGREE) as usize,
+        bins: ((range / f64::from(bin_length)).round() as usize).max(1),
+        bin_length,
     }
+}
 
+impl Polar {
     /// The row and gate of `sweep` over each bin, as one list for the rays and one for the distances.
     pub(crate) fn gates_of(self, gates: &Gates) -> (Vec<Option<usize>>, Vec<Option<usize>>) {
         let ray = |ray| gates.ray((ray as f64 + 0.5) * 360.0 / self.rays as f64);

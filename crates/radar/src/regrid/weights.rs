@@ -1,4 +1,5 @@
 //! Sparse weights, stored so that eight cells are summed side by side.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::vector::vectorised;
 use pulp::Arch;

@@ -1,4 +1,5 @@
 //! From reflectivity to rain rate.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 mod radolan;
 
@@ -66,7 +67,7 @@ impl ZR {
         }
     }
 
-    /// The rain of one echo on its own, which RADOLAN's law takes to be of middling showeriness.
+    /// The rain of one echo on its own, which RADOLAN's law puts in the middle class of the shower index.
     ///
     /// # Panics
     /// If the settings fail [`ZR::check`].
@@ -74,7 +75,7 @@ impl ZR {
         require(self.check());
         Rate(match *self {
             ZR::PowerLaw { a, b } => invert((a, b), echo.0),
-            ZR::Radolan {} => invert(radolan::law(echo.0, || radolan::MIDDLING), echo.0),
+            ZR::Radolan {} => invert(radolan::law(echo.0, || radolan::MIDDLE_CLASS), echo.0),
             ZR::SpecificAttenuation {} => invert(MARSHALL_PALMER, echo.0),
         })
     }

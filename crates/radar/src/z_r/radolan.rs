@@ -2,8 +2,8 @@
 
 use ndarray::Array2;
 
-/// A shower index in the middle class.
-pub(super) const MIDDLING: f32 = 5.0;
+/// Any shower index in the table's middle class.
+pub(super) const MIDDLE_CLASS: f32 = 5.0;
 
 /// The a and b of Z = a R^b. The table's caption has R and Z the other way round.
 pub(super) fn law(dbz: f32, shower_index: impl FnOnce() -> f32) -> (f32, f32) {
@@ -36,7 +36,7 @@ pub(super) fn shower_index(dbz: &Array2<f32>, (row, column): (usize, usize)) -> 
             }
         }
     }
-    if pairs == 0 { MIDDLING } else { sum / pairs as f32 }
+    if pairs == 0 { MIDDLE_CLASS } else { sum / pairs as f32 }
 }
 
 #[cfg(test)]

@@ -1,25 +1,26 @@
 //! What a link's own signal says about rain.
+//! Unmarked constants are tuned on `germany-links`, `gothenburg`, `douala` and simulations.
 
 use std::ops::Range;
 
 use isohyet_core::{Axis, Duration, Rate};
 
-use crate::rolling::{RowMean, Window};
+use crate::rolling::{RollingWindow, RowMean};
 use crate::{Signals, State, blocks};
 
 /// Fluctuation is the standard deviation of the blocks in this time, about the life of a rain cell.
 const FLUCTUATION_WINDOW: Duration = Duration::from_minutes(35);
-/// A min/max interval fluctuates within itself by this share of its swing beyond the usual.
-const SWING_SHARE: f32 = 0.5;
-/// A link's calm is this quantile of its fluctuation: low, since it may rain for most of the record.
-const CALM_QUANTILE: f32 = 0.3;
-/// Calm is judged in this share of the record, where the loss is lowest, and is at most this many times that.
+/// A min/max interval fluctuates within itself by this share of its half range above the usual one.
+const HALF_RANGE_SHARE: f32 = 0.5;
+/// The dry standard deviation is this quantile of the fluctuation: low, since it may rain for most of the record.
+const DRY_STD_QUANTILE: f32 = 0.3;
+/// It is at most a multiple of the median fluctuation where the loss is lowest: (share of the record, multiple).
 const LOWEST_STRETCH: (f32, f32) = (0.1, 2.0);
-/// Calm is at least this many dB, and this share of the receiver's resolution.
-const LEAST_CALM: (f32, f32) = (0.1, 0.12);
-/// A calm above this many dB, and above this multiple of the link's white noise, is itself rain.
-const MOST_CALM: (f32, f32) = (0.3, 1.5);
-/// Blocks that fluctuate by less than this many calms give the first guess of the dry level…
+/// The dry standard deviation is at least this many dB, and this share of the receiver's resolution.
+const LEAST_DRY_STD: (f32, f32) = (0.1, 0.12);
+/// It is at most the larger of this many dB and this multiple of the link's white noise; more is rain.
+const MOST_DRY_STD: (f32, f32) = (0.3, 1.5);
+/// Blocks that fluctuate by less than this many dry standard deviations give the first guess of the dry level…
 const QUIET: f32 = 1.5;
 /// …as this quantile, which lies under the steady rain and dew among them.
 const LEVEL_QUANTILE: f32 = 0.35;
@@ -31,26 +32,26 @@ const LEVEL_REACH: Duration = Duration::from_hours(6);
 const LEVEL_SPACING: Duration = Duration::from_hours(4);
 /// Noise is at least this many dB, and this share of the receiver's resolution.
 const LEAST_NOISE: (f32, f32) = (0.2, 0.3);
-/// The share of normal values within one standard deviation.
+/// The share of normal values within one standard deviation (exact to two digits).
 const ONE_SIGMA: f32 = 0.68;
 
-/// Evidence grows from none to full over these excesses, in noises, and fluctuations, in calms.
-const SOME: [Range<f32>; 2] = [1.0..3.0, 1.0..3.0];
+/// Evidence grows from 0 to 1 over these ranges of excess / noise and fluctuation / dry standard deviation.
+const RAMPS: [Range<f32>; 2] = [1.0..3.0, 1.0..3.0];
 /// The same for evidence that can stand alone.
-const CLEAR: [Range<f32>; 2] = [2.0..6.0, 2.0..8.0];
+const CLEAR_RAMPS: [Range<f32>; 2] = [2.0..6.0, 2.0..8.0];
 /// From this excess and fluctuation it is a downpour, even if no neighbour is under it.
 const DOWNPOUR: [f32; 2] = [25.0, 15.0];
 /// From this excess the loss has not come back down.
 const FADED: f32 = 5.0;
-/// A link is a full witness if this rain, in mm/h, fades it by this many dB.
-const WITNESS: (Rate, f32) = (Rate(5.0), 1.0);
+/// A neighbour has full weight if this rain, in mm/h, fades it by this detection limit, in dB.
+const DETECTION_LIMIT: (Rate, f32) = (Rate(5.0), 1.0);
 
 /// A link's signal in blocks, with its sublinks averaged.
-pub(super) struct Track {
+pub(super) struct BlockSignal {
     axis: Axis,
     /// The loss about its usual level, in dB.
     loss: Vec<f32>,
-    /// In calms.
+    /// In dry standard deviations.
     fluctuation: Vec<f32>,
     least_noise: f32,
     /// From 0 to 1: how well the link would notice moderate rain.
@@ -69,32 +70,33 @@ pub(super) struct Evidence {
     pub faded: Vec<bool>,
 }
 
-impl Track {
-    pub fn new(signals: &Signals, link: usize) -> Track {
+impl BlockSignal {
+    pub fn new(signals: &Signals, link: usize) -> BlockSignal {
         let (axis, size) = (blocks::axis(signals.axis()), blocks::size(signals.axis().step));
-        let (mut loss, mut swing) = (RowMean::new(axis.len), RowMean::new(axis.len));
+        let (mut loss, mut half_range) = (RowMean::new(axis.len), RowMean::new(axis.len));
         let (mut resolution, mut fade) = (0.0f32, 0.0f32);
         for (row, level) in signals.live_rows(link) {
-            loss.add(&about(blocks::means(signals.loss.row(row), size), level), 1.0);
-            if let Some(swings) = &signals.swing {
-                let swings = blocks::means(swings.row(row), size);
-                let usual = blocks::quantile(swings.iter().copied(), CALM_QUANTILE).unwrap_or(0.0);
-                swing.add(&about(swings, usual), 1.0);
+            loss.add(&anomalies(blocks::means(signals.loss.row(row), size), level), 1.0);
+            if let Some(half_ranges) = &signals.half_range {
+                let half_ranges = blocks::means(half_ranges.row(row), size);
+                let usual = blocks::quantile(half_ranges.iter().copied(), DRY_STD_QUANTILE).unwrap_or(0.0);
+                half_range.add(&anomalies(half_ranges, usual), 1.0);
             }
             resolution = resolution.max(signals.findings[row].resolution.unwrap_or(0.0));
             let channel = signals.itu_channel(link, row);
-            fade = fade.max(channel.law.attenuation(WITNESS.0, channel.length).0);
+            fade = fade.max(channel.law.attenuation(DETECTION_LIMIT.0, channel.length).0);
         }
         let loss = loss.finish();
-        let window = Window::around((axis.count(FLUCTUATION_WINDOW) / 2).max(1));
+        let window = RollingWindow::around((axis.count(FLUCTUATION_WINDOW) / 2).max(1));
         let mut fluctuation = window.deviation(&loss, 0.0);
-        if signals.swing.is_some() {
-            for (between, within) in fluctuation.iter_mut().zip(swing.finish()) {
-                *between = between.max(0.0).hypot(SWING_SHARE * within.clamp(0.0, f32::INFINITY));
+        if signals.half_range.is_some() {
+            for (between, within) in fluctuation.iter_mut().zip(half_range.finish()) {
+                *between = between.max(0.0).hypot(HALF_RANGE_SHARE * within.clamp(0.0, f32::INFINITY));
             }
         }
-        let mut calm = blocks::quantile(blocks::spaced(axis.len).map(|at| fluctuation[at]), CALM_QUANTILE)
-            .unwrap_or(0.0);
+        let mut dry_std =
+            blocks::quantile(blocks::spaced(axis.len).map(|at| fluctuation[at]), DRY_STD_QUANTILE)
+                .unwrap_or(0.0);
         // Rain only raises the loss, so its lowest stretch is the driest, however wet the record.
         let peaks = window.max(&loss);
         let known = || {
@@ -102,33 +104,34 @@ impl Track {
         };
         let lowest = blocks::quantile(known().map(|pair| pair.0), LOWEST_STRETCH.0).unwrap_or(0.0);
         let driest = blocks::median(known().filter(|pair| pair.0 <= lowest).map(|pair| pair.1));
-        calm = calm.min(LOWEST_STRETCH.1 * driest.unwrap_or(0.0));
-        if calm > MOST_CALM.0 {
-            calm = calm.min(MOST_CALM.0.max(MOST_CALM.1 * white_noise(signals, link) / (size as f32).sqrt()));
+        dry_std = dry_std.min(LOWEST_STRETCH.1 * driest.unwrap_or(0.0));
+        if dry_std > MOST_DRY_STD.0 {
+            dry_std = dry_std
+                .min(MOST_DRY_STD.0.max(MOST_DRY_STD.1 * white_noise(signals, link) / (size as f32).sqrt()));
         }
-        let calm = calm.max(LEAST_CALM.0).max(LEAST_CALM.1 * resolution);
-        fluctuation.iter_mut().for_each(|value| *value /= calm);
+        let dry_std = dry_std.max(LEAST_DRY_STD.0).max(LEAST_DRY_STD.1 * resolution);
+        fluctuation.iter_mut().for_each(|value| *value /= dry_std);
         let least_noise = LEAST_NOISE.0.max(LEAST_NOISE.1 * resolution);
-        Track { axis, loss, fluctuation, least_noise, sensitivity: (fade / WITNESS.1).min(1.0) }
+        BlockSignal { axis, loss, fluctuation, least_noise, sensitivity: (fade / DETECTION_LIMIT.1).min(1.0) }
     }
 
     /// The evidence, given the states of an earlier pass if there was one.
     pub fn evidence(&self, states: &[State]) -> Evidence {
         let excess = self.excess_over_dry(states).or_else(|| self.excess_over_quiet());
         let measured = excess.is_some();
-        // A link that is never quiet may be in rain all the time: its fluctuation alone must tell.
+        // A link that is never quiet may be in rain all the time: only its fluctuation is used.
         let excess =
-            excess.unwrap_or_else(|| self.loss.iter().map(|loss| SOME[0].end + 0.0 * loss).collect());
+            excess.unwrap_or_else(|| self.loss.iter().map(|loss| RAMPS[0].end + 0.0 * loss).collect());
         let pairs = || excess.iter().copied().zip(self.fluctuation.iter().copied());
-        let both = |[high, restless]: &[Range<f32>; 2]| -> Vec<f32> {
+        let both = |[high, fluctuating]: &[Range<f32>; 2]| -> Vec<f32> {
             pairs()
-                .map(|(excess, fluctuation)| (ramp(excess, high) * ramp(fluctuation, restless)).sqrt())
+                .map(|(excess, fluctuation)| (ramp(excess, high) * ramp(fluctuation, fluctuating)).sqrt())
                 .collect()
         };
-        let own = both(&SOME);
+        let own = both(&RAMPS);
         Evidence {
-            raised: excess.iter().map(|&excess| ramp(excess, &SOME[0])).collect(),
-            clear: if measured { both(&CLEAR) } else { own.clone() },
+            raised: excess.iter().map(|&excess| ramp(excess, &RAMPS[0])).collect(),
+            clear: if measured { both(&CLEAR_RAMPS) } else { own.clone() },
             own,
             downpour: pairs()
                 .map(|(excess, fluctuation)| excess >= DOWNPOUR[0] && fluctuation >= DOWNPOUR[1])
@@ -137,8 +140,8 @@ impl Track {
         }
     }
 
-    /// The loss above one level for the whole record, in noises. Rain only raises the loss, so the
-    /// values below that level give the noise.
+    /// The loss above one level for the whole record, divided by the noise. Rain only raises the loss, so the values
+    /// below that level give the noise.
     fn excess_over_quiet(&self) -> Option<Vec<f32>> {
         let quiet = |at: &usize| self.fluctuation[*at] < QUIET && !self.loss[*at].is_nan();
         let quiet: Vec<usize> = (0..self.axis.len).filter(quiet).collect();
@@ -155,7 +158,7 @@ impl Track {
         Some(self.loss.iter().map(|loss| (loss - level) / noise.max(self.least_noise)).collect())
     }
 
-    /// The loss above the moving median of the dry blocks, in noises.
+    /// The loss above the moving median of the dry blocks, divided by the noise.
     fn excess_over_dry(&self, states: &[State]) -> Option<Vec<f32>> {
         let dry: Vec<f32> = self
             .loss
@@ -192,7 +195,7 @@ pub(super) fn ramp(value: f32, range: &Range<f32>) -> f32 {
     ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
 }
 
-fn about(mut values: Vec<f32>, level: f32) -> Vec<f32> {
+fn anomalies(mut values: Vec<f32>, level: f32) -> Vec<f32> {
     values.iter_mut().for_each(|value| *value -= level);
     values
 }
@@ -201,9 +204,9 @@ fn about(mut values: Vec<f32>, level: f32) -> Vec<f32> {
 fn white_noise(signals: &Signals, link: usize) -> f32 {
     // Second differences have six times the variance, and next to nothing of what changes smoothly.
     let noise = |(row, _)| {
-        let bends =
+        let second_differences =
             signals.loss.row(row).windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]).abs());
-        blocks::quantile(bends, ONE_SIGMA).unwrap_or(0.0) / 6f32.sqrt()
+        blocks::quantile(second_differences, ONE_SIGMA).unwrap_or(0.0) / 6f32.sqrt()
     };
     signals.live_rows(link).map(noise).fold(0.0, f32::max)
 }

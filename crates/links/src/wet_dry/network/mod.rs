@@ -3,17 +3,18 @@
 //! Rain both raises the loss and makes it fluctuate, and it falls on neighbours too. Dew and drift raise
 //! the loss smoothly; multipath and faults strike one link alone. Every threshold is in units of the
 //! link's own dry-weather noise, so that the same rules serve any hardware and sampling interval.
+//! Unmarked constants are tuned on `germany-links`, `gothenburg`, `douala` and simulations.
 
 mod evidence;
-mod outside;
+mod radar_gauges;
 
 use isohyet_core::{Axis, Duration};
 use rayon::prelude::*;
 
-use self::evidence::{Evidence, Track};
-use self::outside::Outside;
-use super::{State, spread_wet};
-use crate::rolling::{RowMean, Window};
+use self::evidence::{BlockSignal, Evidence};
+use self::radar_gauges::RadarAndGauges;
+use super::{State, widen_wet_spells};
+use crate::rolling::{RollingWindow, RowMean};
 use crate::{Context, Signals, blocks};
 
 /// The first pass finds the dry time; the second measures level and noise in it.
@@ -22,9 +23,9 @@ const PASSES: usize = 2;
 const HALF_WEIGHT_DISTANCE: f32 = 8.0;
 /// The weight of a link's own clear evidence in its support, which decides where it has few neighbours.
 const OWN_WEIGHT: f32 = 0.3;
-/// A block is wet when (own evidence + `BENEFIT`) × support exceeds `THRESHOLD`. So under strong
+/// A block is wet when (own evidence + `EVIDENCE_OFFSET`) × support exceeds `THRESHOLD`. So under strong
 /// support it is wet with no evidence of its own, and light rain stays out of the baseline.
-const BENEFIT: f32 = 0.5;
+const EVIDENCE_OFFSET: f32 = 0.5;
 const THRESHOLD: f32 = 0.38;
 /// Clear evidence needs only this much support.
 const WEAK_SUPPORT: f32 = 0.1;
@@ -34,20 +35,20 @@ const LAG: Duration = Duration::from_minutes(5);
 /// A state for each sample of each link.
 pub(super) fn classify(signals: &Signals, context: &Context) -> Vec<Vec<State>> {
     let (axis, links) = (blocks::axis(signals.axis()), || (0..signals.links.len()).into_par_iter());
-    let tracks: Vec<Track> = links().map(|link| Track::new(signals, link)).collect();
-    let outside = Outside::new(signals, context, axis);
-    let mut states: Vec<Vec<State>> = vec![Vec::new(); tracks.len()];
+    let inputs: Vec<BlockSignal> = links().map(|link| BlockSignal::new(signals, link)).collect();
+    let radar_and_gauges = RadarAndGauges::new(signals, context, axis);
+    let mut states: Vec<Vec<State>> = vec![Vec::new(); inputs.len()];
     for _ in 0..PASSES {
         let evidence: Vec<Evidence> =
-            tracks.par_iter().zip(&states).map(|(track, states)| track.evidence(states)).collect();
+            inputs.par_iter().zip(&states).map(|(signal, states)| signal.evidence(states)).collect();
         let votes: Vec<Vec<f32>> = evidence.par_iter().map(|evidence| vote(evidence, axis)).collect();
         let decide = |link: usize| {
             let mut support = RowMean::new(axis.len);
             support.add(&evidence[link].clear, OWN_WEIGHT);
             for near in &signals.neighbours[link] {
-                support.add(&votes[near.index], nearness(near.km) * tracks[near.index].sensitivity);
+                support.add(&votes[near.index], distance_weight(near.km) * inputs[near.index].sensitivity);
             }
-            let seen = outside.add_to(&mut support, link);
+            let seen = radar_and_gauges.add_to(&mut support, link);
             decide(&evidence[link], &support.finish(), seen.as_deref(), axis)
         };
         states = links().map(decide).collect();
@@ -61,7 +62,7 @@ pub(super) fn classify(signals: &Signals, context: &Context) -> Vec<Vec<State>> 
     states.into_par_iter().map(samples).collect()
 }
 
-fn nearness(km: f32) -> f32 {
+fn distance_weight(km: f32) -> f32 {
     1.0 / (1.0 + (km / HALF_WEIGHT_DISTANCE).powi(2))
 }
 
@@ -70,9 +71,9 @@ fn lag(axis: Axis) -> usize {
     ((LAG.0 + axis.step.0 / 2) / axis.step.0) as usize
 }
 
-/// What a link tells its neighbours: its best evidence around each time.
+/// A link's vote on its neighbours: the maximum of its evidence within the lag.
 fn vote(evidence: &Evidence, axis: Axis) -> Vec<f32> {
-    let mut vote = Window::around(lag(axis)).max(&evidence.own);
+    let mut vote = RollingWindow::around(lag(axis)).max(&evidence.own);
     vote.iter_mut().for_each(|vote| *vote = if *vote < 0.0 { f32::NAN } else { *vote });
     vote
 }
@@ -82,7 +83,7 @@ fn decide(evidence: &Evidence, support: &[f32], seen: Option<&[f32]>, axis: Axis
     let state = |at: usize| {
         // Steady rain hardly fluctuates, but if other instruments see it, a raised loss is enough.
         let steady = seen.map_or(0.0, |seen| seen[at] * evidence.raised[at]);
-        let supported = (evidence.own[at].max(steady) + BENEFIT) * support[at] > THRESHOLD;
+        let supported = (evidence.own[at].max(steady) + EVIDENCE_OFFSET) * support[at] > THRESHOLD;
         let clear = evidence.clear[at] >= 1.0 && support[at] > WEAK_SUPPORT;
         if supported || clear || evidence.downpour[at] { State::Wet } else { State::Dry }
     };
@@ -95,6 +96,6 @@ fn decide(evidence: &Evidence, support: &[f32], seen: Option<&[f32]>, axis: Axis
             inside[first..last].fill(State::Wet);
         }
     }
-    spread_wet(&mut states, lag(axis), lag(axis));
+    widen_wet_spells(&mut states, lag(axis), lag(axis));
     states
 }

@@ -1,10 +1,11 @@
 //! The sweep as the inversion sees it: rays in order of azimuth, averaged into blocks of about a kilometre.
+//! Unmarked constants are tuned on simulated storms and `xband-twin`.
 
 use isohyet_core::Point;
 use isohyet_core::stats::median;
 use ndarray::{Array2, s};
 
-use crate::attenuation::path::Paths;
+use crate::attenuation::path::PathIntegrals;
 use crate::beam::Gates;
 
 /// Metres. Long enough to average the noise of the gates, short enough to resolve a cell.
@@ -13,7 +14,7 @@ const BLOCK: f64 = 1000.0;
 const ROUGHNESS_REACH: usize = 5;
 /// Below this many dBZ, echoes are too patchy to say how smooth rain is.
 const LEAST_ECHO: f32 = 10.0;
-/// Roughness in dB where there is too little rain to measure it, and the least that is believed.
+/// Roughness in dB where there is too little rain to measure it, and its lower bound.
 const USUAL_ROUGHNESS: f64 = 2.0;
 const LEAST_ROUGHNESS: f64 = 0.5;
 
@@ -35,27 +36,27 @@ pub(super) struct Blocks {
     /// Mean measured reflectivity, rays by blocks; not finite unless every gate has an echo.
     pub dbz: Array2<f32>,
     /// The share of its ray's J that lies before the middle of each block.
-    pub passed: Array2<f64>,
+    pub share_before: Array2<f64>,
     /// At each range, how many dB the rain itself makes a ray differ from its two neighbours.
     pub roughness: Vec<f64>,
 }
 
 impl Blocks {
-    pub fn new(paths: &Paths, weather: &Array2<f32>, gates: &Gates, liquid: usize) -> Blocks {
+    pub fn new(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, liquid: usize) -> Blocks {
         let length = gates.count_in(BLOCK);
-        let rays: Vec<_> = (0..gates.rays.len()).map(|turn| describe(paths, weather, gates, turn)).collect();
+        let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(paths, filtered, gates, rank)).collect();
         let (shape, span) =
             ((rays.len(), liquid / length), |block: usize| block * length..(block + 1) * length);
         let dbz = Array2::from_shape_fn(shape, |(ray, block)| {
-            weather.slice(s![rays[ray].row, span(block)]).sum() / length as f32
+            filtered.slice(s![rays[ray].row, span(block)]).sum() / length as f32
         });
-        let passed = Array2::from_shape_fn(shape, |(ray, block)| {
+        let share_before = Array2::from_shape_fn(shape, |(ray, block)| {
             let before = |gate: usize| paths.over(rays[ray].row, 0..gate);
             span(block).map(|gate| before(gate) + before(gate + 1)).sum::<f64>()
                 / (2.0 * length as f64 * rays[ray].total)
         });
         let roughness = roughness(&dbz);
-        Blocks { rays, dbz, passed, roughness }
+        Blocks { rays, dbz, share_before, roughness }
     }
 
     /// A ray with those before and after it.
@@ -64,32 +65,37 @@ impl Blocks {
     }
 }
 
-fn describe(paths: &Paths, weather: &Array2<f32>, gates: &Gates, turn: usize) -> Ray {
+fn describe(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, rank: usize) -> Ray {
     /// Gives an empty ray a logarithm.
     const LEAST_J: f64 = 1e-3;
-    let (azimuth, row) = gates.rays[turn];
+    let (azimuth, row) = gates.rays[rank];
     let (total, mut range, mut strength) = (paths.total(row) + LEAST_J, 0.0, 0.0);
-    for (gate, &dbz) in weather.row(row).iter().enumerate().filter(|(_, dbz)| dbz.is_finite()) {
+    for (gate, &dbz) in filtered.row(row).iter().enumerate().filter(|(_, dbz)| dbz.is_finite()) {
         let share = paths.over(row, gate..gate + 1) / total;
         (range, strength) = (range + share * gates.range(gate), strength + share * f64::from(dbz));
     }
     let (sin, cos) = azimuth.to_radians().sin_cos();
-    let is_flanked = [-1, 1].iter().all(|&step| gates.neighbour(turn, step).is_some());
+    let is_flanked = [-1, 1].iter().all(|&step| gates.neighbour(rank, step).is_some());
     Ray { row, azimuth, is_flanked, total, centre: Point { x: range * sin, y: range * cos }, strength }
 }
 
-/// A shadow is the same from one range to the next and rain is not, so differencing in range leaves the rain's own.
+/// The robust standard deviation of the second difference in azimuth. Attenuation hardly changes that from one range
+/// to the next, so differencing in range leaves the part that is due to the rain.
 fn roughness(dbz: &Array2<f32>) -> Vec<f64> {
-    /// From the median absolute difference of two samples to the standard deviation of one.
+    /// From the median absolute difference of two samples to the standard deviation of one, if they are normal.
     const TO_DEVIATION: f64 = 1.048;
     const FEWEST: usize = 30;
     let (rays, blocks) = dbz.dim();
     let echo = |ray: usize, block: usize| Some(dbz[(ray % rays, block)]).filter(|&dbz| dbz >= LEAST_ECHO);
-    let bend = |ray: usize, block: usize| {
+    let second_difference = |ray: usize, block: usize| {
         Some(echo(ray, block)? - 2.0 * echo(ray + 1, block)? + echo(ray + 2, block)?)
     };
     let changes_at = |block: usize| {
-        (0..rays).filter_map(|ray| Some((bend(ray, block + 2)? - bend(ray, block)?).abs())).collect()
+        (0..rays)
+            .filter_map(|ray| {
+                Some((second_difference(ray, block + 2)? - second_difference(ray, block)?).abs())
+            })
+            .collect()
     };
     let changes: Vec<Vec<f32>> = (0..blocks.saturating_sub(2)).map(changes_at).collect();
     let near = |block: usize| {

@@ -1,4 +1,4 @@
-//! How a sublink behaves in dry weather, which tells how far its baseline can be trusted in rain.
+//! The noise and drift of a sublink in dry weather, which give the error of its baseline in rain.
 
 use isohyet_core::{Duration, LinkFlags};
 
@@ -6,8 +6,8 @@ use crate::{State, blocks};
 
 /// Noise is the change of level over this time, the usual distance from a wet sample to a dry one.
 const LAG: Duration = Duration::from_minutes(30);
-/// No baseline is known better, in dB.
-const LEAST_ERROR: f32 = 0.15;
+/// The smallest standard error of a baseline, in dB.
+const LEAST_BASELINE_ERROR: f32 = 0.15;
 /// The share of the day's drift that a baseline misses within one wet spell.
 const MISSED_DRIFT: f32 = 0.15;
 /// Noise, in dB, from which a link is flagged.
@@ -21,7 +21,7 @@ const DISAGREEING_DEPTH: f32 = 3.0;
 
 /// The dry-weather behaviour of one sublink.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Health {
+pub(crate) struct DryStatistics {
     /// The standard deviation of five-minute means, in dB.
     noise: f32,
     /// The range of the level between its 5th and 95th percentile, in dB.
@@ -30,8 +30,8 @@ pub(crate) struct Health {
     resolution: f32,
 }
 
-impl Health {
-    pub fn of(loss: &[f32], states: &[State], step: Duration, resolution: Option<f32>) -> Health {
+impl DryStatistics {
+    pub fn of(loss: &[f32], states: &[State], step: Duration, resolution: Option<f32>) -> DryStatistics {
         let (size, lag) = (blocks::size(step), blocks::samples_in(LAG, step));
         let first_block = |(loss, states): (&[f32], &[State])| {
             if states[0] == State::Dry { blocks::mean(&loss[..size.min(loss.len())]) } else { f32::NAN }
@@ -39,7 +39,7 @@ impl Health {
         let dry: Vec<f32> = loss.chunks(lag).zip(states.chunks(lag)).map(first_block).collect();
         let squares: Vec<f32> = dry.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).collect();
         let quantile = |share| blocks::quantile(dry.iter().copied(), share).unwrap_or(0.0);
-        Health {
+        DryStatistics {
             noise: (blocks::mean(&squares) / 2.0).max(0.0).sqrt(),
             drift: quantile(0.95) - quantile(0.05),
             resolution: resolution.unwrap_or(0.0),
@@ -49,7 +49,8 @@ impl Health {
     /// The standard error of an attenuation, in dB.
     pub fn error(self) -> f32 {
         let rounding = self.resolution.powi(2) / 12.0;
-        (LEAST_ERROR.powi(2) + self.noise.powi(2) + (MISSED_DRIFT * self.drift).powi(2) + rounding).sqrt()
+        (LEAST_BASELINE_ERROR.powi(2) + self.noise.powi(2) + (MISSED_DRIFT * self.drift).powi(2) + rounding)
+            .sqrt()
     }
 
     pub fn flags(self) -> LinkFlags {
@@ -74,21 +75,21 @@ mod tests {
     use super::*;
     use crate::simulated;
 
-    fn health(loss: Vec<f32>) -> Health {
-        Health::of(&loss, &vec![State::Dry; loss.len()], Duration::MINUTE, None)
+    fn statistics(loss: Vec<f32>) -> DryStatistics {
+        DryStatistics::of(&loss, &vec![State::Dry; loss.len()], Duration::MINUTE, None)
     }
 
     #[test]
     fn white_noise_is_measured_on_five_minute_means() {
-        let noisy = health(simulated::noise(20_000, 1.5, 1));
+        let noisy = statistics(simulated::noise(20_000, 1.5, 1));
         assert!((noisy.noise - 1.5 / 5f32.sqrt()).abs() < 0.05, "{noisy:?}");
         assert_eq!(noisy.flags(), LinkFlags::NOISY);
-        assert_eq!(health(simulated::noise(2880, 0.3, 1)).flags(), LinkFlags::empty());
+        assert_eq!(statistics(simulated::noise(2880, 0.3, 1)).flags(), LinkFlags::empty());
     }
 
     #[test]
     fn a_daily_cycle_is_drift_and_not_noise() {
-        let cycle = health((0..2880).map(|minute| 2.0 * (TAU * minute as f32 / 1440.0).sin()).collect());
+        let cycle = statistics((0..2880).map(|minute| 2.0 * (TAU * minute as f32 / 1440.0).sin()).collect());
         assert_eq!(cycle.flags(), LinkFlags::DRIFTING);
         assert!((cycle.drift - 3.95).abs() < 0.05, "{cycle:?}");
     }

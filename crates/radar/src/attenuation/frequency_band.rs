@@ -1,4 +1,4 @@
-//! What is usual at a radar's frequency.
+//! The default coefficients at a radar's frequency.
 
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::{Dbz, Ghz, Km, Polarization, Sweep};
@@ -20,15 +20,15 @@ pub(super) fn frequency(sweep: &Sweep) -> Ghz {
     stated.unwrap_or(Ghz(if range <= 100e3 { 9.4 } else { 5.6 }))
 }
 
-/// The usual ratio of attenuation to differential phase.
-pub(super) fn alpha(frequency: Ghz) -> f64 {
+/// The default ratio of attenuation to differential phase.
+pub(super) fn default_alpha(frequency: Ghz) -> f64 {
     let ghz = f64::from(frequency.0).clamp(ALPHAS[0].0, ALPHAS[2].0);
     let (low, high) = if ghz < ALPHAS[1].0 { (ALPHAS[0], ALPHAS[1]) } else { (ALPHAS[1], ALPHAS[2]) };
     low.1 * (high.1 / low.1).powf((ghz / low.0).ln() / (high.0 / low.0).ln())
 }
 
 /// The `a` with which typical Marshall-Palmer rain attenuates as ITU-R P.838-3 says.
-pub(super) fn a(frequency: Ghz, b: f64) -> f64 {
+pub(super) fn default_a(frequency: Ghz, b: f64) -> f64 {
     let law = PowerLaw::itu(frequency, Polarization::Horizontal);
     f64::from(law.attenuation(ZR::default().rate(TYPICAL_ECHO), Km(1.0)).0)
         / f64::from(TYPICAL_ECHO.linear()).powf(b)

@@ -1,7 +1,7 @@
 //! What radar and gauges say about rain on a link.
 //!
-//! They vote like neighbouring links. Either can be badly wrong, so their word alone neither makes a
-//! quiet link wet nor a link with clear evidence dry.
+//! They vote like neighbouring links, but alone make neither a quiet link wet nor one with clear evidence dry.
+//! Unmarked constants are tuned on `germany-links`, `gothenburg`, `douala` and simulations.
 
 use std::ops::Range;
 
@@ -9,16 +9,16 @@ use isohyet_core::{Axis, Duration};
 use rayon::prelude::*;
 
 use super::evidence::ramp;
-use super::{lag, nearness};
+use super::{distance_weight, lag};
 use crate::neighbours::{self, Places};
-use crate::rolling::{RowMean, Window};
+use crate::rolling::{RollingWindow, RowMean};
 use crate::signals::FARTHEST_NEIGHBOUR;
 use crate::wet_dry::along_path::resampled;
 use crate::{Context, Signals};
 
 /// Their evidence grows from none to full over these rates, in mm/h.
 const RAINING: Range<f32> = 0.05..0.4;
-/// Their fullest vote, which is just too little to make a quiet link wet.
+/// Their largest vote, which is just too little to make a quiet link wet.
 const FULL_VOTE: f32 = 0.75;
 /// Radar sees the path itself, so it counts for several neighbours.
 const RADAR_WEIGHT: f32 = 2.0;
@@ -27,7 +27,7 @@ const GAUGES: usize = 3;
 /// A bucket tips only this often in light rain.
 const GAUGE_WINDOW: Duration = Duration::from_minutes(30);
 
-pub(super) struct Outside<'a> {
+pub(super) struct RadarAndGauges<'a> {
     signals: &'a Signals<'a>,
     context: &'a Context<'a>,
     axis: Axis,
@@ -35,15 +35,15 @@ pub(super) struct Outside<'a> {
     gauges: Option<(Places<'a>, Vec<Vec<f32>>)>,
 }
 
-impl<'a> Outside<'a> {
-    pub fn new(signals: &'a Signals, context: &'a Context, axis: Axis) -> Outside<'a> {
+impl<'a> RadarAndGauges<'a> {
+    pub fn new(signals: &'a Signals, context: &'a Context, axis: Axis) -> RadarAndGauges<'a> {
         let gauges = context.gauges.map(|(gauges, rates)| {
-            let window = Window::around(axis.count(GAUGE_WINDOW) / 2);
+            let window = RollingWindow::around(axis.count(GAUGE_WINDOW) / 2);
             let votes =
                 (0..gauges.len()).into_par_iter().map(|row| votes(window.mean(&resampled(rates, row, axis))));
             (Places::of_gauges(gauges, rates), votes.collect())
         });
-        Outside { signals, context, axis, gauges }
+        RadarAndGauges { signals, context, axis, gauges }
     }
 
     /// Adds their votes on `link` to its support. Returns how surely they see rain there, from 0 to 1.
@@ -56,13 +56,13 @@ impl<'a> Outside<'a> {
             }
         };
         if let Some(echo) = self.context.radar {
-            let rates = Window::around(lag(self.axis)).mean(&resampled(echo, link, self.axis));
+            let rates = RollingWindow::around(lag(self.axis)).mean(&resampled(echo, link, self.axis));
             count(&votes(rates), RADAR_WEIGHT);
         }
         if let Some((places, votes)) = &self.gauges {
             for near in places.near(neighbours::middle(&self.signals.links[link]), GAUGES, FARTHEST_NEIGHBOUR)
             {
-                count(&votes[near.index], nearness(near.km));
+                count(&votes[near.index], distance_weight(near.km));
             }
         }
         seen

@@ -1,4 +1,5 @@
 //! A first guess of the rain on every link, from its fade above the usual level.
+//! Unmarked constants are tuned by judgement, not on a case.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -12,14 +13,14 @@ use crate::signals::FARTHEST_NEIGHBOUR;
 use crate::wet_antenna::Inverse;
 use crate::{Context, Signals, WetAntenna, blocks};
 
-/// The neighbours that are asked (tuned on `douala` and `germany-links`).
-const ASKED: usize = 8;
+/// The neighbours that are consulted (tuned on `douala` and `germany-links`).
+const CONSULTED: usize = 8;
 /// When most of those are silent, so many of the nearest links are searched for others.
 const SEARCHED: usize = 256;
-/// The gauges that are asked.
+/// The gauges that are consulted.
 const GAUGES: usize = 3;
 /// A shower reaches the neighbours within about this time, before or after (physical: 6 km at 10 m/s).
-const TRAVEL: Duration = Duration::from_minutes(10);
+const TRAVEL_TIME: Duration = Duration::from_minutes(10);
 
 /// One sublink while it is checked.
 pub(super) struct Fades<'a> {
@@ -81,18 +82,18 @@ impl<'a> Fades<'a> {
 }
 
 /// What the network, the radar and the gauges see in each block.
-pub(super) struct Witnesses<'a> {
+pub(super) struct NearbyObservations<'a> {
     signals: &'a Signals<'a>,
     context: &'a Context<'a>,
     axis: Axis,
-    /// For each link, in mm/h: the least rain of its sublinks, so that a fault of one bears out nothing.
+    /// For each link, in mm/h: the least rain of its sublinks, so that a fault of one confirms nothing.
     rates: Vec<Vec<f32>>,
     links: OnceLock<Places<'a>>,
     gauges: Option<Places<'a>>,
 }
 
-impl<'a> Witnesses<'a> {
-    pub fn new(signals: &'a Signals, context: &'a Context) -> Witnesses<'a> {
+impl<'a> NearbyObservations<'a> {
+    pub fn new(signals: &'a Signals, context: &'a Context) -> NearbyObservations<'a> {
         let axis = blocks::axis(signals.axis());
         let rates = |link: usize| {
             let mut rates = vec![f32::NAN; axis.len];
@@ -107,7 +108,7 @@ impl<'a> Witnesses<'a> {
             }
             rates
         };
-        Witnesses {
+        NearbyObservations {
             signals,
             context,
             axis,
@@ -117,10 +118,10 @@ impl<'a> Witnesses<'a> {
         }
     }
 
-    /// The neighbours of a link that are asked as long as they have data, nearest first.
+    /// The neighbours of a link that are consulted as long as they have data, nearest first.
     pub fn neighbours(&self, link: usize) -> &[Neighbour] {
         let all = &self.signals.neighbours[link];
-        &all[..all.len().min(ASKED)]
+        &all[..all.len().min(CONSULTED)]
     }
 
     /// The median rain of a link's neighbours in one block, unless none has a value.
@@ -130,29 +131,29 @@ impl<'a> Witnesses<'a> {
 
     /// For each of `blocks`, whether the rain of more than half of the neighbours with a value passes `test`.
     pub fn majority(&self, link: usize, blocks: Range<usize>, test: impl Fn(f32) -> bool) -> Vec<bool> {
-        let mut leads = vec![0i32; blocks.len()];
+        let mut balances = vec![0i32; blocks.len()];
         for near in self.neighbours(link) {
-            for (lead, &rate) in leads.iter_mut().zip(&self.rates[near.index][blocks.clone()]) {
-                *lead += 2 * i32::from(test(rate)) - i32::from(!rate.is_nan());
+            for (balance, &rate) in balances.iter_mut().zip(&self.rates[near.index][blocks.clone()]) {
+                *balance += 2 * i32::from(test(rate)) - i32::from(!rate.is_nan());
             }
         }
-        leads.into_iter().map(|lead| lead > 0).collect()
+        balances.into_iter().map(|balance| balance > 0).collect()
     }
 
     /// The heaviest rain in mm/h that anything sees around a link at about the time of `block`. Of three or
     /// more neighbours the wettest does not count, since two links can fail together.
     pub fn heaviest(&self, link: usize, block: usize) -> Option<f32> {
-        let reach = self.axis.count(TRAVEL);
+        let reach = self.axis.count(TRAVEL_TIME);
         let around = block.saturating_sub(reach)..self.axis.len.min(block + reach + 1);
         let peaks = |near: &[Neighbour]| -> Vec<f32> {
             let others = near.iter().filter(|near| near.index != link).map(|near| &self.rates[near.index]);
-            let present = others.filter(|rates| !rates[block].is_nan()).take(ASKED);
+            let present = others.filter(|rates| !rates[block].is_nan()).take(CONSULTED);
             present.map(|rates| rates[around.clone()].iter().copied().fold(0.0, f32::max)).collect()
         };
         let place = || neighbours::middle(&self.signals.links[link]);
         let mut seen = peaks(&self.signals.neighbours[link]);
         if 2 * seen.len() < self.neighbours(link).len() {
-            let all = || Places::of_links(self.signals.links, |link| self.signals.trusted[link]);
+            let all = || Places::of_links(self.signals.links, |link| self.signals.consulted[link]);
             seen = peaks(&self.links.get_or_init(all).near(place(), SEARCHED, FARTHEST_NEIGHBOUR));
         }
         if seen.len() >= 3 {
