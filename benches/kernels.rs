@@ -3,13 +3,13 @@
 use std::hint::black_box;
 
 use criterion::Criterion;
-use isohyet_core::{Axis, Duration, Grid, LinkSignal, LonLat, Path, Series, Span, Time};
+use isohyet_core::{Axis, Duration, Grid, LinkRecords, LonLat, Path, Series, Span, Time};
 use isohyet_io::product::PackedMap;
 use isohyet_links::wet_dry::RollingStd;
 use isohyet_links::{Checks, Context, Retrieval, Retriever, Signals, WetDry};
 use isohyet_mapping::{Mapper, Mapping, MappingMethod, Merging, Observation, Sensor};
 use isohyet_pipeline::step;
-use isohyet_radar::regrid::{Polar, Regrid};
+use isohyet_radar::regrid::{Regrid, lattice_of};
 use isohyet_radar::{Attenuation, Bearing};
 use isohyet_sim::{LinkNetwork, Plane, Storm, XBand};
 
@@ -25,7 +25,7 @@ fn links(criterion: &mut Criterion) {
     let (storm, network) = scene();
     let axis = Axis::covering(Span::block(NOON, Duration::DAY), Duration::MINUTE);
     let [transmitted, received] = network.measure(&storm, axis);
-    let loss = LinkSignal::Loss(Series::new(axis, transmitted.values - received.values));
+    let loss = LinkRecords::Samples(Series::new(axis, transmitted.values - received.values));
 
     let signals =
         Signals::new(&network.links, loss.clone(), &Checks::default(), &[]).expect("these are levels");
@@ -36,7 +36,7 @@ fn links(criterion: &mut Criterion) {
     let retriever =
         Retriever::new(network.links.clone(), Retrieval::default()).expect("the defaults are valid");
     criterion.bench_function("default retrieval, 300 links for a day", |bencher| {
-        bencher.iter(|| retriever.rain(loss.clone(), &Context::default(), axis.span()))
+        bencher.iter(|| retriever.rain_of(loss.clone(), &Context::default(), axis.span()))
     });
 }
 
@@ -48,7 +48,7 @@ fn radar(criterion: &mut Criterion) {
     let corners = Regrid::corners(&GRID).centres();
     let bearings: Vec<_> =
         corners.map(|corner| Bearing::between(PLANE.centre, PLANE.place(corner))).collect();
-    let weights = Polar::of(&sweep).regrid(&GRID, &bearings);
+    let weights = lattice_of(&sweep).regrid(&GRID, &bearings);
     let rates = sweep.dbzh.mapv(|dbz| dbz.max(0.0));
     criterion.bench_function("applying weights, one sweep", |bencher| {
         bencher.iter(|| weights.apply_to(black_box(&rates)))

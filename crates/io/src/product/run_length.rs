@@ -1,7 +1,9 @@
 //! A zlib stream (RFC 1950, 1951) that only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
 //!
-//! A shuffled rain map is mostly such runs, with noise between them. General compressors hash every byte of
-//! the runs in search of other repeats, which takes several times as long for files a quarter smaller.
+//! A shuffled rain map is mostly such runs, with noise between them. General compressors hash every byte of the
+//! runs in search of other repeats. Over a simulated national day on two cores, a whole run took 28.2 and 28.4 s with
+//! this encoder, and 31.2 and 34.5 s with libdeflate at its fastest level. The price is NetCDF files of 358 MB
+//! where libdeflate's have 239.
 
 /// Bits to write, lowest first, and how many.
 type Code = (u32, u32);

@@ -7,7 +7,7 @@ use isohyet_conventions::frames::Frame;
 use isohyet_conventions::projection::{Crs, CrsError, Projection};
 use isohyet_conventions::radar::RadarData;
 use isohyet_core::{Duration, Link, LonLat, NoteKind, Notes, PathRain, Site, Span, Sweep, Time};
-use isohyet_radar::attenuation::Fit;
+use isohyet_radar::attenuation::CoefficientFit;
 use isohyet_radar::regrid::{Polar, Regrid};
 use isohyet_radar::{Bearing, Corrected, LinkReading, Method, Scan, Surface, ZR};
 use rayon::prelude::*;
@@ -32,7 +32,7 @@ pub(super) struct Sweeps {
     /// The links that may be in range.
     links: Vec<NearLink>,
     regrids: BTreeMap<Polar, Regrid>,
-    fits: BTreeMap<Frame, Option<Fit>>,
+    fits: BTreeMap<Frame, Option<CoefficientFit>>,
 }
 
 /// A link, and where its values are in the rain of its network.
