@@ -87,7 +87,7 @@ impl Input {
 
     /// With this radar sweep.
     pub fn sweep(mut self, sweep: Sweep) -> Input {
-        self.memory.sweeps.insert(next_name(&mut self.names.radar, "radar"), sweep.into());
+        self.memory.sweeps.insert(next_name(&mut self.names.radar, "radar"), sweep.into_inner());
         self
     }
 }

@@ -88,10 +88,14 @@ pub struct Sweep {
 impl Sweep {
     /// The sweep as the inner crates take it, unless its shapes or its geometry are wrong.
     pub(crate) fn checked(self) -> Result<isohyet_core::Sweep, Invalid> {
-        let sweep = convert!(self => isohyet_core::Sweep {
-            site, time, elevation, azimuths, first_gate, gate_length, frequency, beam_width, dbzh, phidp, rhohv
-        });
+        let sweep = self.into_inner();
         sweep.check().map(|()| sweep)
+    }
+
+    pub(crate) fn into_inner(self) -> isohyet_core::Sweep {
+        convert!(self => isohyet_core::Sweep {
+            site, time, elevation, azimuths, first_gate, gate_length, frequency, beam_width, dbzh, phidp, rhohv
+        })
     }
 
     pub(crate) fn from_inner(sweep: isohyet_core::Sweep) -> Sweep {

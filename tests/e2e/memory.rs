@@ -62,9 +62,26 @@ fn gauges(path: &Path) -> Dataset {
 fn sweeps(folder: &Folder) -> Vec<Sweep> {
     let notes = Notes::default();
     let reader = Files::radars(&folder.files("input/sweeps", ".h5"), &Default::default(), &notes).unwrap();
+    let public = |one| {
+        let isohyet_core::Sweep { site, time, elevation, azimuths, first_gate, gate_length, .. } = one;
+        let isohyet_core::Sweep { frequency, beam_width, dbzh, phidp, rhohv, .. } = one;
+        Sweep {
+            site,
+            time,
+            elevation,
+            azimuths,
+            first_gate,
+            gate_length,
+            frequency,
+            beam_width,
+            dbzh,
+            phidp,
+            rhohv,
+        }
+    };
     let of_volume =
         |data| if let Some(RadarData::Volume(sweeps)) = data { sweeps } else { panic!("{notes:?}") };
-    reader.read(reader.frames(), &notes).into_iter().flat_map(of_volume).map(Sweep::from).collect()
+    reader.read(reader.frames(), &notes).into_iter().flat_map(of_volume).map(public).collect()
 }
 
 /// The tables of the folder's `run.toml` that a run in memory takes.
