@@ -4,8 +4,9 @@
 
 use std::sync::{LazyLock};
 
+use isohyet_conventions::{RecordOptions};
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
-use isohyet_conventions::links::{LinkOptions, LinkReader};
+use isohyet_conventions::links::{LinkReader};
 use isohyet_conventions::numbers::{read_numbers};
 use isohyet_conventions::table::{TableOptions};
 use isohyet_conventions::weather::{read_weather};
@@ -31,7 +32,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match choice & 3 {
         0 => drop((read_weather(&Files::default(), &paths[0], &csv, &notes), read_numbers(&Files::default(), &paths[0], &notes))),
         1 => {
-            let options = LinkOptions { metadata, csv, ..LinkOptions::default() };
+            let options = RecordOptions { metadata, csv, ..RecordOptions::default() };
             let Ok(files) = Files::links(&paths, &options, &notes) else { return };
             let window = Span::block(files.span().start, Duration::from_hours(2));
             let signal = files.read(window, &notes);

@@ -25,4 +25,5 @@ pub mod weather;
 
 pub use error::{Error, Fallible, InFile, Result};
 pub use input::InputFile;
+pub use records::RecordOptions;
 pub use source::Source;

@@ -53,10 +53,8 @@ pub fn read_weather(
     rows.sort_by_key(|(time, values)| (*time, values.map(f32::to_bits)));
     rows.dedup_by_key(|(time, values)| (*time, values.map(f32::to_bits)));
     if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        return Err(Error::unreadable(
-            path,
-            format!("two different rows for {}; give one station", pair[0].0),
-        ));
+        let cause = format!("two different rows for {}; give one station", pair[0].0);
+        return Err(Error::unreadable(path, cause));
     }
 
     let series = |index: usize| rows.iter().map(move |(_, values)| values[index]);

@@ -70,6 +70,16 @@ impl Notes {
         }
     }
 
+    /// Records that the input was silent or ambiguous, and which reading was taken.
+    pub fn assume(&self, subject: impl fmt::Display, text: impl fmt::Display) {
+        self.add(NoteKind::Assumed, subject, text);
+    }
+
+    /// Records that something looks wrong but was used.
+    pub fn warn(&self, subject: impl fmt::Display, text: impl fmt::Display) {
+        self.add(NoteKind::Warning, subject, text);
+    }
+
     /// Every note so far, the gravest first.
     pub fn list(&self) -> Vec<Note> {
         self.made.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()

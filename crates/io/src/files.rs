@@ -6,10 +6,10 @@ use std::sync::Arc;
 use isohyet_conventions::cf::Dataset;
 use isohyet_conventions::frames::RadarReader;
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
-use isohyet_conventions::links::{LinkOptions, LinkReader};
+use isohyet_conventions::links::LinkReader;
 use isohyet_conventions::radar::{Catalogue, Entry, RadarOptions};
 use isohyet_conventions::table::{Rows, TableOptions};
-use isohyet_conventions::{Result, Source};
+use isohyet_conventions::{RecordOptions, Result, Source};
 use isohyet_core::{Notes, Sweep};
 use ndarray::Array2;
 
@@ -31,7 +31,7 @@ impl Files {
     }
 
     /// Opens link files.
-    pub fn links(paths: &[PathBuf], options: &LinkOptions, notes: &Notes) -> Result<LinkReader> {
+    pub fn links(paths: &[PathBuf], options: &RecordOptions, notes: &Notes) -> Result<LinkReader> {
         LinkReader::open(Files::shared(), paths, options, notes)
     }
 

@@ -87,37 +87,28 @@ pub struct Product {
 
 /// Reads a [`RunRecord`] or a [`PeriodRecord`] of this or an earlier release.
 pub fn read<Record: DeserializeOwned>(path: &Path) -> Result<Record> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        format_version: u32,
-    }
-    let text = std::fs::read_to_string(path).reading(path)?;
-    let Versioned { format_version } = serde_json::from_str(&text).reading(path)?;
-    if format_version > FORMAT_VERSION {
-        let cause = format!("record format {format_version} is newer than this program's {FORMAT_VERSION}");
-        return Err(Error::unreadable(path, cause));
-    }
-    serde_json::from_str(&text).reading(path)
+    read_up_to(FORMAT_VERSION, path)
 }
 
 /// The validation that was saved in an output folder, if any was.
 pub fn read_validation(dir: &Path) -> Result<Option<Validation>> {
+    let path = dir.join(VALIDATION);
+    path.exists().then(|| read_up_to(validate::VERSION, &path)).transpose()
+}
+
+fn read_up_to<Record: DeserializeOwned>(newest: u32, path: &Path) -> Result<Record> {
     #[derive(Deserialize)]
     struct Versioned {
-        version: u32,
+        #[serde(alias = "version")]
+        format_version: u32,
     }
-    let path = dir.join(VALIDATION);
-    if !path.exists() {
-        return Ok(None);
+    let text = std::fs::read_to_string(path).reading(path)?;
+    let Versioned { format_version } = serde_json::from_str(&text).reading(path)?;
+    if format_version > newest {
+        let cause = format!("record format {format_version} is newer than this program's {newest}");
+        return Err(Error::unreadable(path, cause));
     }
-    let bytes = std::fs::read(&path).reading(&path)?;
-    let Versioned { version } = serde_json::from_slice(&bytes).reading(&path)?;
-    if version > validate::VERSION {
-        let cause =
-            format!("its format version is {version}; this isohyet reads up to {}", validate::VERSION);
-        return Err(Error::unreadable(&path, cause));
-    }
-    Ok(Some(serde_json::from_slice(&bytes).reading(&path)?))
+    serde_json::from_str(&text).reading(path)
 }
 
 /// Saves a validation in an output folder.

@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use ndarray::ArrayD;
+use ndarray::{ArrayD, ArrayViewMutD};
 use serde::{Deserialize, Serialize};
 
-use super::{Attributes, Float, Packing, Unpacked};
+use super::{Attributes, Float, Packing};
 use crate::limits::{ARRAY_VALUES, STEPS};
 use crate::{Error, Fallible, Result};
 
@@ -88,7 +88,13 @@ pub trait Store: Send + Sync {
     fn strings(&self, variable: &Variable) -> Fallible<Vec<String>>;
 
     /// Unpacks a hyperslab in place, if the store has a faster way to it than [`Store::bytes`].
-    fn unpack(&self, _: &Variable, _: &[Range<usize>], _: &Packing, _: Unpacked) -> Option<Fallible<()>> {
+    fn unpack(
+        &self,
+        _: &Variable,
+        _: &[Range<usize>],
+        _: &Packing,
+        _: ArrayViewMutD<f32>,
+    ) -> Option<Fallible<()>> {
         None
     }
 }
@@ -140,13 +146,16 @@ impl Dataset {
 
     /// A hyperslab, one range for each dimension, as physical values with NaN for missing.
     pub fn read(&self, variable: &Variable, ranges: &[Range<usize>]) -> Result<ArrayD<f32>> {
-        self.unpacked(variable, ranges).map_err(|cause| self.fault(variable, cause))
+        let at_once = |packing: &Packing, values: ArrayViewMutD<f32>| {
+            self.store.unpack(variable, ranges, packing, values)
+        };
+        self.unpacked(variable, ranges, at_once).map_err(|cause| self.fault(variable, cause))
     }
 
     /// A whole variable in double precision, for coordinates and metadata. NaN is missing.
     pub fn read_f64(&self, variable: &Variable) -> Result<ArrayD<f64>> {
         let ranges: Vec<_> = variable.shape().into_iter().map(|len| 0..len).collect();
-        self.unpacked(variable, &ranges).map_err(|cause| self.fault(variable, cause))
+        self.unpacked(variable, &ranges, |_, _| None).map_err(|cause| self.fault(variable, cause))
     }
 
     /// A whole variable of strings, characters or numbers as trimmed text. Missing numbers are empty.
@@ -154,7 +163,12 @@ impl Dataset {
         self.texts(variable).map_err(|cause| self.fault(variable, cause))
     }
 
-    fn unpacked<F: Float>(&self, variable: &Variable, ranges: &[Range<usize>]) -> Fallible<ArrayD<F>> {
+    fn unpacked<F: Float>(
+        &self,
+        variable: &Variable,
+        ranges: &[Range<usize>],
+        at_once: impl Fn(&Packing, ArrayViewMutD<F>) -> Option<Fallible<()>>,
+    ) -> Fallible<ArrayD<F>> {
         let packing = Packing::new(variable.kind, &variable.attributes).ok_or("it does not hold numbers")?;
         let inside = |(range, len): (&Range<usize>, usize)| range.start <= range.end && range.end <= len;
         if ranges.len() != variable.dimensions.len() || !ranges.iter().zip(variable.shape()).all(inside) {
@@ -166,7 +180,7 @@ impl Dataset {
         if count == 0 {
             return Ok(values);
         }
-        if let Some(done) = self.store.unpack(variable, ranges, &packing, F::either(values.view_mut())) {
+        if let Some(done) = at_once(&packing, values.view_mut()) {
             done?;
         } else {
             let bytes = self.store.bytes(variable, ranges)?;
@@ -201,7 +215,7 @@ impl Dataset {
             }
             _ => {
                 let text = |number: &f64| if number.is_nan() { String::new() } else { number.to_string() };
-                self.unpacked(variable, &whole)?.iter().map(text).collect()
+                self.unpacked(variable, &whole, |_, _| None)?.iter().map(text).collect()
             }
         };
         Ok(ArrayD::from_shape_vec(shape, texts.iter().map(|text| text.trim().to_owned()).collect())?)

@@ -7,6 +7,6 @@ mod time;
 
 pub use attributes::{Attributes, Value};
 pub use dataset::{Dataset, Dimension, Store, ValueType, Variable};
-pub use packing::{Float, Packing, Unpacked};
+pub use packing::{Float, Packing};
 pub(crate) use time::PLAUSIBLE_TIMES;
 pub use time::{Stamp, TimeUnits};

@@ -1,7 +1,6 @@
 //! From stored numbers to physical values (CF sections 2.5.1 and 8.1).
 
 use isohyet_core::vector::vectorised;
-use ndarray::ArrayViewMutD;
 use pulp::Arch;
 
 use super::{Attributes, ValueType};
@@ -12,16 +11,6 @@ pub trait Float: Copy + Send + Sync {
     const MISSING: Self;
     /// `value` in this width.
     fn narrow(value: f64) -> Self;
-    /// An array of this width as one of either.
-    fn either(values: ArrayViewMutD<Self>) -> Unpacked;
-}
-
-/// An array that is to be filled with physical values.
-pub enum Unpacked<'a> {
-    /// In single precision.
-    Single(ArrayViewMutD<'a, f32>),
-    /// In double precision.
-    Double(ArrayViewMutD<'a, f64>),
 }
 
 impl Float for f32 {
@@ -29,18 +18,12 @@ impl Float for f32 {
     fn narrow(value: f64) -> f32 {
         value as f32
     }
-    fn either(values: ArrayViewMutD<f32>) -> Unpacked {
-        Unpacked::Single(values)
-    }
 }
 
 impl Float for f64 {
     const MISSING: f64 = f64::NAN;
     fn narrow(value: f64) -> f64 {
         value
-    }
-    fn either(values: ArrayViewMutD<f64>) -> Unpacked {
-        Unpacked::Double(values)
     }
 }
 

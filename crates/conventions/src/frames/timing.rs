@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use isohyet_core::{Duration, NoteKind, Span, Time, TimeLabel};
+use isohyet_core::{Duration, Span, Time, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use crate::radar::polar::SAME_ELEVATION;
@@ -94,7 +94,7 @@ fn fields(files: &[(usize, &Entry)], catalogue: &Catalogue) -> Result<Frames> {
             };
             if *frames.entry(span).or_insert(vec![Part { file, index }]) != [Part { file, index }] {
                 let text = "repeats times that were already read; the first field of each time is used";
-                catalogue.notes.add(NoteKind::Warning, entry.path.display(), text);
+                catalogue.notes.warn(entry.path.display(), text);
             }
         }
         if let Some((label, interval)) =

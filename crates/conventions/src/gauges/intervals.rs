@@ -1,6 +1,6 @@
 //! The interval that each record of a gauge stands for.
 
-use isohyet_core::{Depth, Duration, NoteKind, Notes, Span, Time, TimeLabel};
+use isohyet_core::{Depth, Duration, Notes, Span, Time, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use crate::cf::Stamp;
@@ -42,7 +42,7 @@ impl Amount {
                 self.depth,
                 self.span.duration()
             );
-            notes.add(NoteKind::Warning, format!("gauge {gauge}"), text);
+            notes.warn(format!("gauge {gauge}"), text);
         }
         possible
     }
@@ -90,7 +90,7 @@ impl Sampling {
     /// Sorted readings without jitter, repeats, contradictions and marks of missing.
     pub fn tidy(&self, mut readings: Vec<Reading>, gauge: &str, notes: &Notes) -> Vec<Reading> {
         if readings.iter().any(|reading| reading.value < 0.0) {
-            notes.add(NoteKind::Assumed, "gauges", "negative values are taken as missing");
+            notes.assume("gauges", "negative values are taken as missing");
             readings.retain(|reading| reading.value >= 0.0);
         }
         let mut tidy = Vec::<Reading>::with_capacity(readings.len());
@@ -102,7 +102,7 @@ impl Sampling {
                 let text = format!(
                     "different values for one time on {day} are taken as missing; local times need `gauges.csv.time_zone`"
                 );
-                notes.add(NoteKind::Warning, format!("gauge {gauge}"), text);
+                notes.warn(format!("gauge {gauge}"), text);
             }
         }
         let snapped: Vec<_> = tidy.iter().map(|reading| self.snapped(reading.stamp.time)).collect();

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use isohyet_core::{Axis, Depth, Duration, Gauge, NoteKind, Notes, Rate, Series, Span, Unit};
+use isohyet_core::{Axis, Depth, Duration, Gauge, Notes, Rate, Series, Span, Unit};
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ use self::intervals::{Amount, Sampling};
 use self::network::Network;
 use crate::names::Column;
 use crate::records::{Archive, Kind, Recording, Request};
-use crate::{Error, InputFile, Result, Source};
+use crate::{Error, InputFile, RecordOptions, Result, Source};
 
 /// Describes a network of gauges, and reads its rain over any intervals.
 #[derive(Debug, Serialize, Deserialize)]
@@ -44,13 +44,10 @@ impl GaugeReader {
         config: &GaugeConfig,
         notes: &Notes,
     ) -> Result<GaugeReader> {
+        let GaugeConfig { time_label, variable, units, metadata, csv, .. } = config.clone();
         let request = Request {
             kind: Kind::Gauges,
-            variable: config.variable.clone(),
-            units: config.units,
-            time_label: config.time_label,
-            metadata: config.metadata.clone(),
-            csv: config.csv.clone(),
+            options: RecordOptions { time_label, variable, units, metadata, csv },
         };
         let archive = Archive::open(source, paths, request, notes)?;
         let first = &archive.recordings[0].path;
@@ -60,20 +57,13 @@ impl GaugeReader {
             recording.measures.iter().any(|measure| measure.quantity == Column::Rate)
         };
         if let Some(rates) = archive.recordings.iter().find(is_rate).filter(|_| cumulative) {
-            return Err(Error::ambiguous(
-                &rates.path,
-                "it holds rates, which cannot be running totals",
-                "gauges.units",
-            ));
+            let cause = "it holds rates, which cannot be running totals";
+            return Err(Error::ambiguous(&rates.path, cause, "gauges.units"));
         }
         let samplings = survey::samplings(&archive, &network, config, notes)?;
         let unbounded = archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none());
         if unbounded && config.time_label.is_none() && !cumulative {
-            notes.add(
-                NoteKind::Assumed,
-                "gauges",
-                "times name the end of their interval (`gauges.time_label`)",
-            );
+            notes.assume("gauges", "times name the end of their interval (`gauges.time_label`)");
         }
         Ok(GaugeReader { archive, network, samplings, cumulative })
     }
@@ -142,14 +132,10 @@ impl GaugeReader {
                 amounts.iter().partition(|amount| amount.span.duration() <= axis.step);
             if fine.is_empty() && !coarse.is_empty() {
                 let text = format!("records longer than the step of {} are left out of the maps", axis.step);
-                notes.add(NoteKind::Warning, "gauges", text);
+                notes.warn("gauges", text);
             }
             if fine.iter().any(|amount| axis.over(amount.span).len > 1) {
-                notes.add(
-                    NoteKind::Assumed,
-                    "gauges",
-                    "a record that spans two steps is shared between them by time",
-                );
+                notes.assume("gauges", "a record that spans two steps is shared between them by time");
             }
             for (depth, (sum, covered)) in depths.iter_mut().zip(sums(fine, axis)) {
                 *depth = if covered == axis.step { sum as f32 } else { f32::NAN };

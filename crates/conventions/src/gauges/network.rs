@@ -1,6 +1,6 @@
 //! From channels as files describe them to gauges that can be used.
 
-use isohyet_core::{Gauge, LonLat, NoteKind, Notes, Span};
+use isohyet_core::{Gauge, LonLat, Notes, Span};
 use serde::{Deserialize, Serialize};
 
 use super::intervals::Reading;
@@ -35,7 +35,7 @@ impl Network {
                     "it is listed at {} places; the later ones are named {id}#2 and so on",
                     places.len()
                 );
-                notes.add(NoteKind::Warning, format!("gauge {id}"), text);
+                notes.warn(format!("gauge {id}"), text);
             }
             stations.extend(
                 places

@@ -58,7 +58,7 @@ pub(super) fn samplings(
         if let Some(own) = own.filter(|&own| own > step && config.interval.is_some()) {
             let text =
                 format!("it has a record only every {own}, but `gauges.interval` makes each last {step}");
-            notes.add(NoteKind::Warning, format!("gauge {}", gauge.id), text);
+            notes.warn(format!("gauge {}", gauge.id), text);
         }
         if config.interval.or(bounded).or(own).is_none() {
             let text =

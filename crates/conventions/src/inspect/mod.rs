@@ -13,11 +13,11 @@ pub use self::kind::{Kind, Sorted, contents, sort};
 pub use self::summary::Summary;
 use crate::frames::RadarReader;
 use crate::gauges::{GaugeConfig, GaugeReader};
-use crate::links::{LinkOptions, LinkReader};
+use crate::links::LinkReader;
 use crate::projection::Projection;
 use crate::radar::RadarOptions;
 use crate::units::RainUnit;
-use crate::{Error, Result, Source};
+use crate::{Error, RecordOptions, Result, Source};
 
 /// A setting without which files cannot be read.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +44,7 @@ pub struct Finding {
 /// The settings of all readers, as far as examples have filled them in.
 #[derive(Default)]
 struct Examples {
-    links: LinkOptions,
+    links: RecordOptions,
     gauges: GaugeConfig,
     radar: RadarOptions,
 }

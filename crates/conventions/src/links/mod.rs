@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use isohyet_core::{Duration, Invalid, Link, LinkRecords, NoteKind, Notes, Series, Span, TimeLabel};
+use isohyet_core::{Duration, Link, LinkRecords, Notes, Series, Span};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -16,34 +16,7 @@ use self::network::Network;
 use self::resample::{Resampler, Timing, common_lattice};
 use crate::names::Column;
 use crate::records::{Archive, Kind, Recording, Request};
-use crate::table::TableOptions;
-use crate::units::RainUnit;
-use crate::{Error, InputFile, Result, Source};
-
-/// What the configuration can say about link files.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct LinkOptions {
-    /// Which end of its interval a time names.
-    pub time_label: Option<TimeLabel>,
-    /// The variable or column that holds rain, to be read instead of levels.
-    pub variable: Option<String>,
-    /// The units of that rain.
-    pub units: Option<RainUnit>,
-    /// A table of sites, frequencies and lengths. It overrides what the files say.
-    pub metadata: Option<PathBuf>,
-    /// How to read text tables.
-    pub csv: TableOptions,
-}
-
-impl LinkOptions {
-    /// Refuses values that make no sense. Keys are relative to `[links]`.
-    pub fn check(&self) -> std::result::Result<(), Invalid> {
-        if self.units == Some(RainUnit::Dbz) {
-            return Err(Invalid::new("units", "links give a depth like \"mm\" or a rate like \"mm/h\""));
-        }
-        self.csv.check().map_err(|invalid| invalid.under("csv"))
-    }
-}
+use crate::{Error, InputFile, RecordOptions, Result, Source};
 
 /// What link files hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -125,17 +98,10 @@ impl LinkReader {
     pub fn open(
         source: Arc<dyn Source>,
         paths: &[PathBuf],
-        options: &LinkOptions,
+        options: &RecordOptions,
         notes: &Notes,
     ) -> Result<LinkReader> {
-        let request = Request {
-            kind: Kind::Links,
-            variable: options.variable.clone(),
-            units: options.units,
-            time_label: options.time_label,
-            metadata: options.metadata.clone(),
-            csv: options.csv.clone(),
-        };
+        let request = Request { kind: Kind::Links, options: options.clone() };
         let archive = Archive::open(source, paths, request, notes)?;
         let (content, first) = (content(&archive)?, &archive.recordings[0]);
         let network = Network::assemble(&archive, content.is_rain(), notes)
@@ -148,11 +114,7 @@ impl LinkReader {
             && content.is_of_intervals()
             && archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none())
         {
-            notes.add(
-                NoteKind::Assumed,
-                "links",
-                "times name the end of their interval (`links.time_label`)",
-            );
+            notes.assume("links", "times name the end of their interval (`links.time_label`)");
         }
         Ok(LinkReader { archive, network, timing: Timing { content, label: options.time_label, step } })
     }

@@ -50,7 +50,7 @@ impl Network {
                     "it is listed on {} paths; the later ones are named {id}#2 and so on",
                     split.len()
                 );
-                notes.add(NoteKind::Warning, format!("link {id}"), text);
+                notes.warn(format!("link {id}"), text);
             }
             routes.extend(
                 split.into_iter().enumerate().map(|(index, route)| (numbered_name(id, index), route)),
@@ -205,11 +205,7 @@ fn length(id: &str, [a, b]: [LonLat; 2], stated: Option<&Description>, notes: &N
         return Err("both its ends are at the same place".into());
     }
     let Some(stated) = stated else {
-        notes.add(
-            NoteKind::Assumed,
-            "links",
-            "a length that is not stated is the distance between the sites",
-        );
+        notes.assume("links", "a length that is not stated is the distance between the sites");
         return Ok(Km((distance / 1e3) as f32));
     };
     let unit = length_unit(stated.length, distance);
@@ -220,7 +216,7 @@ fn length(id: &str, [a, b]: [LonLat; 2], stated: Option<&Description>, notes: &N
     if (factor > WRONG.0 && apart > WRONG.1) || metres < SHORTEST {
         return Err(mismatch());
     } else if factor > 1.0 + DOUBTFUL.0 && apart > DOUBTFUL.1 {
-        notes.add(NoteKind::Warning, format!("link {id}"), mismatch());
+        notes.warn(format!("link {id}"), mismatch());
     }
     note_unit("lengths", name, unit, stated.length_unit, notes);
     Ok(Km((metres / 1e3) as f32))
@@ -228,17 +224,10 @@ fn length(id: &str, [a, b]: [LonLat; 2], stated: Option<&Description>, notes: &N
 
 fn note_unit(what: &str, name: &str, size: f64, labelled: f64, notes: &Notes) {
     if labelled.is_nan() {
-        notes.add(
-            NoteKind::Assumed,
-            "links",
-            format!("{what} without a unit are read as {name}, by their size"),
-        );
+        notes.assume("links", format!("{what} without a unit are read as {name}, by their size"));
     } else if labelled != size {
-        notes.add(
-            NoteKind::Warning,
-            "links",
-            format!("{what} are read as {name}; the unit they are labelled with cannot be right"),
-        );
+        let text = format!("{what} are read as {name}; the unit they are labelled with cannot be right");
+        notes.warn("links", text);
     }
 }
 
@@ -253,16 +242,12 @@ fn radio(stated: &Description, rain: bool, notes: &Notes) -> Result<(Ghz, Polari
         "v" | "vv" | "ver" | "vert" | "vertical" => Polarization::Vertical,
         "" | "na" | "nan" | "n/a" | "none" | "null" | "unknown" | "-" => {
             if !rain {
-                notes.add(NoteKind::Assumed, "links", "a polarization that is not stated is vertical");
+                notes.assume("links", "a polarization that is not stated is vertical");
             }
             Polarization::Vertical
         }
         other => {
-            notes.add(
-                NoteKind::Warning,
-                "links",
-                format!("the polarization `{other:.20}` is read as vertical"),
-            );
+            notes.warn("links", format!("the polarization `{other:.20}` is read as vertical"));
             Polarization::Vertical
         }
     };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use isohyet_core::{Axis, Db, Duration, NoteKind, Notes, Series, Span, Time, TimeLabel};
+use isohyet_core::{Axis, Db, Duration, Notes, Series, Span, Time, TimeLabel};
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -298,20 +298,16 @@ impl<'a> Resampler<'a> {
             false => "received levels outside -99 to 0 dBm and transmitted ones outside -50 to 50 dBm are",
         };
         if 3 * impossible > present {
-            notes.add(
-                NoteKind::Warning,
-                "links",
-                format!("{what} taken as missing, and many values are such"),
-            );
+            notes.warn("links", format!("{what} taken as missing, and many values are such"));
         } else if impossible > 0 {
-            notes.add(NoteKind::Assumed, "links", format!("{what} taken as missing"));
+            notes.assume("links", format!("{what} taken as missing"));
         }
         if self.repeated {
             let text = "records that share a time are combined; check for local times or unnamed sublinks";
-            notes.add(NoteKind::Warning, "links", text);
+            notes.warn("links", text);
         }
         if !self.timing.content.is_rain() && self.referenced.contains(&Some(false)) {
-            notes.add(NoteKind::Assumed, "links", "a transmitted level that is not given is constant");
+            notes.assume("links", "a transmitted level that is not given is constant");
         }
         (self.axis, self.layers)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::PathBuf;
 
-use isohyet_core::{Duration, NoteKind, Notes, Site, Span, Time, TimeLabel};
+use isohyet_core::{Duration, Notes, Site, Span, Time, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use super::{GridGeometry, RadarGeometry, RadarOptions};
@@ -67,7 +67,7 @@ pub struct Catalogue<'a> {
 impl Catalogue<'_> {
     /// Says what was assumed, once for all files.
     pub fn assume(&self, text: impl Display) {
-        self.notes.add(NoteKind::Assumed, "radar", text);
+        self.notes.assume("radar", text);
     }
 
     /// The key of a radar. Positions that round to the same 100 m are one radar.

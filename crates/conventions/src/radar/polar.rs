@@ -58,10 +58,7 @@ pub fn check(sweep: &Sweep) -> Result<(), String> {
     if sweep.azimuths.iter().any(|azimuth| !azimuth.is_finite()) {
         return Err(format!("{place} has a ray without an azimuth"));
     }
-    match sweep.phidp.iter().chain(&sweep.rhohv).find(|moment| moment.dim() != shape) {
-        Some(other) => Err(format!("{place} has moments of shapes {shape:?} and {:?}", other.dim())),
-        None => Ok(()),
-    }
+    sweep.check().map_err(|invalid| format!("{place}: {invalid}"))
 }
 
 /// The azimuth halfway along the short way from `start` to `stop`.

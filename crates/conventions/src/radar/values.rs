@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use isohyet_core::{Duration, Field, NO_ECHO, NoteKind, Notes};
+use isohyet_core::{Duration, Field, NO_ECHO, Notes};
 use ndarray::Array2;
 
 use super::RadarData;
@@ -39,7 +39,7 @@ pub(crate) fn physical(
     };
     if impossible {
         let text = format!("values that are impossible in {unit} are taken as missing");
-        notes.add(NoteKind::Warning, path.display(), text);
+        notes.warn(path.display(), text);
     }
     data
 }

@@ -53,7 +53,9 @@ impl Archive {
         let mut opening = Opening::new(&*source, &request, notes)?;
         // A pattern may match the table of sites too.
         let mut paths = paths.to_vec();
-        paths.retain(|path| request.metadata.as_ref().is_none_or(|sites| !source.is_same(path, sites)));
+        paths.retain(|path| {
+            request.options.metadata.as_ref().is_none_or(|sites| !source.is_same(path, sites))
+        });
         paths.sort();
         paths.dedup();
 
@@ -108,7 +110,9 @@ impl Archive {
     pub fn files(&self, span: impl Fn(&Recording) -> Span) -> Vec<InputFile> {
         let recordings =
             self.recordings.iter().map(|one| InputFile { path: one.path.clone(), span: Some(span(one)) });
-        recordings.chain(self.request.metadata.clone().map(|path| InputFile { path, span: None })).collect()
+        recordings
+            .chain(self.request.options.metadata.clone().map(|path| InputFile { path, span: None }))
+            .collect()
     }
 
     /// Hands all records stamped within `window` to `take`. A file that fails now is noted.

@@ -255,7 +255,7 @@ impl Layout {
 
 /// The variables to read, the main one first.
 fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, &'d Variable)>> {
-    let chosen: Vec<_> = match &request.variable {
+    let chosen: Vec<_> = match &request.options.variable {
         Some(name) => {
             let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
             dataset.variable(name).map(|variable| (quantity, variable)).into_iter().collect()
@@ -267,7 +267,7 @@ fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, 
     if !chosen.is_empty() {
         return Ok(chosen);
     }
-    let wanted = match &request.variable {
+    let wanted = match &request.options.variable {
         Some(name) => format!("`{name}`"),
         None if request.wants_rain() => "`rainfall_amount`".to_owned(),
         None => "`rsl`, `rsl_avg`, `rsl_min` and `rsl_max`, or `rainfall_amount`".to_owned(),

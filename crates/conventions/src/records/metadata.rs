@@ -67,7 +67,8 @@ fn loose(id: &str) -> String {
 impl Metadata {
     pub fn read(source: &dyn Source, path: &Path, request: &Request, notes: &Notes) -> Result<Metadata> {
         let setting = request.key("csv");
-        let mut table = Table::new(source.table(path, &request.csv)?, path, &request.csv, &setting)?;
+        let mut table =
+            Table::new(source.table(path, &request.options.csv)?, path, &request.options.csv, &setting)?;
         let describing = Describing::of(&table, request.kind)?;
         if describing.id.is_none() {
             return Err(table.lacks(Column::Id));

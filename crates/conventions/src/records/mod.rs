@@ -21,6 +21,7 @@ pub(crate) use block::Block;
 pub(crate) use description::Description;
 pub(crate) use opening::Recording;
 pub(crate) use places::{SAME_PLACE, Territory, numbered_name, set_aside};
+pub use request::RecordOptions;
 pub(crate) use request::{Kind, Request};
 pub(crate) use sampling::{Lattice, regular_step, usual_step};
 pub(crate) use tables::{LEVELS, split_quantity};

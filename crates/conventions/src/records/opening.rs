@@ -107,7 +107,8 @@ pub(super) struct Opening {
 impl Opening {
     /// Reads the table of sites, if there is one.
     pub fn new(source: &dyn Source, request: &Request, notes: &Notes) -> Result<Opening> {
-        let metadata = request.metadata.as_deref().map(|path| Metadata::read(source, path, request, notes));
+        let metadata =
+            request.options.metadata.as_deref().map(|path| Metadata::read(source, path, request, notes));
         Ok(Opening { metadata: metadata.transpose()?.unwrap_or_default(), ..Opening::default() })
     }
 
@@ -163,7 +164,7 @@ impl Opening {
         let found = |column| {
             [&self.metadata.given[..], &elsewhere].concat().contains(column) || self.given.contains(column)
         };
-        match request.csv.columns.iter().find(|(column, _)| !found(column)) {
+        match request.options.csv.columns.iter().find(|(column, _)| !found(column)) {
             Some((column, name)) => {
                 let key = request.key(&format!("csv.columns.{}", column.key()));
                 Err(Error::ambiguous(&table.path, format!("no table has a column `{name}`"), &key))

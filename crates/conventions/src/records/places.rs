@@ -68,10 +68,6 @@ pub(crate) fn set_aside(
     }
     refusals.iter().for_each(|(sensor, cause)| notes.add(NoteKind::SetAside, sensor, cause));
     let all = kept + refusals.len();
-    notes.add(
-        NoteKind::Warning,
-        kind,
-        format!("{} of {all} cannot be used, such as {first}: {cause}", refusals.len()),
-    );
+    notes.warn(kind, format!("{} of {all} cannot be used, such as {first}: {cause}", refusals.len()));
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isohyet_core::{NoteKind, Notes, TimeLabel};
+use isohyet_core::{Notes, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use crate::names::Column;
@@ -52,15 +52,26 @@ pub(crate) struct Measure {
     pub scale: f32,
 }
 
-/// What the configuration says about the files of one kind.
+/// What the configuration can say about the records of links or gauges.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RecordOptions {
+    /// Which end of its interval a time names.
+    pub time_label: Option<TimeLabel>,
+    /// The variable or column that holds rain; for links, to be read instead of levels.
+    pub variable: Option<String>,
+    /// The units of that rain.
+    pub units: Option<RainUnit>,
+    /// A table of sites, frequencies and lengths. It overrides what the files say.
+    pub metadata: Option<PathBuf>,
+    /// How to read tables.
+    pub csv: TableOptions,
+}
+
+/// The options for one kind of sensor.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Request {
     pub kind: Kind,
-    pub variable: Option<String>,
-    pub units: Option<RainUnit>,
-    pub time_label: Option<TimeLabel>,
-    pub metadata: Option<PathBuf>,
-    pub csv: TableOptions,
+    pub options: RecordOptions,
 }
 
 impl Request {
@@ -69,7 +80,7 @@ impl Request {
     }
 
     pub fn wants_rain(&self) -> bool {
-        self.kind == Kind::Gauges || self.variable.is_some() || self.units.is_some()
+        self.kind == Kind::Gauges || self.options.variable.is_some() || self.options.units.is_some()
     }
 
     /// The quantities to read among those that a file `has`: the least processed ones.
@@ -110,7 +121,7 @@ impl Request {
             };
         }
         let ask = |cause: String| Error::ambiguous(path, cause, &self.key("units"));
-        let unit = match (self.units, label) {
+        let unit = match (self.options.units, label) {
             (Some(unit), _) => unit,
             (None, Some(label)) => label
                 .parse()
@@ -122,7 +133,7 @@ impl Request {
                     _ => return Err(ask(format!("`{name}` has no units, and could be a depth or a rate"))),
                 };
                 let text = format!("`{name}` has no units and is read as {unit} (`{}`)", self.key("units"));
-                notes.add(NoteKind::Assumed, self.kind.name(), text);
+                notes.assume(self.kind.name(), text);
                 unit
             }
         };
@@ -136,7 +147,7 @@ impl Request {
     /// Refuses a file that does not place its sensors, unless a table of sites does.
     pub fn require_places(&self, path: &Path, has: impl Fn(Column) -> bool) -> Result<()> {
         match self.kind.coordinates().iter().find(|&&column| !has(column)) {
-            Some(lacking) if self.metadata.is_none() => {
+            Some(lacking) if self.options.metadata.is_none() => {
                 let cause = format!(
                     "it has no `{}`, so the {} need a table of sites",
                     lacking.key(),

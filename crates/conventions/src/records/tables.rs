@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use isohyet_core::{NoteKind, Notes};
+use isohyet_core::Notes;
 
 use super::metadata::Describing;
 use super::opening::{Opening, Recording, Store, Tally};
@@ -42,7 +42,7 @@ pub(super) fn scan(
     notes: &Notes,
 ) -> Result<Recording> {
     let setting = request.key("csv");
-    let table = Table::new(source.table(path, &request.csv)?, path, &request.csv, &setting)?;
+    let table = Table::new(source.table(path, &request.options.csv)?, path, &request.options.csv, &setting)?;
     let describing = Describing::of(&table, request.kind)?;
     let Some(clock) = Clock::of(&table)? else {
         if request.kind.coordinates().iter().all(|&column| describing.has(column)) && describing.id.is_some()
@@ -55,7 +55,7 @@ pub(super) fn scan(
         }
         return Err(table.lacks(Column::Time));
     };
-    if clock.only_start && request.time_label.is_none() {
+    if clock.only_start && request.options.time_label.is_none() {
         return Err(Error::ambiguous(path, "its times are headed as starts", &request.key("time_label")));
     }
     let measures = long_measures(&table, request, notes)?;
@@ -63,7 +63,7 @@ pub(super) fn scan(
     let measures = if !measures.is_empty() {
         request.require_places(path, |column| describing.has(column))?;
         scan.long(&describing, measures)?
-    } else if describing.positions().next().is_some() || request.variable.is_some() {
+    } else if describing.positions().next().is_some() || request.options.variable.is_some() {
         return Err(scan.table.lacks(if request.wants_rain() { Column::Rain } else { Column::Rsl }));
     } else {
         request.require_places(path, |_| false)?;
@@ -80,7 +80,7 @@ pub(super) fn scan(
 /// The measured columns of a long table; none if the table is wide.
 fn long_measures(table: &Table, request: &Request, notes: &Notes) -> Result<Vec<(Measure, usize)>> {
     let mut found = BTreeMap::new();
-    match &request.variable {
+    match &request.options.variable {
         Some(name) => {
             let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
             found.extend(table.named(name).map(|position| (quantity, position)));
@@ -175,11 +175,7 @@ impl Scan<'_, '_> {
             let (quantity, name) = split.unwrap_or((of_file.unwrap_or(among[0]), name));
             let quantity = match quantity {
                 Column::RslMin if split.is_none() && of_file.is_none() => {
-                    notes.add(
-                        NoteKind::Assumed,
-                        "links",
-                        "columns that name only a link hold received levels",
-                    );
+                    notes.assume("links", "columns that name only a link hold received levels");
                     Column::Rsl
                 }
                 quantity => quantity,

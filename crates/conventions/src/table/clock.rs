@@ -1,6 +1,6 @@
 //! The time columns of a table: their format, their zone and the hour that a clock change repeats.
 
-use isohyet_core::{Duration, NoteKind, Notes, Span, Time};
+use isohyet_core::{Duration, Notes, Span, Time};
 use jiff::SignedDuration;
 use jiff::civil::Date;
 use jiff::fmt::strtime;
@@ -243,7 +243,7 @@ impl Clock {
     pub fn close(self, table: &Table, notes: &Notes) {
         if self.assumed_utc {
             let text = format!("times without an offset are read as UTC (`{}.time_zone`)", table.setting);
-            notes.add(NoteKind::Assumed, table.subject(), text);
+            notes.assume(table.subject(), text);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
-use isohyet_core::{NoteKind, Notes};
+use isohyet_core::Notes;
 
 use super::{TableOptions, number};
 use crate::names::{self, Column, Heading};
@@ -89,7 +89,7 @@ impl Faults {
         if self.count > good {
             return Err(Error::unreadable(path, format!("{first}{more}")));
         }
-        notes.add(NoteKind::Warning, path.display(), format!("{first}{more}; taken as missing"));
+        notes.warn(path.display(), format!("{first}{more}; taken as missing"));
         Ok(())
     }
 }
@@ -229,7 +229,7 @@ impl<'a> Table<'a> {
     /// Says what was assumed and what could not be read, after `good` values were.
     pub fn close(self, good: usize, notes: &Notes) -> Result<()> {
         if let Some((text, key)) = self.rows.assumption() {
-            notes.add(NoteKind::Assumed, self.subject(), format!("{text} (`{}.{key}`)", self.setting));
+            notes.assume(self.subject(), format!("{text} (`{}.{key}`)", self.setting));
         }
         self.faults.report(self.path, good, notes)
     }

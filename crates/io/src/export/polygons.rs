@@ -8,7 +8,7 @@ use gdal::vector::{Geometry, Layer, LayerAccess, OGRwkbGeometryType, geometry_ty
 use gdal::{Dataset, DatasetOptions, DriverManager, GdalOpenFlags};
 use isohyet_conventions::limits::SENSORS;
 use isohyet_conventions::projection::{Crs, Projection};
-use isohyet_core::{NoteKind, Notes, Point};
+use isohyet_core::{Notes, Point};
 
 use crate::proj::{self, Proj};
 use crate::{Error, InFile, Result};
@@ -69,14 +69,12 @@ pub fn read_areas(path: &Path, options: PolygonOptions, target: &Crs, notes: &No
         })?;
         // Names that differ only in such letters would become one catchment.
         if id.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(Error::unreadable(
-                path,
-                format!("the name `{id}` is not UTF-8; save the file in that encoding"),
-            ));
+            let cause = format!("the name `{id}` is not UTF-8; save the file in that encoding");
+            return Err(Error::unreadable(path, cause));
         }
         let rings = feature.geometry().map(rings).transpose().reading(path)?.unwrap_or_default();
         if rings.is_empty() {
-            notes.add(NoteKind::Warning, path.display(), format!("`{id}` is not a polygon and is left out"));
+            notes.warn(path.display(), format!("`{id}` is not a polygon and is left out"));
         } else {
             areas.entry(id.trim().to_owned()).or_default().extend(rings);
         }
@@ -141,7 +139,7 @@ fn choose_field(path: &Path, layer: &Layer, name: Option<&str>, notes: &Notes) -
     }
     let field = ID_FIELDS.into_iter().find_map(find);
     let by = field.map_or("their place in the file".into(), |field| format!("the field `{}`", fields[field]));
-    notes.add(NoteKind::Assumed, path.display(), format!("catchments are named by {by}"));
+    notes.assume(path.display(), format!("catchments are named by {by}"));
     Ok(field)
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hdf5::datatype::ByteOrder;
 use hdf5::filters::Filter;
-use isohyet_conventions::cf::{Float, Packing, Variable};
+use isohyet_conventions::cf::{Packing, Variable};
 use isohyet_conventions::limits::INFLATED_BYTES;
 use ndarray::{ArrayViewMutD, Axis, Dimension as _};
 use rayon::prelude::*;
@@ -25,7 +25,7 @@ pub(super) struct Deflated<'a> {
 }
 
 /// The part of the result that one chunk fills, and where it begins in the variable.
-type Tile<'a, F> = (Vec<usize>, ArrayViewMutD<'a, F>);
+type Tile<'a> = (Vec<usize>, ArrayViewMutD<'a, f32>);
 
 impl<'a> Deflated<'a> {
     /// None if the variable is stored in any other way.
@@ -45,15 +45,15 @@ impl<'a> Deflated<'a> {
     }
 
     /// Fills `values` with the hyperslab `ranges`. Chunks that were never written are left alone.
-    pub fn read<F: Float>(
+    pub fn read(
         &self,
         ranges: &[Range<usize>],
-        values: ArrayViewMutD<F>,
+        values: ArrayViewMutD<f32>,
         cache: &Cache,
         key: impl Fn(Vec<usize>) -> Key + Sync,
     ) -> Result<(), String> {
         let shape = self.dataset.shape();
-        let fill = |(start, tile): Tile<F>| {
+        let fill = |(start, tile): Tile| {
             let inner: Vec<usize> = start.iter().zip(self.chunk).map(|(at, len)| at % len).collect();
             let key = key(start.iter().zip(&inner).map(|(at, inner)| at - inner).collect());
             let held = |axis: usize| self.chunk[axis].min(shape[axis] - key.origin[axis]);
@@ -74,7 +74,7 @@ impl<'a> Deflated<'a> {
         self.tiles(ranges, values).into_par_iter().map(fill).collect::<Vec<_>>().into_iter().collect()
     }
 
-    fn tiles<'v, F>(&self, ranges: &[Range<usize>], values: ArrayViewMutD<'v, F>) -> Vec<Tile<'v, F>> {
+    fn tiles<'v>(&self, ranges: &[Range<usize>], values: ArrayViewMutD<'v, f32>) -> Vec<Tile<'v>> {
         let mut tiles = vec![(ranges.iter().map(|range| range.start).collect::<Vec<_>>(), values)];
         for (axis, &len) in self.chunk.iter().enumerate() {
             for (mut start, mut rest) in std::mem::take(&mut tiles) {
@@ -90,7 +90,7 @@ impl<'a> Deflated<'a> {
         tiles
     }
 
-    fn unpack<F: Float>(&self, bytes: &[u8], inner: &[usize], mut tile: ArrayViewMutD<F>) {
+    fn unpack(&self, bytes: &[u8], inner: &[usize], mut tile: ArrayViewMutD<f32>) {
         let last = inner.len() - 1;
         let rows = ndarray::indices(&tile.shape()[..last]);
         for (index, row) in rows.into_iter().zip(tile.rows_mut()) {

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use hdf5::types::VarLenUnicode;
-use isohyet_conventions::cf::{Dataset, Dimension, Packing, Store, Unpacked, ValueType, Variable};
+use isohyet_conventions::cf::{Dataset, Dimension, Packing, Store, ValueType, Variable};
 use isohyet_conventions::limits::INFLATED_BYTES;
 use isohyet_conventions::{Error, Fallible, InFile, Result};
-use ndarray::Dimension as _;
+use ndarray::{ArrayViewMutD, Dimension as _};
 use netcdf::types::{FloatType, IntType, NcVariableType};
 
 use super::cache::{Cache, Key};
@@ -83,10 +83,8 @@ pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
     if container == Container::Classic {
         needs = file.dimensions().map(|one| name(&one.name()) + 4).fold(needs, usize::saturating_add);
         if needs > found.len() as usize {
-            return Err(Error::unreadable(
-                path,
-                format!("truncated: {} bytes of at least {needs}", found.len()),
-            ));
+            let cause = format!("truncated: {} bytes of at least {needs}", found.len());
+            return Err(Error::unreadable(path, cause));
         }
     }
     let store = OpenFile { state: (local, found.len(), found.modified().ok()), file, cache };
@@ -135,15 +133,11 @@ impl Store for OpenFile {
         variable: &Variable,
         ranges: &[Range<usize>],
         packing: &Packing,
-        values: Unpacked,
+        values: ArrayViewMutD<f32>,
     ) -> Option<Fallible<()>> {
         let deflated = Deflated::open(&self.state.0, variable, packing)?;
         let key = |origin| Key { origin, variable: variable.name.clone(), file: self.state.clone() };
-        let done = match values {
-            Unpacked::Single(values) => deflated.read(ranges, values, &self.cache, key),
-            Unpacked::Double(values) => deflated.read(ranges, values, &self.cache, key),
-        };
-        Some(done.map_err(Into::into))
+        Some(deflated.read(ranges, values, &self.cache, key).map_err(Into::into))
     }
 }
 

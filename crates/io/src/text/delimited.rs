@@ -96,10 +96,8 @@ impl Rows for Delimited {
         match self.width {
             None => self.width = Some(row.all().count()),
             Some(width) if inner > 0 && delimiters() + 1 >= width => {
-                return Err(Error::unreadable(
-                    &self.path,
-                    format!("line {}: a quote is not closed", row.line),
-                ));
+                let cause = format!("line {}: a quote is not closed", row.line);
+                return Err(Error::unreadable(&self.path, cause));
             }
             Some(_) => {}
         }

@@ -1,6 +1,6 @@
 //! Links in text tables.
 
-use isohyet_conventions::links::LinkOptions;
+use isohyet_conventions::RecordOptions;
 use isohyet_conventions::names::Column;
 use isohyet_conventions::table::TableOptions;
 use isohyet_core::{NoteKind, Polarization};
@@ -28,7 +28,7 @@ fn wide(cell: impl Fn(&str, &str, f32, bool) -> String) -> String {
 
 fn assert_tidy(mut files: Files, csv: TableOptions) {
     let options =
-        LinkOptions { metadata: Some(files.beside("sites.csv", SITES)), csv, ..LinkOptions::default() };
+        RecordOptions { metadata: Some(files.beside("sites.csv", SITES)), csv, ..RecordOptions::default() };
     files.paths.extend(options.metadata.clone());
     let Signal { links, layers, .. } = files.signal(&options);
     let radios = links
@@ -55,19 +55,22 @@ fn a_long_table_takes_its_links_from_a_table_of_sites() {
     let rows: String =
         (0..120).rev().flat_map(|minute| CHANNELS.map(|channel| row(channel, minute))).collect();
     let usual = format!("time,cml_id,sublink_id,TSL (dBm),RSL (dBm)\n{rows}");
-    asks_for(Files::of(&usual).links(&LinkOptions::default()), "links.metadata");
+    asks_for(Files::of(&usual).links(&RecordOptions::default()), "links.metadata");
     assert_tidy(Files::of(usual), TableOptions::default());
 
     let foreign = format!("time,cml_id,sublink_id,Sende,Empfang\n{rows}");
     assert!(
-        asks_for(Files::of(&foreign).links(&LinkOptions::default()), "links.csv.columns.rsl")
+        asks_for(Files::of(&foreign).links(&RecordOptions::default()), "links.csv.columns.rsl")
             .contains("`Empfang`")
     );
     let mut files = Files::of(&foreign);
     let columns = [(Column::Rsl, "Empfang".into()), (Column::Tsl, "Senden".into())].into();
     let (metadata, csv) =
         (Some(files.beside("sites.csv", SITES)), TableOptions { columns, ..TableOptions::default() });
-    asks_for(files.links(&LinkOptions { metadata, csv, ..LinkOptions::default() }), "links.csv.columns.tsl");
+    asks_for(
+        files.links(&RecordOptions { metadata, csv, ..RecordOptions::default() }),
+        "links.csv.columns.tsl",
+    );
     let columns = [(Column::Rsl, "empfang".into()), (Column::Tsl, "Sende".into())].into();
     assert_tidy(Files::of(foreign), TableOptions { columns, ..TableOptions::default() });
 }
@@ -107,7 +110,7 @@ fn rainlinks_table_is_read_with_or_without_the_row_names_of_r() {
         let line = |(number, row)| if named { format!("\"{number}\"  {row}\n") } else { format!("{row}\n") };
         let mut files =
             Files::of(header.to_owned() + &rows.into_iter().enumerate().map(line).collect::<String>());
-        let Signal { links, axis, layers } = files.signal(&LinkOptions::default());
+        let Signal { links, axis, layers } = files.signal(&RecordOptions::default());
         assert_eq!((links.len(), axis), (2, steps(15, 8)));
         assert_near(layers[0].slice(ndarray::s![.., ..4]), &[50.0, 51.0, NAN, NAN, NAN, 47.0, NAN, NAN]);
         assert_near(layers[1].slice(ndarray::s![.., ..4]), &[52.0, 61.0, NAN, NAN, NAN, 48.0, NAN, NAN]);
@@ -136,7 +139,7 @@ fn a_link_that_cannot_be_as_described_is_named() {
         "point,10,50,10,50,2,23",
         "mute,10,50,10,50.02,2.2,0",
     ]);
-    let links = files.signal(&LinkOptions::default()).links;
+    let links = files.signal(&RecordOptions::default()).links;
     assert_eq!(Vec::from_iter(links.iter().map(|link| &*link.id)), ["doubtful", "good", "other"]);
     files.assert_noted(
         NoteKind::Warning,
@@ -162,14 +165,14 @@ fn a_network_that_is_swapped_as_a_whole_is_refused() {
         "b,50.1,10,50.11,10.05,3.74,23",
         "c,50.2,10,50.22,10.04,3.61,23",
     ]);
-    assert_unreadable(files.links(&LinkOptions::default()), "swapped");
+    assert_unreadable(files.links(&RecordOptions::default()), "swapped");
 }
 
 #[test]
 fn different_levels_for_one_time_are_averaged_with_a_warning() {
     let mut files = network(&["a,10,50,10,50.02,2.2,23"]);
     files.add("again.csv", std::fs::read_to_string(&files.paths[0]).unwrap().replacen("-50", "-53", 1));
-    assert_near(files.signal(&LinkOptions::default()).layers[0].iter().take(2), &[51.5, 50.0]);
+    assert_near(files.signal(&RecordOptions::default()).layers[0].iter().take(2), &[51.5, 50.0]);
     files.assert_noted(NoteKind::Warning, "share a time");
 }
 
@@ -178,7 +181,7 @@ fn a_sublink_without_coordinates_takes_those_of_its_link() {
     let rows = ["up,10,50,10,50.02", "down,,,,"]
         .map(|way| [0, 1].map(|minute| format!("a,{way},23,{},-50\n", at(minute))).concat());
     let header = "id,sublink,site_0_lon,site_0_lat,site_1_lon,site_1_lat,frequency,time,rsl";
-    let signal = Files::of(format!("{header}\n{}", rows.concat())).signal(&LinkOptions::default());
+    let signal = Files::of(format!("{header}\n{}", rows.concat())).signal(&RecordOptions::default());
     assert_near(signal.layers[0].column(0), &[50.0; 2]);
 }
 
@@ -188,7 +191,7 @@ fn quarter_hours(headings: &str, values: &str) -> Signal {
     let row = |quarter: i64| format!("{},A,10,50,10,50.02,23,{values}\n", at(5 + 15 * quarter));
     let rows: String = (0..9).map(row).collect();
     files.add("l.csv", format!("time,id,lon0,lat0,lon1,lat1,frequency,{headings}\n{rows}"));
-    files.signal(&LinkOptions::default())
+    files.signal(&RecordOptions::default())
 }
 
 #[test]
@@ -221,7 +224,7 @@ fn a_sublink_without_a_frequency_is_noted_only_if_it_has_levels() {
                 (0..9).map(rows).collect::<String>()
             ),
         );
-        files.signal(&LinkOptions::default());
+        files.signal(&RecordOptions::default());
         assert_eq!(files.has_noted(NoteKind::SetAside, "sublink 2 of link A"), is_noted);
     }
 }

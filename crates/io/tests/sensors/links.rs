@@ -1,6 +1,6 @@
 //! Links in NetCDF.
 
-use isohyet_conventions::links::LinkOptions;
+use isohyet_conventions::RecordOptions;
 use isohyet_core::{Duration, Ghz, NoteKind, Polarization, Span, TimeLabel};
 use ndarray::s;
 use netcdf::types::NcVariableType;
@@ -51,7 +51,7 @@ fn polled(files: &mut Files, seconds: &[i64], meant: impl Fn(i64) -> i64) -> Net
 }
 
 fn read(files: &mut Files) -> Signal {
-    files.signal(&LinkOptions::default())
+    files.signal(&RecordOptions::default())
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn sublinks_polarization_length_and_transmitted_level_may_be_absent() {
     for assumed in ["is vertical", "distance between the sites", "is constant"] {
         files.assert_noted(NoteKind::Assumed, assumed);
     }
-    assert_eq!(files.links(&LinkOptions::default()).unwrap().span(), Span::new(START, at(120)));
+    assert_eq!(files.links(&RecordOptions::default()).unwrap().span(), Span::new(START, at(120)));
 }
 
 #[test]
@@ -252,7 +252,7 @@ fn extremes_end_at_their_stamp_unless_bounds_or_the_user_say_otherwise() {
             file.numbers("time_bnds", "time nv", &[900, 1800, 1800, 2700], &[]);
         }
         drop(file);
-        let layers = files.signal(&LinkOptions { time_label: label, ..LinkOptions::default() }).layers;
+        let layers = files.signal(&RecordOptions { time_label: label, ..RecordOptions::default() }).layers;
         let expected = |loss| {
             Vec::from_iter((0..8).map(|step| if (first..first + 2).contains(&step) { loss } else { NAN }))
         };
@@ -275,9 +275,9 @@ fn rain_from_elsewhere_becomes_a_rate_with_its_total_kept() {
         [[NAN, 2.0, 2.0, 2.0, NAN, NAN, NAN, NAN], [NAN, 0.0, 0.0, 0.0, 6.0, 6.0, 6.0, NAN]].as_flattened(),
     );
 
-    let named = LinkOptions { variable: Some("wet".into()), ..LinkOptions::default() };
+    let named = RecordOptions { variable: Some("wet".into()), ..RecordOptions::default() };
     asks_for(files.links(&named), "links.units");
-    let rate = files.signal(&LinkOptions { units: "mm/min".parse().ok(), ..named }).layers[0][(0, 1)];
+    let rate = files.signal(&RecordOptions { units: "mm/min".parse().ok(), ..named }).layers[0][(0, 1)];
     assert_eq!(rate, 120.0);
 }
 
@@ -286,7 +286,7 @@ fn levels_and_rain_are_not_mixed() {
     let mut files = Files::new();
     polled(&mut files, &minutes(), |at| at / 60);
     described(&mut files, &[9000, 9060]).numbers("R", "cml_id time", &[0.0; 4], &[]);
-    assert!(asks_for(files.links(&LinkOptions::default()), "links.files").contains("rain rates"));
+    assert!(asks_for(files.links(&RecordOptions::default()), "links.files").contains("rain rates"));
 }
 
 #[test]
@@ -299,7 +299,7 @@ fn a_damaged_file_is_skipped_and_one_that_fails_later_is_missing() {
     files.add("empty.nc", "");
     files.add("page.nc", "<html>\n<p>Not found, sorry</p>\n</html>\n");
     files.netcdf(&[("x", 1)]).numbers("temperature", "x", &[1.0], &[]);
-    let opened = files.links(&LinkOptions::default()).unwrap();
+    let opened = files.links(&RecordOptions::default()).unwrap();
     for skipped in [
         "cut.nc: skipped: truncated",
         "empty.nc: skipped: the file is empty",
@@ -317,7 +317,7 @@ fn a_damaged_file_is_skipped_and_one_that_fails_later_is_missing() {
     files.assert_noted(NoteKind::Unreadable, "1.nc");
 
     files.paths.drain(..2);
-    assert_unreadable(files.links(&LinkOptions::default()), "not a file of links");
+    assert_unreadable(files.links(&RecordOptions::default()), "not a file of links");
 }
 
 #[test]
@@ -330,6 +330,6 @@ fn damage_that_would_crash_or_hang_the_library_is_refused() {
     for (place, byte) in [(heap + 16..heap + 528, 0), (heap + 27..heap + 28, 0x7f)] {
         let mut damaged = whole.clone();
         damaged[place].fill(byte);
-        assert_unreadable(Files::of(damaged).links(&LinkOptions::default()), "the heap at byte");
+        assert_unreadable(Files::of(damaged).links(&RecordOptions::default()), "the heap at byte");
     }
 }

@@ -1,7 +1,7 @@
 //! What must hold for any record. The cases are random, but the same in every run.
 
+use isohyet_conventions::RecordOptions;
 use isohyet_conventions::gauges::GaugeConfig;
-use isohyet_conventions::links::LinkOptions;
 use isohyet_core::{Axis, Duration, TimeLabel};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -55,7 +55,7 @@ proptest! {
         };
         let rows: Vec<_> = levels.iter().enumerate().map(row).collect();
         let header = "time,id,sublink,site_0_lon,site_0_lat,site_1_lon,site_1_lat,frequency,rsl";
-        let read = |keys: &[u16], count| dealt(header, &rows, keys, count).signal(&LinkOptions::default());
+        let read = |keys: &[u16], count| dealt(header, &rows, keys, count).signal(&RecordOptions::default());
         let (tidy, shuffled) = (read(&[0], 1), read(&keys, count));
         prop_assert_eq!(tidy.layers[0].iter().filter(|loss| !loss.is_nan()).count(), 80);
         prop_assert_eq!((tidy.links, bits(&tidy.layers[0])), (shuffled.links, bits(&shuffled.layers[0])));

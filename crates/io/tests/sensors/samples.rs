@@ -3,8 +3,9 @@
 use std::fmt::Debug;
 use std::path::PathBuf;
 
+use isohyet_conventions::RecordOptions;
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
-use isohyet_conventions::links::{LinkOptions, LinkReader};
+use isohyet_conventions::links::LinkReader;
 use isohyet_core::{Axis, Duration, Link, LinkRecords, NoteKind, Notes, Span, Time};
 use isohyet_io::{Error, Result};
 use ndarray::Array2;
@@ -70,12 +71,12 @@ impl Files {
         NetCdf(file)
     }
 
-    pub fn links(&mut self, options: &LinkOptions) -> Result<LinkReader> {
+    pub fn links(&mut self, options: &RecordOptions) -> Result<LinkReader> {
         self.notes = Notes::default();
         isohyet_io::Files::links(&self.paths, options, &self.notes)
     }
 
-    pub fn signal(&mut self, options: &LinkOptions) -> Signal {
+    pub fn signal(&mut self, options: &RecordOptions) -> Signal {
         let files = self.links(options).unwrap();
         let signal = files.read(Span::new(START, at(120)), &self.notes);
         let axis = signal.axis();

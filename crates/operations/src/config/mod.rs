@@ -128,10 +128,8 @@ impl Config {
         self.export.check().map_err(|invalid| invalid.under("export"))?;
         let Settings { links, gauges, radar, .. } = &self.settings;
         if links.files.is_empty() && gauges.files.is_empty() && radar.files.is_empty() {
-            return Err(Invalid::new(
-                "links.files",
-                "there is no input; give `files` under [links], [gauges] or [radar]",
-            ));
+            let cause = "there is no input; give `files` under [links], [gauges] or [radar]";
+            return Err(Invalid::new("links.files", cause));
         }
         Ok(())
     }

@@ -29,10 +29,8 @@ impl Default for OutputConfig {
 impl OutputConfig {
     pub(super) fn check(&self) -> Result<(), Invalid> {
         if self.formats.is_empty() {
-            return Err(Invalid::new(
-                "formats",
-                "name at least one of `netcdf`, `geotiff`, `odim`, `ascii`, `png`",
-            ));
+            let cause = "name at least one of `netcdf`, `geotiff`, `odim`, `ascii`, `png`";
+            return Err(Invalid::new("formats", cause));
         }
         Ok(())
     }

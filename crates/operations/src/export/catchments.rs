@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use isohyet_conventions::projection::Crs;
-use isohyet_core::{Axis, Depth, Field, Grid, NoteKind, Notes, Span};
+use isohyet_core::{Axis, Depth, Field, Grid, Notes, Span};
 use isohyet_io::export::{GapTable, PolygonOptions, SeriesTable, read_areas, swmm};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -51,7 +51,7 @@ impl Catchments {
             if share + NEGLIGIBLE < 1.0 {
                 let fate = if is_kept { "which stands for the whole" } else { "so it has no series" };
                 let text = format!("only {:.1} % of it lies on the grid, {fate}", 100.0 * share);
-                notes.add(NoteKind::Warning, format!("catchment {}", area.id), text);
+                notes.warn(format!("catchment {}", area.id), text);
             }
             if is_kept {
                 ids.push(area.id);
@@ -161,19 +161,11 @@ impl SeriesFiles<'_> {
                 let rule = "`export.catchments.swmm_missing` is \"refuse\"";
                 return Err(Error::Failed(format!("{} was not written: {cause} and {rule}", rain.display())));
             }
-            notes.add(
-                NoteKind::Warning,
-                rain.display(),
-                "not written, because SWMM's steps are whole minutes",
-            );
+            notes.warn(rain.display(), "not written, because SWMM's steps are whole minutes");
             return Ok(());
         };
         if lacking > 0 {
-            notes.add(
-                NoteKind::Warning,
-                rain.display(),
-                format!("SWMM will take missing steps as dry; {listed}"),
-            );
+            notes.warn(rain.display(), format!("SWMM will take missing steps as dry; {listed}"));
         }
         swmm.finish()?;
         Ok(swmm::write_gages(&gages, SWMM_RAIN, self.steps.step, &self.ids, &self.missing)?)

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isohyet_core::{Axis, Duration, Invalid, NoteKind, RainMap, Sources, Span, Time};
+use isohyet_core::{Axis, Duration, Invalid, RainMap, Sources, Span, Time};
 use isohyet_io::product::sum::{self, Sum};
 use isohyet_io::product::{MapSeries, MapWriter, PackedMap, Provenance, Skeleton};
 use isohyet_pipeline::step;
@@ -25,10 +25,8 @@ pub(super) fn check(config: &TotalsConfig, steps: Axis) -> std::result::Result<(
     for period in &config.periods {
         let &TotalPeriod::Every(length) = period else { continue };
         if length.0 % steps.step.0 != 0 {
-            return Err(Invalid::new(
-                "periods",
-                format!("{length} is not a multiple of the step, {}", steps.step),
-            ));
+            let cause = format!("{length} is not a multiple of the step, {}", steps.step);
+            return Err(Invalid::new("periods", cause));
         }
         if (steps.start.0 - config.offset.0) % steps.step.0 != 0 {
             let fitting = Duration(steps.start.0.rem_euclid(steps.step.0));
@@ -63,11 +61,7 @@ impl Exporter {
             TotalPeriod::Run => vec![run],
         };
         if spans.is_empty() && period != TotalPeriod::Event {
-            self.notes.add(
-                NoteKind::Warning,
-                "export.totals",
-                format!("the run covers no period of {period}"),
-            );
+            self.notes.warn("export.totals", format!("the run covers no period of {period}"));
         }
         let folder = memo::folder(&self.config.output.dir, &period.to_string());
         let memo_of = |span: Span| folder.join(format!("{}_{}.json", span.start.stamp(), span.end.stamp()));

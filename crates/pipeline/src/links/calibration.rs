@@ -5,7 +5,7 @@ use std::path::Path;
 
 use isohyet_conventions::{InFile, Source};
 use isohyet_core::settings::within;
-use isohyet_core::{Invalid, Link, NoteKind, Notes, Sublink};
+use isohyet_core::{Invalid, Link, Notes, Sublink};
 use isohyet_links::power_law::PowerLaw;
 use isohyet_links::wet_dry::Stft;
 use isohyet_links::{Retriever, WetAntenna, WetDry};
@@ -93,19 +93,11 @@ impl Calibration {
     pub(super) fn warn_of_misfits(&self, path: &Path, retriever: &Retriever, notes: &Notes) {
         let unused = self.rules.iter().filter(|rule| rule.selected(retriever.links()).is_empty()).count();
         if unused > 0 {
-            notes.add(
-                NoteKind::Warning,
-                path.display(),
-                format!("{unused} of its {} rules match no link", self.rules.len()),
-            );
+            notes.warn(path.display(), format!("{unused} of its {} rules match no link", self.rules.len()));
         }
         let by_stft = matches!(retriever.retrieval().wet_dry, WetDry::Stft(_));
         if !by_stft && self.rules.iter().any(|rule| rule.stft_threshold.is_some()) {
-            notes.add(
-                NoteKind::Warning,
-                path.display(),
-                "its thresholds apply only if `links.wet_dry.method` is `stft`",
-            );
+            notes.warn(path.display(), "its thresholds apply only if `links.wet_dry.method` is `stft`");
         }
     }
 }

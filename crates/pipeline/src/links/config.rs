@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use isohyet_conventions::links::LinkOptions;
+use isohyet_conventions::RecordOptions;
 use isohyet_conventions::table::TableOptions;
 use isohyet_conventions::units::RainUnit;
 use isohyet_core::units::Celsius;
@@ -77,7 +77,10 @@ impl Default for WeatherConfig {
 impl LinksConfig {
     /// Refuses settings that make no sense.
     pub fn check(&self) -> Result<(), Invalid> {
-        self.options().check()?;
+        if self.units == Some(RainUnit::Dbz) {
+            return Err(Invalid::new("units", "links give a depth like \"mm\" or a rate like \"mm/h\""));
+        }
+        self.csv.check().map_err(|invalid| invalid.under("csv"))?;
         self.power_law.check().map_err(|invalid| invalid.under("power_law"))?;
         self.retrieval().check()
     }
@@ -112,9 +115,9 @@ impl LinksConfig {
     }
 
     /// What the reader needs.
-    pub fn options(&self) -> LinkOptions {
+    pub fn options(&self) -> RecordOptions {
         let LinksConfig { time_label, variable, units, metadata, csv, .. } = self.clone();
-        LinkOptions { time_label, variable, units, metadata, csv }
+        RecordOptions { time_label, variable, units, metadata, csv }
     }
 
     pub(super) fn retrieval(&self) -> Retrieval {

@@ -111,7 +111,7 @@ impl LinkStage {
             let text = format!(
                 "on {date} they are left out while the air is colder than `links.weather.frozen_below`"
             );
-            notes.add(NoteKind::Assumed, "links", text);
+            notes.assume("links", text);
         }
     }
 
@@ -125,7 +125,7 @@ impl LinkStage {
             let text = format!(
                 "`links.weather.file` does not cover all of {date}; there, precipitation is taken as rain"
             );
-            notes.add(NoteKind::Warning, "links", text);
+            notes.warn("links", text);
         }
     }
 }

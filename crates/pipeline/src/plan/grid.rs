@@ -3,7 +3,7 @@
 use isohyet_conventions::limits;
 use isohyet_conventions::projection::{Crs, CrsError, Projection};
 use isohyet_conventions::radar::{GridGeometry, RadarGeometry};
-use isohyet_core::{Grid, Invalid, LonLat, NoteKind, Notes, Point};
+use isohyet_core::{Grid, Invalid, LonLat, Notes, Point};
 
 use crate::inputs::Inputs;
 use crate::settings::GridConfig;
@@ -70,20 +70,16 @@ pub fn resolve(
     let grid = tile(bounds, resolution)?;
     if !covered.iter().any(|&covered| gap(covered, bounds) < OUT_OF_REACH) {
         let input = hull.map(f64::round);
-        return Err(Invalid::new(
-            "bounds",
-            format!("the grid does not overlap the input, which lies within {input:?}"),
-        ));
+        let cause = format!("the grid does not overlap the input, which lies within {input:?}");
+        return Err(Invalid::new("bounds", cause));
     }
     let moved =
         grid.bounds().iter().zip(bounds).any(|(edge, asked)| (edge - asked).abs() > 0.01 * resolution);
     if given.is_none() || config.resolution.is_none() || moved {
         let (Grid { columns, rows, .. }, name) = (grid, projection.name(&crs).map_err(refuse)?);
-        notes.add(
-            NoteKind::Assumed,
-            "grid",
-            format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds()),
-        );
+        let text =
+            format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds());
+        notes.assume("grid", text);
     }
     Ok((grid, crs))
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use isohyet_conventions::limits;
 use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_conventions::radar::RadarGeometry;
-use isohyet_core::{Axis, Duration, Grid, Invalid, NoteKind, Notes, Span};
+use isohyet_core::{Axis, Duration, Grid, Invalid, Notes, Span};
 
 use crate::Result;
 use crate::inputs::Inputs;
@@ -76,17 +76,15 @@ fn steps(
         let key = if time.start.is_some_and(|start| start > input.start) { "start" } else { "end" };
         let covered =
             kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
-        return Err(Invalid::new(
-            key,
-            format!("the steps do not overlap the input, which covers: {covered}"),
-        ));
+        let cause = format!("the steps do not overlap the input, which covers: {covered}");
+        return Err(Invalid::new(key, cause));
     }
     for &(kind, span) in &kinds {
         let meets_another =
             kinds.len() == 1 || kinds.iter().any(|other| other.0 != kind && other.1.overlaps(span));
         if !span.overlaps(wanted) || !meets_another {
             let missed = if meets_another { "the steps" } else { "the other input" };
-            notes.add(NoteKind::Warning, kind, format!("the data cover {span} and do not overlap {missed}"));
+            notes.warn(kind, format!("the data cover {span} and do not overlap {missed}"));
         }
     }
     let origin = time.start.unwrap_or(input.start.floor(Duration::DAY));
@@ -96,11 +94,7 @@ fn steps(
     };
     limits::STEPS.check(steps.len).map_err(too_many)?;
     if time.end.is_some_and(|end| end != steps.span().end) {
-        notes.add(
-            NoteKind::Assumed,
-            "time",
-            format!("the last step ends at {}, to be whole", steps.span().end),
-        );
+        notes.assume("time", format!("the last step ends at {}, to be whole", steps.span().end));
     }
     Ok(steps)
 }

@@ -3,7 +3,7 @@
 use isohyet_conventions::frames::Frame;
 use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_conventions::radar::RadarGeometry;
-use isohyet_core::{Axis, Duration, Field, Grid, Link, NoteKind, Notes, PathRain, Rate, Series};
+use isohyet_core::{Axis, Duration, Field, Grid, Link, Notes, PathRain, Rate, Series};
 use isohyet_radar::{Composite, ZR};
 use ndarray::{Array2, s};
 use rayon::prelude::*;
@@ -80,7 +80,7 @@ impl RadarStage {
                 config.follow_motion && timeline.has_scans(),
             )?
             else {
-                notes.add(NoteKind::Warning, name, "this radar does not reach the grid");
+                notes.warn(name, "this radar does not reach the grid");
                 continue;
             };
             let (kind, cells) = match radar {
@@ -98,11 +98,8 @@ impl RadarStage {
                 ),
                 RadarGeometry::Grid(geometry) => {
                     if config.z_r == (ZR::SpecificAttenuation {}) {
-                        notes.add(
-                            NoteKind::Warning,
-                            name,
-                            "a grid has no specific attenuation; any dBZ are taken as Z = 200 R^1.6",
-                        );
+                        let text = "a grid has no specific attenuation; any dBZ are taken as Z = 200 R^1.6";
+                        notes.warn(name, text);
                     }
                     (
                         Kind::Grids(Grids::new(geometry, &summing_grid, projection, crs, &samples)?),
@@ -247,11 +244,8 @@ impl RadarStage {
             if let Some(length) =
                 frames.iter().map(|frame| frame.span.duration()).find(|&length| length > steps.step)
             {
-                notes.add(
-                    NoteKind::Warning,
-                    "radar",
-                    format!("sums over {length} are spread evenly over steps of {}", steps.step),
-                );
+                let text = format!("sums over {length} are spread evenly over steps of {}", steps.step);
+                notes.warn("radar", text);
             }
             let is_alone = |frame: &Frame| radar.timeline.starting_in(frame.span.widened(max_gap)).len() == 1;
             if steps.step > max_gap
@@ -262,7 +256,7 @@ impl RadarStage {
                      raise `radar.max_gap`, or set `radar.time_label` if they are means over an interval",
                     steps.step
                 );
-                notes.add(NoteKind::Warning, "radar", text);
+                notes.warn("radar", text);
             }
         }
     }

@@ -173,11 +173,9 @@ impl Sweeps {
         let config = &surroundings.input.config;
         let mut sweeps = usable(data, config);
         let Some(lowest) = sweeps.next() else {
-            surroundings.notes.add(
-                NoteKind::Warning,
-                surroundings.input.reader.path(frame).display(),
-                "no gate holds a measurement",
-            );
+            surroundings
+                .notes
+                .warn(surroundings.input.reader.path(frame).display(), "no gate holds a measurement");
             return None;
         };
         let nearby: Vec<_> = self
@@ -219,10 +217,14 @@ impl Sweeps {
             note(NoteKind::Assumed, &text);
         }
         if record.method != config.attenuation.method && record.max_pia.0 > 1.0 {
-            let lack = if matches!(config.attenuation.method, Method::Sml | Method::Mml) {
-                "link"
-            } else {
-                "differential phase"
+            let lack = match config.attenuation.method {
+                Method::Sml | Method::Mml => "link",
+                Method::Auto
+                | Method::None
+                | Method::HitschfeldBordan
+                | Method::Dpr
+                | Method::Rsml
+                | Method::Rmml => "differential phase",
             };
             note(
                 NoteKind::Warning,

@@ -68,10 +68,8 @@ impl GridConfig {
         let Some(bounds) = &self.bounds else { return Ok(()) };
         let ordered = matches!(bounds[..], [west, south, east, north] if west < east && south < north);
         if !ordered || bounds.iter().any(|edge| edge.abs() > 1e9) {
-            return Err(Invalid::new(
-                "bounds",
-                "give [xmin, ymin, xmax, ymax] in metres, each minimum below its maximum",
-            ));
+            let cause = "give [xmin, ymin, xmax, ymax] in metres, each minimum below its maximum";
+            return Err(Invalid::new("bounds", cause));
         }
         if self.crs.is_none() {
             return Err(Invalid::new("bounds", "bounds need `grid.crs`, the projection that they are in"));

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use isohyet_conventions::gauges::GaugeReader;
-use isohyet_core::{Axis, Duration, Grid, NoteKind, Notes, Path, Span};
+use isohyet_core::{Axis, Duration, Grid, Notes, Path, Span};
 use isohyet_mapping::{Mapper, Mapping, MappingMethod, Merging, MergingMethod, Radius, SensorKind};
 use rayon::prelude::*;
 
@@ -113,11 +113,7 @@ pub fn validate(mut plan: Plan, options: &Options, notes: &Notes) -> Result<Vali
 /// Where gauges that the run never sees stand on its grid.
 fn place_independent(reader: &GaugeReader, plan: &Plan, notes: &Notes) -> Result<Vec<Path>> {
     for gauge in reader.gauges().iter().filter(|&gauge| plan.inputs.gauges().any(|input| input == gauge)) {
-        notes.add(
-            NoteKind::Warning,
-            format!("gauge {}", gauge.id),
-            "it is an input too, which flatters the scores",
-        );
+        notes.warn(format!("gauge {}", gauge.id), "it is an input too, which flatters the scores");
     }
     let places: Vec<_> = reader.gauges().iter().map(|gauge| gauge.place).collect();
     Ok(plan.projection.project(&plan.crs, &places)?.into_iter().map(Path::at).collect())

@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::RangeInclusive;
 
-use isohyet_core::{LonLat, NoteKind};
+use isohyet_core::LonLat;
 use ndarray::{Array2, Ix2, Zip};
 
 use super::grid_mapping;
@@ -115,11 +115,8 @@ impl Axes {
             }
             scale = metres / own;
         } else if self.x.iter().any(|x| x.abs() > 360.0) || self.y.iter().any(|y| y.abs() > 90.0) {
-            return Err(Error::ambiguous(
-                dataset.path(),
-                "x and y are not the degrees that the CRS is in",
-                "radar.crs",
-            ));
+            let cause = "x and y are not the degrees that the CRS is in";
+            return Err(Error::ambiguous(dataset.path(), cause, "radar.crs"));
         }
         if let (Some(x), Some(y)) = (evened(&self.x, scale), evened(&self.y, scale)) {
             return Ok(GridGeometry::Regular { crs, x, y });
@@ -183,6 +180,6 @@ fn compare(
     if cells > 1.0 {
         let text =
             format!("its projection and its degrees are {cells:.1} cells apart; the projection is used");
-        catalogue.notes.add(NoteKind::Warning, dataset.path().display(), text);
+        catalogue.notes.warn(dataset.path().display(), text);
     }
 }

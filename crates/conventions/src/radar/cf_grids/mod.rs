@@ -77,11 +77,8 @@ fn choose<'a>(dataset: &'a Dataset, catalogue: &Catalogue) -> Result<(&'a Variab
         let is_rain = |grid: &Variable| stated_unit(grid).or(implied_unit(grid)).is_some();
         grids.retain(|(grid, _)| is_rain(grid) && !ancillary.contains(&grid.name.as_str()));
         let [(only, _)] = &grids[..] else {
-            return Err(Error::ambiguous(
-                dataset.path(),
-                format!("any of {names} could be meant"),
-                "radar.variable",
-            ));
+            let cause = format!("any of {names} could be meant");
+            return Err(Error::ambiguous(dataset.path(), cause, "radar.variable"));
         };
         catalogue.assume(format!("of {names}, `{}` is read", only.name));
     }

@@ -110,7 +110,7 @@ fn begin(object: &str, nominal: Time, span: Span) -> Fallible<(File, Group)> {
     };
     texts(&file, &[("Conventions", "ODIM_H5/V2_2")])?;
     let what = file.create_group("what")?;
-    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("radar", "CMT:isohyet")])?;
+    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("source", "CMT:isohyet")])?;
     stamp(&what, "", nominal)?;
     texts(
         &*file.create_group("how")?,
