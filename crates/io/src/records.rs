@@ -105,7 +105,7 @@ fn read_up_to<Record: DeserializeOwned>(newest: u32, path: &Path) -> Result<Reco
     let text = std::fs::read_to_string(path).reading(path)?;
     let Versioned { format_version } = serde_json::from_str(&text).reading(path)?;
     if format_version > newest {
-        let cause = format!("record format {format_version} is newer than this program's {newest}");
+        let cause = format!("its format version is {format_version}, newer than this program's {newest}");
         return Err(Error::unreadable(path, cause));
     }
     serde_json::from_str(&text).reading(path)

@@ -98,11 +98,8 @@ pub(crate) fn episodes(
 }
 
 fn position<T>(items: &[T], test: impl Fn(&T) -> bool) -> Option<usize> {
-    let strides = items.as_chunks::<STRIDE>().0.iter();
-    let passed = STRIDE
-        * strides
-            .take_while(|stride| stride.iter().map(|item| u32::from(test(item))).sum::<u32>() == 0)
-            .count();
+    let fails = |stride: &&[T; STRIDE]| stride.iter().map(|item| u32::from(test(item))).sum::<u32>() == 0;
+    let passed = STRIDE * items.as_chunks::<STRIDE>().0.iter().take_while(fails).count();
     Some(passed + items[passed..].iter().position(test)?)
 }
 
@@ -119,9 +116,7 @@ mod tests {
     #[test]
     fn runs_are_found_across_strides() {
         let items: Vec<usize> = (0..200).collect();
-        assert_eq!(
-            runs(&items, |&at| at == 0 || (63..130).contains(&at) || at > 197),
-            [0..1, 63..130, 198..200]
-        );
+        let found = runs(&items, |&at| at == 0 || (63..130).contains(&at) || at > 197);
+        assert_eq!(found, [0..1, 63..130, 198..200]);
     }
 }

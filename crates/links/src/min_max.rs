@@ -71,12 +71,10 @@ impl MinMax {
                 let usual = blocks::median(dry.map(|(&half_range, _)| half_range)).unwrap_or(0.0);
                 vec![(each(&|middle, half_range| log_mean(middle, half_range - usual)), 1.0)]
             }
-            MinMax::Weighted { alpha } => {
-                vec![
-                    (each(&|middle, half_range| middle + half_range), alpha),
-                    (each(&|middle, half_range| middle - half_range), 1.0 - alpha),
-                ]
-            }
+            MinMax::Weighted { alpha } => vec![
+                (each(&|middle, half_range| middle + half_range), alpha),
+                (each(&|middle, half_range| middle - half_range), 1.0 - alpha),
+            ],
         }
     }
 }

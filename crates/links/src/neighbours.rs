@@ -36,9 +36,9 @@ impl<'a> Places<'a> {
         Places::new(known.map(|(row, gauge)| (row, gauge.id.as_str(), gauge.place)))
     }
 
-    /// At most `count` sensors within `km` of `place`, nearest first.
-    pub fn near(&self, place: LonLat, count: usize, km: f32) -> Vec<Neighbour> {
-        let Some(centre) = in_space(place) else { return Vec::new() };
+    /// At most `count` sensors within `km` of the middle of `link`, nearest first.
+    pub fn near(&self, link: &Link, count: usize, km: f32) -> Vec<Neighbour> {
+        let Some(centre) = in_space(middle(link)) else { return Vec::new() };
         let mut found: Vec<(f64, (&str, usize))> = Vec::new();
         for (point, squared) in self.0.nearest_neighbor_iter_with_distance_2(&centre) {
             let full = found.len() >= count && found.last().is_none_or(|last| squared > last.0);
@@ -48,16 +48,13 @@ impl<'a> Places<'a> {
             found.push((squared, point.data));
         }
         found.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        found.truncate(count);
-        found
-            .into_iter()
-            .map(|(squared, (_, index))| Neighbour { index, km: squared.sqrt() as f32 })
-            .collect()
+        let nearest = found.into_iter().take(count);
+        nearest.map(|(squared, (_, index))| Neighbour { index, km: squared.sqrt() as f32 }).collect()
     }
 }
 
 /// The middle of a link's path.
-pub(crate) fn middle(link: &Link) -> LonLat {
+fn middle(link: &Link) -> LonLat {
     let [a, b] = link.sites;
     a.towards(a.bearing(b), a.distance(b) / 2.0)
 }
@@ -85,7 +82,7 @@ mod tests {
                 (0..80).filter(|&index| index % 7 != 0 && km(index) < 9.0).collect();
             expected.sort_by(|&a, &b| km(a).total_cmp(&km(b)));
             expected.truncate(6);
-            let found: Vec<usize> = places.near(middle(link), 6, 9.0).iter().map(|near| near.index).collect();
+            let found: Vec<usize> = places.near(link, 6, 9.0).iter().map(|near| near.index).collect();
             assert_eq!(found, expected);
         }
     }

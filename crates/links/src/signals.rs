@@ -4,11 +4,12 @@
 use std::ops::Range;
 
 use isohyet_core::{Axis, Db, Link, LinkRecords, Rate, Series};
+use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::Channel;
 use crate::checks::{Checks, Findings, Sampling};
-use crate::neighbours::{self, Neighbour, Places};
+use crate::neighbours::{Neighbour, Places};
+use crate::{Channel, blocks};
 
 /// Enough neighbours to outvote a few faulty ones.
 const NEIGHBOURS: usize = 16;
@@ -44,7 +45,7 @@ impl<'a> Signals<'a> {
     ) -> Result<Signals<'a>, Series<Rate>> {
         let step = records.axis().step;
         let single = |mut loss: Series<Db>, sampling: Sampling| {
-            let mended = rows_mut(&mut loss).map(|row| (checks.mend(row, step), sampling)).unzip();
+            let mended = rows_mut(&mut loss.values).map(|row| (checks.mend(row, step), sampling)).unzip();
             (loss, None, mended)
         };
         let (loss, half_range, (findings, sampling)) = match records {
@@ -55,7 +56,8 @@ impl<'a> Signals<'a> {
                 let mend = |(row, (min, max))| {
                     checks.mend_extremes(min, max, mean.as_ref().map(|mean| mean.row(row)), step)
                 };
-                let mended = rows_mut(&mut min).zip(rows_mut(&mut max)).enumerate().map(mend).unzip();
+                let rows = rows_mut(&mut min.values).zip(rows_mut(&mut max.values));
+                let mended = rows.enumerate().map(mend).unzip();
                 (min, Some(max), mended)
             }
         };
@@ -77,6 +79,12 @@ impl<'a> Signals<'a> {
         self.rows[link].clone().filter_map(|row| Some((row, self.findings[row].level?)))
     }
 
+    /// The loss of a row above `level`, in blocks.
+    pub(crate) fn block_fades(&self, row: usize, level: f32) -> Vec<f32> {
+        let means = blocks::means(self.loss.row(row), blocks::size(self.axis().step));
+        means.into_iter().map(|mean| mean - level).collect()
+    }
+
     /// The channel of one of a link's rows, by the ITU law.
     pub(crate) fn itu_channel(&self, link: usize, row: usize) -> Channel {
         Channel::itu(&self.links[link], &self.links[link].sublinks[row - self.rows[link].start])
@@ -94,15 +102,15 @@ impl<'a> Signals<'a> {
         self.consulted = (0..self.links.len()).map(consulted).collect();
         let places = Places::of_links(self.links, |link| self.consulted[link]);
         let others = |(index, link)| {
-            let near = places.near(neighbours::middle(link), NEIGHBOURS + 1, FARTHEST_NEIGHBOUR);
+            let near = places.near(link, NEIGHBOURS + 1, FARTHEST_NEIGHBOUR);
             near.into_iter().filter(|near| near.index != index).take(NEIGHBOURS).collect()
         };
         self.neighbours = self.links.par_iter().enumerate().map(others).collect();
     }
 }
 
-/// The rows of a series, to change in parallel.
-pub(crate) fn rows_mut<U>(series: &mut Series<U>) -> impl IndexedParallelIterator<Item = &mut [f32]> {
-    let rows = series.values.outer_iter_mut().into_par_iter();
+/// The rows of an array, to change in parallel.
+pub(crate) fn rows_mut<T: Send + Sync>(all: &mut Array2<T>) -> impl IndexedParallelIterator<Item = &mut [T]> {
+    let rows = all.outer_iter_mut().into_par_iter();
     rows.map(|row| row.into_slice().expect("a series is in standard layout"))
 }

@@ -21,11 +21,8 @@ pub fn network(count: usize, km: f64) -> Vec<Link> {
             .towards(90.0, random.random::<f64>() * km * 1e3);
         let (length, ghz) =
             [(5.0, 23.0), (0.6, 38.0), (9.0, 18.0), (2.5, 32.0), (1.2, 38.0), (1.5, 80.0)][index % 6];
-        let sublink = |id: &str, ghz| Sublink {
-            id: id.to_owned(),
-            frequency: Ghz(ghz),
-            polarization: Polarization::Vertical,
-        };
+        let polarization = Polarization::Vertical;
+        let sublink = |id: &str, ghz| Sublink { id: id.to_owned(), frequency: Ghz(ghz), polarization };
         Link {
             id: format!("{index:03}"),
             sites: [start, start.towards(random.random::<f64>() * 360.0, f64::from(length) * 1e3)],

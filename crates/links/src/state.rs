@@ -39,6 +39,11 @@ impl From<Vec<State>> for Verdict {
     }
 }
 
+/// The loss in the dry samples; missing in the others.
+pub(crate) fn dry_loss(loss: &[f32], states: &[State]) -> Vec<f32> {
+    loss.iter().zip(states).map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN }).collect()
+}
+
 /// Lengthens each wet spell by so many samples at its start and at its end.
 pub(crate) fn widen_wet_spells(states: &mut [State], before: usize, after: usize) {
     for spell in blocks::runs(states, |&state| state == State::Wet) {

@@ -32,10 +32,12 @@ impl Case {
     }
 
     fn retrieve(&self, signal: LinkRecords, context: &Context) -> PathRain {
-        Retriever::new(self.links.clone(), self.retrieval.clone())
-            .unwrap()
-            .rain_of(signal, context, DAY.span())
-            .0
+        let retriever = Retriever::new(self.links.clone(), self.retrieval.clone()).unwrap();
+        retriever.rain_of(signal, context, DAY.span()).0
+    }
+
+    fn rain_of(&self, signal: LinkRecords) -> PathRain {
+        self.retrieve(signal, &Context::default())
     }
 
     pub fn rain_with(&self, context: &Context) -> PathRain {
@@ -67,11 +69,9 @@ impl Case {
     /// Adds `change`(minute) dB to both sublinks of a link.
     pub fn disturb(&mut self, link: usize, change: impl Fn(f32) -> f32) {
         for row in [2 * link, 2 * link + 1] {
-            self.loss
-                .row_mut(row)
-                .iter_mut()
-                .zip(0..)
-                .for_each(|(loss, minute)| *loss += change(minute as f32));
+            for (loss, minute) in self.loss.row_mut(row).iter_mut().zip(0..) {
+                *loss += change(minute as f32);
+            }
         }
     }
 
@@ -158,25 +158,20 @@ fn coarse_receivers_and_slow_sampling_still_work() {
     let mut case = Case::new(30, &SHOWERS);
     case.loss.values.mapv_inplace(f32::round);
     case.assert_skill(&case.rain(), 0.1);
-    case.assert_skill(
-        &case.retrieve(LinkRecords::Samples(case.quarterly(|part| part[7])), &Context::default()),
-        0.15,
-    );
-    case.assert_skill(&case.retrieve(case.extremes(), &Context::default()), 0.15);
+    case.assert_skill(&case.rain_of(LinkRecords::Samples(case.quarterly(|part| part[7]))), 0.15);
+    case.assert_skill(&case.rain_of(case.extremes()), 0.15);
 }
 
 #[test]
 fn means_are_used_alone_and_see_through_a_momentary_drop() {
     let mut case = Case::new(30, &SHOWERS);
-    let retriever = Retriever::new(case.links.clone(), case.retrieval.clone()).unwrap();
-    let rain = |records| retriever.rain_of(records, &Context::default(), DAY.span()).0;
     let mean = case.quarterly(blocks::mean);
-    case.assert_skill(&rain(LinkRecords::Means(mean.clone())), 0.08);
+    case.assert_skill(&case.rain_of(LinkRecords::Means(mean.clone())), 0.08);
     // Too short to move the mean, on every link at once.
     case.loss.values.slice_mut(s![.., 600]).fill(80.0);
     let LinkRecords::Extremes { min, max, .. } = case.extremes() else { unreachable!() };
-    let by_extremes = rain(LinkRecords::Extremes { min: min.clone(), max: max.clone(), mean: None });
-    let by_all = rain(LinkRecords::Extremes { min, max, mean: Some(mean) });
+    let by_extremes = case.rain_of(LinkRecords::Extremes { min: min.clone(), max: max.clone(), mean: None });
+    let by_all = case.rain_of(LinkRecords::Extremes { min, max, mean: Some(mean) });
     assert!(by_extremes.rate.row(0)[40] > 5.0 && by_all.rate.row(0)[40] == 0.0);
     case.assert_skill(&by_all, 0.08);
 }
@@ -197,10 +192,8 @@ fn a_constant_signal_is_dead_in_rain_and_dry_without() {
         let mut case = Case::new(12, spells);
         case.loss.values.slice_mut(s![..3, ..]).fill(47.0);
         let rain = case.rain();
-        assert_eq!(
-            (rain.rate.get(0, 340).is_none(), flags(&rain, 0).contains(LinkFlags::DEAD)),
-            (dead, dead)
-        );
+        assert_eq!(rain.rate.get(0, 340).is_none(), dead);
+        assert_eq!(flags(&rain, 0).contains(LinkFlags::DEAD), dead);
         assert!(rain.rate.get(1, 340).is_some(), "its other sublink serves");
     }
 }
@@ -290,11 +283,8 @@ fn the_recipes_of_the_papers_find_the_rain() {
         let seen = Series::new(DAY, case.truth.clone());
         let gauges: Vec<Gauge> =
             case.links.iter().map(|link| Gauge { id: link.id.clone(), place: link.sites[0] }).collect();
-        let rain = case.rain_with(&Context {
-            radar: Some(&seen),
-            gauges: Some((&gauges, &seen)),
-            ..Context::default()
-        });
+        let context = Context { radar: Some(&seen), gauges: Some((&gauges, &seen)), ..Context::default() };
+        let rain = case.rain_with(&context);
         assert!((case.ratio(&rain, 0..12) - 1.0).abs() < 0.15, "{wet_dry}: {}", case.ratio(&rain, 0..12));
     }
 }
@@ -309,10 +299,8 @@ fn links_are_left_out_in_frost() {
         [LinkRecords::Samples(case.loss.clone()), LinkRecords::Rain(Series::new(DAY, case.truth.clone()))]
     {
         let rain = case.retrieve(signal, &context);
-        assert!(
-            rain.rate.row(0)[..600].iter().all(|rate| rate.is_nan())
-                && rain.flags[(0, 340)].contains(LinkFlags::FROZEN)
-        );
+        assert!(rain.rate.row(0)[..600].iter().all(|rate| rate.is_nan()));
+        assert!(rain.flags[(0, 340)].contains(LinkFlags::FROZEN));
         assert!(rain.rate.row(0)[600..].iter().all(|rate| rate.is_finite()) && rain.rate.row(0)[900] > 0.5);
     }
 }
@@ -332,9 +320,8 @@ fn drift_with_vapour_and_temperature_is_taken_off() {
     let weather = weather(air);
     let drift = |vapour, temperature| {
         let corrections = weather::Corrections { vapour, temperature, ..Default::default() };
-        let retriever =
-            Retriever::new(case.links.clone(), Retrieval { weather: corrections, ..Retrieval::default() })
-                .unwrap();
+        let retrieval = Retrieval { weather: corrections, ..Retrieval::default() };
+        let retriever = Retriever::new(case.links.clone(), retrieval).unwrap();
         let context = Context { weather: Some(&weather), ..Context::default() };
         let trace =
             retriever.rain_of(LinkRecords::Samples(case.loss.clone()), &context, DAY.span()).1.unwrap();
@@ -347,7 +334,7 @@ fn drift_with_vapour_and_temperature_is_taken_off() {
 #[test]
 fn processed_rain_passes_through_with_an_error_and_an_attenuation() {
     let case = Case::new(2, &SHOWERS);
-    let rain = case.retrieve(LinkRecords::Rain(Series::new(DAY, case.truth.clone())), &Context::default());
+    let rain = case.rain_of(LinkRecords::Rain(Series::new(DAY, case.truth.clone())));
     assert_eq!(rain.rate.values, case.truth);
     let measured = case.loss.row(0)[340] - blocks::mean(&case.loss.row(0)[..200]);
     assert!((rain.attenuation.row(0)[340] - measured).abs() < 0.5);
@@ -362,27 +349,18 @@ fn no_method_panics_on_tiny_empty_or_absurd_records() {
             [(0, 9, 1), (2, 0, 1), (1, 1, 1), (2, 2, 60), (5, 3, 15), (5, 700, 1), (5, 40, 60)]
         {
             let mut case = Case::new(count, &[]);
-            case.retrieval = Retrieval {
-                wet_dry: toml::from_str(&format!("method = '{method}'")).unwrap(),
-                ..Retrieval::default()
-            };
+            let wet_dry = toml::from_str(&format!("method = '{method}'")).unwrap();
+            case.retrieval = Retrieval { wet_dry, ..Retrieval::default() };
             let axis = Axis { len, step: Duration::from_minutes(minutes), ..DAY };
             let series = |shift: usize| {
-                Series::new(
-                    axis,
-                    Array2::from_shape_fn((2 * count, len), |(row, at)| values[(at * row / 3 + shift) % 7]),
-                )
+                let value = |(row, at): (usize, usize)| values[(at * row / 3 + shift) % 7];
+                Series::new(axis, Array2::from_shape_fn((2 * count, len), value))
             };
-            for signal in [
-                LinkRecords::Samples(series(1)),
-                LinkRecords::Extremes { min: series(1), max: series(4), mean: None },
-            ] {
-                let rain = case.retrieve(signal, &Context::default());
+            let extremes = LinkRecords::Extremes { min: series(1), max: series(4), mean: None };
+            for rain in [LinkRecords::Samples(series(1)), extremes].map(|signal| case.rain_of(signal)) {
                 for (rate, error) in rain.rate.values.iter().zip(&rain.error.values) {
-                    assert!(
-                        rate.is_nan() || ((0.0..501.0).contains(rate) && error.is_finite()),
-                        "{method}: {rate} {error}"
-                    );
+                    let is_sound = (0.0..501.0).contains(rate) && error.is_finite();
+                    assert!(rate.is_nan() || is_sound, "{method}: {rate} {error}");
                 }
             }
         }

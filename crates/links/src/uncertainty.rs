@@ -57,12 +57,12 @@ impl<'a> ErrorModel<'a> {
 /// The relative error that comes from not seeing all of an interval `step` long.
 pub(crate) fn of_sampling(step: Duration, sampling: Sampling) -> f32 {
     let unseen_quarters = 4.0 * (step - Duration::MINUTE).hours().max(0.0) as f32;
-    unseen_quarters.sqrt()
-        * match sampling {
-            Sampling::Mean => 0.0,
-            Sampling::Midrange => FROM_EXTREMES,
-            Sampling::Instant => FROM_ONE_SAMPLE,
-        }
+    let per_quarter = match sampling {
+        Sampling::Mean => 0.0,
+        Sampling::Midrange => FROM_EXTREMES,
+        Sampling::Instant => FROM_ONE_SAMPLE,
+    };
+    unseen_quarters.sqrt() * per_quarter
 }
 
 /// The error, in mm/h, of rain that was retrieved elsewhere.

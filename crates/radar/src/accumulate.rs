@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use isohyet_core::vector::vectorised;
-use isohyet_core::{Depth, Duration, Field, Rate, Span};
+use isohyet_core::{Depth, Duration, Field, Rate, Span, Time};
 use ndarray::{Array2, Zip};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -59,8 +59,7 @@ impl Accumulation {
     /// advected forwards and the second backwards, with weights linear in time. So a fast cell leaves a swath.
     pub fn follow(&mut self, scans: [&Field<Rate>; 2], motion: &Motion, interval: Span, part: Span) {
         let Some(part) = part.intersection(interval) else { return };
-        let share =
-            |time: isohyet_core::Time| (time - interval.start).0 as f32 / interval.duration().0 as f32;
+        let share = |time: Time| (time - interval.start).0 as f32 / interval.duration().0 as f32;
         let (from, to, seconds) = (share(part.start), share(part.end), part.duration().0 as f32);
         self.advect(Arch::new(), scans[0], motion, from..to, seconds);
         self.advect(Arch::new(), scans[1], motion, from - 1.0..to - 1.0, seconds);
@@ -74,30 +73,29 @@ impl Accumulation {
         let [sum, known] =
             [&mut self.sum, &mut self.known].map(|all| all.as_slice_mut().expect("made in standard layout"));
         let strips = sum.par_chunks_mut(TILE * columns).zip(known.par_chunks_mut(TILE * columns));
-        strips.zip(scan.cells().par_chunks(TILE * columns)).enumerate().for_each(
-            |(strip, ((sum, known), rates))| {
-                for (known, rate) in known.iter_mut().zip(rates) {
-                    *known += if rate.is_nan() { 0.0 } else { weight };
+        let strips = strips.zip(scan.cells().par_chunks(TILE * columns));
+        strips.enumerate().for_each(|(strip, ((sum, known), rates))| {
+            for (known, rate) in known.iter_mut().zip(rates) {
+                *known += if rate.is_nan() { 0.0 } else { weight };
+            }
+            let mut patch = Patch::default();
+            for left in (0..columns).step_by(TILE) {
+                let shift = motion.at(strip * TILE + TILE / 2, left + TILE / 2);
+                if !patch.cut(scan, [strip * TILE, left], shift, &lags) {
+                    continue;
                 }
-                let mut patch = Patch::default();
-                for left in (0..columns).step_by(TILE) {
-                    let shift = motion.at(strip * TILE + TILE / 2, left + TILE / 2);
-                    if !patch.cut(scan, [strip * TILE, left], shift, &lags) {
-                        continue;
-                    }
-                    let tile = vectorised(
-                        arch,
-                        #[inline(always)]
-                        || patch.integrate(shift, &lags, seconds),
-                    );
-                    for ((sum, rates), line) in sum.chunks_mut(columns).zip(rates.chunks(columns)).zip(tile) {
-                        for ((sum, rate), rain) in sum[left..].iter_mut().zip(&rates[left..]).zip(line) {
-                            *sum += if rate.is_nan() { 0.0 } else { rain };
-                        }
+                let tile = vectorised(
+                    arch,
+                    #[inline(always)]
+                    || patch.integrate(shift, &lags, seconds),
+                );
+                for ((sum, rates), line) in sum.chunks_mut(columns).zip(rates.chunks(columns)).zip(tile) {
+                    for ((sum, rate), rain) in sum[left..].iter_mut().zip(&rates[left..]).zip(line) {
+                        *sum += if rate.is_nan() { 0.0 } else { rain };
                     }
                 }
-            },
-        );
+            }
+        });
     }
 
     /// The depth over `step`. A cell known for at least `min_coverage` of it is taken to have had the

@@ -38,11 +38,8 @@ impl Composite {
 
     /// The joined field, missing where no radar sees.
     pub fn depth(self) -> Field<Depth> {
-        Field::new(
-            Zip::from(&self.mean)
-                .and(&self.weight)
-                .map_collect(|&mean, &weight| if weight > 0.0 { mean } else { f32::NAN }),
-        )
+        let seen = |&mean: &f32, &weight: &f32| if weight > 0.0 { mean } else { f32::NAN };
+        Field::new(Zip::from(&self.mean).and(&self.weight).map_collect(seen))
     }
 }
 

@@ -28,11 +28,9 @@ fn weakest_visible(measured: &Array2<f32>, gates: &Gates) -> Vec<f32> {
     let spreading = |gate: usize| 20.0 * gates.range(gate).max(1.0).log10() as f32;
     let mut weakest = vec![f32::INFINITY; measured.ncols()];
     for ray in measured.rows() {
-        weakest
-            .iter_mut()
-            .zip(ray)
-            .filter(|(_, dbz)| dbz.is_finite())
-            .for_each(|(least, &dbz)| *least = least.min(dbz));
+        for (least, &dbz) in weakest.iter_mut().zip(ray).filter(|(_, dbz)| dbz.is_finite()) {
+            *least = least.min(dbz);
+        }
     }
     let seen = weakest.iter().enumerate().filter(|(_, dbz)| dbz.is_finite());
     let mut constants: Vec<_> = seen.map(|(gate, dbz)| dbz - spreading(gate)).collect();

@@ -57,7 +57,7 @@ impl Motion {
             vectorised(
                 arch,
                 #[inline(always)]
-                || mismatches(&before, &after, (row * TILE, column * TILE), side),
+                || mismatches(&before, &after, [row * TILE, column * TILE], side),
             )
         });
         let mut whole = vec![[0.0; 2]; side * side];
@@ -65,9 +65,8 @@ impl Motion {
         let tiles = Array2::from_shape_fn(shape, |(row, column)| {
             let mut pooled = whole.clone();
             for (down, across) in (0..9).map(|at| (at / 3, at % 3)) {
-                if let Some(tile) =
-                    tiles.get(((row + down).wrapping_sub(1), (column + across).wrapping_sub(1)))
-                {
+                let neighbour = ((row + down).wrapping_sub(1), (column + across).wrapping_sub(1));
+                if let Some(tile) = tiles.get(neighbour) {
                     add(&mut pooled, tile, [1.0, 2.0, 1.0][down] * [1.0, 2.0, 1.0][across]);
                 }
             }
@@ -113,12 +112,8 @@ fn coarsen(field: &Field<Rate>, factor: usize, margin: usize) -> Array2<f32> {
 
 /// The mismatch of one tile at each of `side` x `side` shifts; none if the tile is dry.
 #[inline(always)]
-fn mismatches(
-    before: &Array2<f32>,
-    after: &Array2<f32>,
-    (top, left): (usize, usize),
-    side: usize,
-) -> Vec<Mismatch> {
+fn mismatches(before: &Array2<f32>, after: &Array2<f32>, corner: [usize; 2], side: usize) -> Vec<Mismatch> {
+    let [top, left] = corner;
     let tile: [[f32; TILE]; TILE] =
         std::array::from_fn(|row| std::array::from_fn(|column| before[(top + row, left + column)]));
     if !tile.as_flattened().iter().any(|&value| value > 0.0) {

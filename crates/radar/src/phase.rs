@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use isohyet_core::stats::median;
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
 use crate::beam::{Gates, angle_between};
 
@@ -74,10 +74,8 @@ impl Phase {
         let blocks_of = |ray: usize| -> Vec<Block> {
             let stretch =
                 |start: usize| (start..liquid.min(start + block)).filter_map(|gate| sample((ray, gate)));
-            (0..liquid)
-                .step_by(block)
-                .filter_map(|start| summarise(&stretch(start).collect::<Vec<_>>(), block, period))
-                .collect()
+            let summary = |start: usize| summarise(&stretch(start).collect::<Vec<_>>(), block, period);
+            (0..liquid).step_by(block).filter_map(summary).collect()
         };
         let mut rays: Vec<_> = (0..recorded.nrows()).map(blocks_of).collect();
         if is_reversed(&rays, period) {
@@ -97,9 +95,8 @@ impl Phase {
     fn trim_outliers(&mut self, gates: &Gates) {
         let totals: Vec<_> = (0..self.rays.len()).map(|ray| self.total(ray)).collect();
         for (rank, &(_, ray)) in gates.rays.iter().enumerate() {
-            let mut around: Vec<_> = (-2..=2)
-                .filter_map(|step| Some(totals[gates.neighbour(rank, step)?].unwrap_or(0.0)))
-                .collect();
+            let around = (-2..=2).filter_map(|step| gates.neighbour(rank, step));
+            let mut around: Vec<_> = around.map(|ray| totals[ray].unwrap_or(0.0)).collect();
             let typical = median(&mut around).filter(|_| around.len() == 5).unwrap_or(f32::INFINITY);
             if totals[ray] > Some(typical + OUTLIER_RISE.0 + OUTLIER_RISE.1 * typical) {
                 self.rays[ray].iter_mut().for_each(|block| block.rising = block.rising.min(typical));
@@ -113,15 +110,9 @@ impl Phase {
             [] => None,
             // The ray may end in the middle of a cell, half a block after the last value.
             [.., before, last] => {
-                let slope = (last.rising - before.rising) / (last.at - before.at) as f32;
-                Some(
-                    last.rising
-                        + if last.rising - before.rising > 2.0 {
-                            slope * self.block as f32 / 2.0
-                        } else {
-                            0.0
-                        },
-                )
+                let rise = last.rising - before.rising;
+                let slope = rise / (last.at - before.at) as f32;
+                Some(last.rising + if rise > 2.0 { slope * self.block as f32 / 2.0 } else { 0.0 })
             }
             [only] => Some(only.rising),
         }
@@ -132,18 +123,9 @@ impl Phase {
 fn period(recorded: &Array2<f32>) -> Option<f32> {
     let (low, high) =
         recorded.fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &at| (low.min(at), high.max(at)));
-    (low < high).then_some(if (170.0..=181.0).contains(&(high - low)) && folds_at_half(recorded) {
-        180.0
-    } else {
-        360.0
-    })
-}
-
-fn folds_at_half(recorded: &Array2<f32>) -> bool {
-    recorded
-        .rows()
-        .into_iter()
-        .any(|ray| ray.windows(2).into_iter().any(|pair| (pair[1] - pair[0]).abs() > 160.0))
+    let folds = |ray: ArrayView1<f32>| ray.windows(2).into_iter().any(|two| (two[1] - two[0]).abs() > 160.0);
+    let folds_at_half = (170.0..=181.0).contains(&(high - low)) && recorded.rows().into_iter().any(folds);
+    (low < high).then_some(if folds_at_half { 180.0 } else { 360.0 })
 }
 
 fn wrap(degrees: f32, period: f32) -> f32 {
@@ -187,10 +169,8 @@ fn offsets(rays: &[Vec<Block>], gates: &Gates, block: usize, period: f32) -> Opt
         let first = rays[ray].first()?;
         // In rain at the radar, the middle of the first block is already half a block in.
         let next = rays[ray].get(2).filter(|next| next.at - first.at <= 2 * block && first.dbz > 30.0);
-        Some((
-            azimuth,
-            first.measured - next.map_or(0.0, |next| wrap(next.measured - first.measured, period) / 4.0),
-        ))
+        let risen = next.map_or(0.0, |next| wrap(next.measured - first.measured, period) / 4.0);
+        Some((azimuth, first.measured - risen))
     };
     let starts: Vec<(f64, f32)> = gates.rays.iter().filter_map(start).collect();
     let spread = |centre: f32| {
@@ -288,10 +268,8 @@ mod tests {
         let sweep = blank_sweep();
         for value in [0.0, f32::NAN] {
             let recorded = Array2::from_elem(sweep.dbzh.dim(), value);
-            assert!(
-                Phase::new(&recorded, None, |_| Some(30.0), |_, _, _| 1.0, &Gates::new(&sweep), 100)
-                    .is_none()
-            );
+            let phase = Phase::new(&recorded, None, |_| Some(30.0), |_, _, _| 1.0, &Gates::new(&sweep), 100);
+            assert!(phase.is_none());
         }
     }
 }

@@ -97,12 +97,8 @@ impl Storm {
         let mut wave = |index: usize| {
             let length = 60.0 * (shortest / 60.0).powf(index as f32 / count as f32);
             let (sin, cos) = random.random_range(0.0..TAU).sin_cos();
-            [
-                TAU * sin / length,
-                TAU * cos / length,
-                random.random_range(0.0..TAU),
-                length.min(25.0).powf(0.7),
-            ]
+            let phase = random.random_range(0.0..TAU);
+            [TAU * sin / length, TAU * cos / length, phase, length.min(25.0).powf(0.7)]
         };
         let waves: Vec<_> = (0..count).map(&mut wave).collect();
         let spread = (waves.iter().map(|wave| wave[3] * wave[3]).sum::<f32>() / 2.0).sqrt();
@@ -145,9 +141,8 @@ impl Storm {
             }
         }
         sweep.phidp = Some(phidp);
-        let links = (0..self.links)
-            .map(|index| self.link(index, &mut random, &specific, [noise(), noise()]))
-            .collect();
+        let link = |index| self.link(index, &mut random, &specific, [noise(), noise()]);
+        let links = (0..self.links).map(link).collect();
         Observed { sweep, links, truth: truth + self.calibration }
     }
 
@@ -161,10 +156,8 @@ impl Storm {
         let (radar, frequency) = (blank_sweep().site.place, Ghz([15.0, 18.0, 23.0, 38.0][index % 4]));
         let start = radar.towards(random.random_range(0.0..360.0), random.random_range(5e3..31e3));
         let (heading, metres) = (random.random_range(0.0..360.0), random.random_range(2e3..8e3));
-        let (law, radar_law) = (
-            PowerLaw::itu(frequency, Polarization::Vertical),
-            PowerLaw::itu(self.frequency, Polarization::Horizontal),
-        );
+        let law = PowerLaw::itu(frequency, Polarization::Vertical);
+        let radar_law = PowerLaw::itu(self.frequency, Polarization::Horizontal);
         let piece = |piece: i32| {
             let seen =
                 Bearing::between(radar, start.towards(heading, metres * (f64::from(piece) + 0.5) / 100.0));

@@ -37,15 +37,12 @@ impl Linear {
         let count = blocks::samples_in(self.anchor, step);
         let anchor =
             |near: &[f32]| blocks::quantile(blocks::means(near, blocks::size(step)), ANCHOR_QUANTILE);
-        let spells = blocks::runs(dry, |value| value.is_nan());
-        let (mut known, mut from) = (Vec::with_capacity(dry.len()), 0);
-        for spell in &spells {
-            known.extend_from_slice(&dry[from..spell.start]);
-            from = spell.end;
+        let mut known = Vec::with_capacity(dry.len());
+        for run in blocks::runs(dry, |value| !value.is_nan()) {
+            known.extend_from_slice(&dry[run]);
         }
-        known.extend_from_slice(&dry[from..]);
         let mut skipped = 0;
-        for spell in spells {
+        for spell in blocks::runs(dry, |value| value.is_nan()) {
             let (before, after) = known.split_at(spell.start - skipped);
             skipped += spell.len();
             let before = anchor(&before.iter().rev().take(count).copied().collect::<Vec<_>>());

@@ -17,7 +17,7 @@ pub use dry_median::DryMedian;
 pub use last_dry::LastDry;
 pub use linear::Linear;
 
-use crate::State;
+use crate::state::{State, dry_loss};
 
 /// A way to estimate the baseline.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,11 +66,7 @@ impl Baseline {
     pub fn level(&self, loss: &[f32], states: &[State], step: Duration) -> Vec<f32> {
         require(self.check());
         assert_eq!(loss.len(), states.len(), "each sample needs a state");
-        let mut level: Vec<f32> = loss
-            .iter()
-            .zip(states)
-            .map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN })
-            .collect();
+        let mut level = dry_loss(loss, states);
         match self {
             Baseline::Linear(method) => method.fill(&mut level, step),
             Baseline::LastDry(method) => method.fill(&mut level, step),

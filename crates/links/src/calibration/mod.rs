@@ -17,7 +17,7 @@ pub use record::Record;
 pub use reference::{Reference, Weighting};
 pub use threshold::{fit_threshold, peak_contrasts};
 
-use crate::wet_antenna::KrAlt;
+use crate::wet_antenna::{KrAlt, Parameter};
 use crate::{Channel, WetAntenna};
 
 /// A link takes part only if the gauges saw this many mm along it…
@@ -77,13 +77,10 @@ pub fn fit_wet_antenna(
         model
     };
     let mut best = moved(&least_error(&records, free, |record, logs| {
-        record.error(Some(&moved(logs)), |_, channel| channel, used)
+        record.pairs(Some(&moved(logs)), |_, channel| channel, used)
     }));
-    let at_limit = best
-        .parameters()
-        .iter()
-        .any(|parameter| parameter.free && *parameter.value >= AT_LIMIT * parameter.range.end());
-    if at_limit { Err(Unfit::Implausible) } else { Ok(best) }
+    let at_limit = |one: &Parameter| one.free && *one.value >= AT_LIMIT * one.range.end();
+    if best.parameters().iter().any(at_limit) { Err(Unfit::Implausible) } else { Ok(best) }
 }
 
 /// The factors on the ITU coefficient a and exponent b that give the least mean RMSE over `records`
@@ -92,7 +89,7 @@ pub fn fit_power_law(records: &[&Record], used: &(dyn Fn(Time) -> bool + Sync)) 
     let logs = least_error(&usable(records, used)?, 2, |record, logs| {
         let law =
             |itu: PowerLaw| PowerLaw { a: itu.a * logs[0].exp() as f32, b: itu.b * logs[1].exp() as f32 };
-        record.error(None, |itu, channel| Channel { law: law(itu), ..channel }, used)
+        record.pairs(None, |itu, channel| Channel { law: law(itu), ..channel }, used)
     });
     let plausible = logs.iter().zip(PLAUSIBLE_FACTORS).all(|(log, factor)| log.abs() <= factor.ln());
     plausible.then(|| [logs[0].exp() as f32, logs[1].exp() as f32]).ok_or(Unfit::Implausible)
@@ -118,10 +115,17 @@ fn usable<'a>(
     if usable.is_empty() { Err(reason) } else { Ok(usable) }
 }
 
-/// The logarithms of the factors on `count` parameters at which the records' summed `error` is least.
-fn least_error(records: &[&Record], count: usize, error: impl Fn(&Record, &[f64]) -> f64 + Sync) -> Vec<f64> {
+/// The logarithms of the factors on `count` parameters at which the summed RMSE of the records' `pairs` is least.
+fn least_error<F>(records: &[&Record], count: usize, pairs: F) -> Vec<f64>
+where
+    F: Fn(&Record, &[f64]) -> Vec<(f32, f32)> + Sync,
+{
+    let rmse = |pairs: Vec<(f32, f32)>| {
+        let squares = pairs.iter().map(|(link, reference)| f64::from(link - reference).powi(2));
+        (squares.sum::<f64>() / pairs.len() as f64).sqrt()
+    };
     simplex::minimise(count, |logs| {
-        let errors: Vec<f64> = records.par_iter().map(|record| error(record, logs)).collect();
+        let errors: Vec<f64> = records.par_iter().map(|record| rmse(pairs(record, logs))).collect();
         errors.iter().sum::<f64>() * (1.0 + REGULARISATION * logs.iter().map(|log| log * log).sum::<f64>())
     })
 }

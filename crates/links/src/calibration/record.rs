@@ -2,7 +2,7 @@
 
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::series::Overlap;
-use isohyet_core::{Axis, Depth, Rate, Series, Span, Time};
+use isohyet_core::{Axis, Depth, Rate, Series, Time};
 use rayon::prelude::*;
 
 use crate::wet_antenna::Inverse;
@@ -48,25 +48,19 @@ impl Record {
             let mut whole = Vec::new();
             for (row, channel) in signals.rows[link].clone().zip(retriever.channels(link)) {
                 let itu = signals.itu_channel(link, row).law;
-                whole.extend(classified.observed(row).into_iter().map(|(observed, weight)| Part {
-                    observed,
-                    weight,
-                    channel,
-                    itu,
-                }));
+                let part = |(observed, weight)| Part { observed, weight, channel, itu };
+                whole.extend(classified.observed(row).into_iter().map(part));
             }
             for run in runs {
                 let periods = reference.axis.slice(run.clone());
                 let samples = signals.axis().range(periods.span());
+                let cut = |part: &Part| Part { observed: part.observed[samples.clone()].to_vec(), ..*part };
                 record.segments.push(Segment {
                     periods,
                     reference: reference.row(link)[run].to_vec(),
                     samples: signals.axis().slice(samples.clone()),
                     antennas: (retriever.tuning()[link].wet_antenna.clone(), matched.factor),
-                    parts: whole
-                        .iter()
-                        .map(|part| Part { observed: part.observed[samples.clone()].to_vec(), ..*part })
-                        .collect(),
+                    parts: whole.iter().map(cut).collect(),
                 });
             }
         });
@@ -81,44 +75,25 @@ impl Record {
         used: &dyn Fn(Time) -> bool,
     ) -> Vec<(f32, f32)> {
         let mut pairs = Vec::new();
-        let wanted = |period: &Span| used(period.start);
-        for segment in
-            self.segments.iter().filter(|segment| segment.periods.intervals().any(|period| wanted(&period)))
-        {
+        let is_used = |segment: &&Segment| segment.periods.intervals().any(|period| used(period.start));
+        for segment in self.segments.iter().filter(is_used) {
             let (model, factor) =
                 model.map_or((&segment.antennas.0, segment.antennas.1), |model| (model, 1.0));
             let mut rates = crate::rolling::RowMean::new(segment.periods.len);
             for part in &segment.parts {
                 let inverse = Inverse::new(model, &tune(part.itu, part.channel)).scaled(factor);
-                let samples: Vec<f32> = model
-                    .subtracted(&part.observed, segment.samples.step)
-                    .into_iter()
-                    .map(|left| inverse.rate(left))
-                    .collect();
-                let mean = |period| {
-                    Overlap::new(segment.samples, period).mean(&samples).map_or(f32::NAN, |mean| mean.0)
-                };
+                let samples = inverse.rates(model.subtracted(&part.observed, segment.samples.step));
+                let overlap = |period| Overlap::new(segment.samples, period);
+                let mean = |period| overlap(period).mean(&samples).map_or(f32::NAN, |mean| mean.0);
                 rates.add(&segment.periods.intervals().map(mean).collect::<Vec<_>>(), part.weight);
             }
-            let known = (segment.periods.intervals().zip(rates.finish()).zip(&segment.reference))
-                .filter(|((period, rate), _)| wanted(period) && !rate.is_nan());
-            pairs.extend(
-                known.map(|((period, rate), &reference)| (Rate(rate).over(period.duration()).0, reference)),
-            );
+            let known = segment.periods.intervals().zip(rates.finish()).zip(&segment.reference);
+            for ((period, rate), &reference) in known {
+                if used(period.start) && !rate.is_nan() {
+                    pairs.push((Rate(rate).over(period.duration()).0, reference));
+                }
+            }
         }
         pairs
-    }
-
-    /// The RMSE of [`Record::pairs`].
-    pub(super) fn error(
-        &self,
-        model: Option<&WetAntenna>,
-        tune: impl Fn(PowerLaw, Channel) -> Channel,
-        used: &dyn Fn(Time) -> bool,
-    ) -> f64 {
-        let pairs = self.pairs(model, tune, used);
-        (pairs.iter().map(|(link, reference)| f64::from(link - reference).powi(2)).sum::<f64>()
-            / pairs.len() as f64)
-            .sqrt()
     }
 }

@@ -42,16 +42,12 @@ impl Reference {
             let (sin, cos) = (a.bearing(place) - a.bearing(b)).to_radians().sin_cos();
             Point { x: cos * a.distance(place), y: sin * a.distance(place) }
         };
-        let mut near: Vec<Near> = (gauges.iter().enumerate())
-            .filter(|(_, gauge)| a.distance(gauge.place) <= path.b.x + radius)
-            .map(|(gauge, found)| (gauge, place(found.place)))
-            .map(|(gauge, point)| Near {
-                gauge,
-                distance: path.distance(point),
-                position: (point.x / path.b.x).clamp(0.0, 1.0),
-            })
-            .filter(|near| near.distance <= radius)
-            .collect();
+        let locate = |(gauge, found): (usize, &Gauge)| {
+            let point = place(found.place);
+            Near { gauge, distance: path.distance(point), position: (point.x / path.b.x).clamp(0.0, 1.0) }
+        };
+        let around = gauges.iter().enumerate().filter(|(_, one)| a.distance(one.place) <= path.b.x + radius);
+        let mut near: Vec<Near> = around.map(locate).filter(|near| near.distance <= radius).collect();
         near.sort_by(|a, b| a.position.total_cmp(&b.position));
         Reference { weighting, near }
     }

@@ -21,19 +21,16 @@ pub(super) fn minimise(dimensions: usize, cost: impl Fn(&[f64]) -> f64) -> Vec<f
     for _ in 0..MOST_ITERATIONS {
         vertices.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (best, worst) = (vertices[0].clone(), vertices[dimensions].clone());
-        if vertices.iter().all(|vertex| vertex.1.iter().zip(&best.1).all(|(a, b)| (a - b).abs() < TOLERANCE))
-        {
+        let is_close = |point: &[f64]| point.iter().zip(&best.1).all(|(a, b)| (a - b).abs() < TOLERANCE);
+        if vertices.iter().all(|vertex| is_close(&vertex.1)) {
             break;
         }
-        let mean = |axis: usize| {
-            vertices[..dimensions].iter().map(|vertex| vertex.1[axis]).sum::<f64>() / dimensions as f64
-        };
-        let centre: Vec<f64> = (0..dimensions).map(mean).collect();
+        let sum = |axis: usize| vertices[..dimensions].iter().map(|vertex| vertex.1[axis]).sum::<f64>();
+        let centre: Vec<f64> = (0..dimensions).map(|axis| sum(axis) / dimensions as f64).collect();
         let reflected = probe(towards(&centre, &worst.1, -1.0));
         let candidate = if reflected.0 < best.0 {
-            Some(probe(towards(&centre, &worst.1, -2.0)))
-                .filter(|expanded| expanded.0 < reflected.0)
-                .unwrap_or(reflected)
+            let expanded = probe(towards(&centre, &worst.1, -2.0));
+            if expanded.0 < reflected.0 { expanded } else { reflected }
         } else if reflected.0 < vertices[dimensions - 1].0 {
             reflected
         } else {

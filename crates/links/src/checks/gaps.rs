@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use isohyet_core::{Duration, LinkFlags};
 
-use super::Checks;
+use super::{Checks, Mark};
 use crate::blocks;
 
 /// No link is planned with a smaller fade margin, in dB.
@@ -19,12 +19,7 @@ const NEAR_FLOOR: f32 = 0.6;
 const STILL_FADED: f32 = 3.0;
 
 /// Fills what can be filled, and says where.
-pub(super) fn fill(
-    loss: &mut [f32],
-    step: Duration,
-    level: f32,
-    checks: &Checks,
-) -> Vec<(Range<usize>, LinkFlags)> {
+pub(super) fn fill(loss: &mut [f32], step: Duration, level: f32, checks: &Checks) -> Vec<Mark> {
     let mut marks = Vec::new();
     let mut peak = None;
     for gap in blocks::runs(loss, |value| value.is_nan()) {

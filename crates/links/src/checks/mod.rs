@@ -62,6 +62,9 @@ pub(crate) enum Sampling {
     Midrange,
 }
 
+/// Some samples of a record, and what was found in them.
+pub(crate) type Mark = (Range<usize>, LinkFlags);
+
 /// What the checks found in one record.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Findings {
@@ -125,10 +128,8 @@ impl Checks {
         }
         let mut findings = self.mend_gaps(max, step);
         self.mend_gaps(min, step);
-        for (range, _) in &findings.marks {
-            for at in range.clone() {
-                min[at] = min[at].min(max[at]);
-            }
+        for at in findings.marks.iter().flat_map(|mark| mark.0.clone()) {
+            min[at] = min[at].min(max[at]);
         }
         for (min, max) in min.iter_mut().zip(max) {
             (*min, *max) = ((*min + *max) / 2.0, (*max - *min).abs() / 2.0);

@@ -50,11 +50,8 @@ pub(super) fn check(sublink: &mut Fades, link: usize, nearby: &NearbyObservation
     let mut is_noisy = None;
     for samples in repeats(sublink) {
         let fade = sublink.loss[samples.start] - sublink.level;
-        let margin = if *is_noisy.get_or_insert_with(|| is_noisy_when_dry(sublink)) {
-            NOISY_DETECTION_LIMIT
-        } else {
-            DETECTION_LIMIT
-        };
+        let is_noisy = *is_noisy.get_or_insert_with(|| is_noisy_when_dry(sublink));
+        let margin = if is_noisy { NOISY_DETECTION_LIMIT } else { DETECTION_LIMIT };
         let possible = [fade - margin, fade + margin].map(|fade| sublink.rate(fade));
         // The rain that ends a dry spell may reach the neighbours first.
         let least = blocks::samples_in(LEAST_DISAGREEMENT, sublink.step * blocks::size(sublink.step) as i64);
@@ -85,12 +82,9 @@ fn drops(Fades { loss, step, level, blackouts, .. }: &Fades) -> Vec<(Range<usize
             }
             // The sample next to it may be partly of the drop, so the jump is measured to the one beyond.
             let jumps = |beyond: Option<&f32>| beyond.is_some_and(|loss| loss - level < fade / 3.0);
-            let edges = [jumps(start.checked_sub(2).map(|at| &loss[at])), jumps(loss.get(end + 1))];
-            let is_abrupt = if end - start >= long {
-                edges[0] || edges[1]
-            } else {
-                edges[0] && edges[1] && fade >= DEEP_DROP
-            };
+            let (onset, ending) = (jumps(start.checked_sub(2).map(|at| &loss[at])), jumps(loss.get(end + 1)));
+            let is_abrupt =
+                if end - start >= long { onset || ending } else { onset && ending && fade >= DEEP_DROP };
             let is_filled = blackouts.iter().any(|gap| gap.start < end && start < gap.end);
             if is_abrupt && !is_filled && end - start >= least.max(oversampling(loss) + 1) {
                 drops.push((start..end, fade));

@@ -23,8 +23,7 @@ const OUTAGE: f32 = 0.7;
 /// another sublink measures the rain.
 pub(super) fn false_blackouts(signals: &Signals, link: usize) -> Vec<Fault> {
     let measures = |link: usize, at: usize| {
-        let mut rows = signals.rows[link].clone();
-        rows.any(|row| {
+        signals.rows[link].clone().any(|row| {
             let is_filled = signals.findings[row].marks.iter().any(|mark| mark.0.contains(&at));
             !signals.loss.row(row)[at].is_nan() && !is_filled
         })
@@ -37,15 +36,16 @@ pub(super) fn false_blackouts(signals: &Signals, link: usize) -> Vec<Fault> {
         }
         others.iter().filter(|&&other| !measures(other, at)).count() as f32 > OUTAGE * others.len() as f32
     };
-    let gaps = signals.rows[link]
-        .clone()
-        .flat_map(|row| signals.findings[row].blackouts().map(move |gap| (row, gap)));
-    gaps.filter(|(_, gap)| {
-        let middle = gap.start.midpoint(gap.end);
-        measures(link, middle) || is_outage(middle)
-    })
-    .map(|(row, samples)| Fault { row, samples, flag: None })
-    .collect()
+    let mut faults = Vec::new();
+    for row in signals.rows[link].clone() {
+        for samples in signals.findings[row].blackouts() {
+            let middle = samples.start.midpoint(samples.end);
+            if measures(link, middle) || is_outage(middle) {
+                faults.push(Fault { row, samples, flag: None });
+            }
+        }
+    }
+    faults
 }
 
 /// Rejects rain that is far heavier than any nearby observation.
@@ -61,10 +61,8 @@ pub(super) fn check(sublinks: &mut [Fades], link: usize, nearby: &NearbyObservat
             let agreeing = sublinks.iter().filter(|other| 2.0 * other.rate(other.fades[block]) >= rate);
             let allowed = share * allowance * if agreeing.count() > 1 { AGREEMENT_FACTOR } else { 1.0 };
             // With no nearby observation, an isolated link passes; one whose neighbours all have a gap fails.
-            rate > allowed
-                && nearby
-                    .heaviest(link, block)
-                    .map_or(distance.is_some(), |seen| rate > allowed + LARGEST_RATIO * seen)
+            let is_far_above = |seen: f32| rate > allowed + LARGEST_RATIO * seen;
+            rate > allowed && nearby.heaviest(link, block).map_or(distance.is_some(), is_far_above)
         };
         let faults =
             blocks::episodes(&own.fades, least, |block| exceeds(block, 1.0), |block| exceeds(block, EDGE));

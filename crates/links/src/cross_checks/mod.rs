@@ -18,7 +18,7 @@ use isohyet_core::{Link, LinkFlags, LinkRecords, Rate, Series};
 use rayon::prelude::*;
 
 use self::nearby::{Fades, NearbyObservations};
-use crate::checks::{Checks, gaps, usual_level};
+use crate::checks::{Checks, Mark, gaps, usual_level};
 use crate::{Context, Signals, WetDry};
 
 /// Samples of one sublink that are rejected.
@@ -72,9 +72,7 @@ fn cross_check(signals: &mut Signals, checks: &Checks, context: &Context, wet_dr
     let nearby = NearbyObservations::new(signals, context);
     let check = |link: usize| {
         let mut sublinks = Fades::of_link(signals, link);
-        for sublink in &mut sublinks {
-            constant::check(sublink, link, &nearby);
-        }
+        sublinks.iter_mut().for_each(|sublink| constant::check(sublink, link, &nearby));
         sublinks::check(&mut sublinks, link, &nearby);
         if !wet_dry.is_rainlink() {
             heavy::check(&mut sublinks, link, &nearby);
@@ -94,8 +92,7 @@ fn remove(signals: &mut Signals, checks: &Checks, faults: Vec<Fault>) {
         for Fault { samples, flag, .. } in faults {
             // A blackout that overlaps a fault is removed as a whole.
             let overlaps = |range: &Range<usize>| range.start < samples.end && samples.start < range.end;
-            let is_disproved =
-                |mark: &mut (Range<usize>, LinkFlags)| mark.1 == LinkFlags::BLACKOUT && overlaps(&mark.0);
+            let is_disproved = |mark: &mut Mark| mark.1 == LinkFlags::BLACKOUT && overlaps(&mark.0);
             findings.marks.extract_if(.., is_disproved).for_each(|(gap, _)| loss[gap].fill(f32::NAN));
             loss[samples.clone()].fill(f32::NAN);
             match flag {
@@ -109,11 +106,9 @@ fn remove(signals: &mut Signals, checks: &Checks, faults: Vec<Fault>) {
         }
         findings.level = usual_level(loss);
         if let Some(half_range) = &mut signals.half_range {
-            half_range
-                .row_mut(row)
-                .iter_mut()
-                .zip(loss)
-                .for_each(|(half_range, loss)| *half_range += 0.0 * *loss);
+            for (half_range, loss) in half_range.row_mut(row).iter_mut().zip(loss) {
+                *half_range += 0.0 * *loss;
+            }
         }
     }
 }

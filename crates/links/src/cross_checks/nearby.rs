@@ -8,7 +8,7 @@ use isohyet_core::{Axis, Duration, LinkFlags};
 use rayon::prelude::*;
 
 use super::Fault;
-use crate::neighbours::{self, Neighbour, Places};
+use crate::neighbours::{Neighbour, Places};
 use crate::signals::FARTHEST_NEIGHBOUR;
 use crate::wet_antenna::Inverse;
 use crate::{Context, Signals, WetAntenna, blocks};
@@ -43,8 +43,7 @@ impl<'a> Fades<'a> {
     pub fn of_link(signals: &'a Signals, link: usize) -> Vec<Fades<'a>> {
         let sublink = |(row, level): (usize, f32)| {
             let (loss, step) = (signals.loss.row(row), signals.axis().step);
-            let mut fades = blocks::means(loss, blocks::size(step));
-            fades.iter_mut().for_each(|fade| *fade -= level);
+            let fades = signals.block_fades(row, level);
             let table = Inverse::new(&WetAntenna::default(), &signals.itu_channel(link, row));
             let blackouts = signals.findings[row].blackouts().collect();
             Fades { row, loss, step, level, fades, blackouts, table, faults: Vec::new() }
@@ -101,21 +100,15 @@ impl<'a> NearbyObservations<'a> {
                 for gap in std::mem::take(&mut sublink.blackouts) {
                     sublink.reject(gap, LinkFlags::BLACKOUT);
                 }
-                rates
-                    .iter_mut()
-                    .zip(&sublink.fades)
-                    .for_each(|(rate, &fade)| *rate = rate.min(sublink.rate(fade)));
+                for (rate, &fade) in rates.iter_mut().zip(&sublink.fades) {
+                    *rate = rate.min(sublink.rate(fade));
+                }
             }
             rates
         };
-        NearbyObservations {
-            signals,
-            context,
-            axis,
-            rates: (0..signals.links.len()).into_par_iter().map(rates).collect(),
-            links: OnceLock::new(),
-            gauges: context.gauges.map(|(gauges, rates)| Places::of_gauges(gauges, rates)),
-        }
+        let rates = (0..signals.links.len()).into_par_iter().map(rates).collect();
+        let gauges = context.gauges.map(|(gauges, rates)| Places::of_gauges(gauges, rates));
+        NearbyObservations { signals, context, axis, rates, links: OnceLock::new(), gauges }
     }
 
     /// The neighbours of a link that are consulted as long as they have data, nearest first.
@@ -150,11 +143,11 @@ impl<'a> NearbyObservations<'a> {
             let present = others.filter(|rates| !rates[block].is_nan()).take(CONSULTED);
             present.map(|rates| rates[around.clone()].iter().copied().fold(0.0, f32::max)).collect()
         };
-        let place = || neighbours::middle(&self.signals.links[link]);
+        let own = &self.signals.links[link];
         let mut seen = peaks(&self.signals.neighbours[link]);
         if 2 * seen.len() < self.neighbours(link).len() {
             let all = || Places::of_links(self.signals.links, |link| self.signals.consulted[link]);
-            seen = peaks(&self.links.get_or_init(all).near(place(), SEARCHED, FARTHEST_NEIGHBOUR));
+            seen = peaks(&self.links.get_or_init(all).near(own, SEARCHED, FARTHEST_NEIGHBOUR));
         }
         if seen.len() >= 3 {
             seen.sort_by(f32::total_cmp);
@@ -165,7 +158,7 @@ impl<'a> NearbyObservations<'a> {
             seen.extend(&radar.row(link)[radar.axis.range(span)]);
         }
         if let Some((places, (_, rates))) = self.gauges.as_ref().zip(self.context.gauges) {
-            for near in places.near(place(), GAUGES, FARTHEST_NEIGHBOUR) {
+            for near in places.near(own, GAUGES, FARTHEST_NEIGHBOUR) {
                 seen.extend(&rates.row(near.index)[rates.axis.range(span)]);
             }
         }

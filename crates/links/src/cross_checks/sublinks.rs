@@ -44,12 +44,8 @@ fn contradictions(deep: &Fades, shallow: &Fades) -> Vec<(Range<usize>, usize)> {
             && deep.rate(deep.fades[block] - margin)
                 > factor * shallow.rate(shallow.fades[block].clamp(0.0, f32::MAX) + margin)
     };
-    let episodes = blocks::episodes(
-        &deep.fades,
-        2.0 * CONTRADICTING.1,
-        |block| exceeds(block, CONTRADICTING),
-        |block| exceeds(block, DIFFERING),
-    );
+    let (marked, lasts) = (|block| exceeds(block, CONTRADICTING), |block| exceeds(block, DIFFERING));
+    let episodes = blocks::episodes(&deep.fades, 2.0 * CONTRADICTING.1, marked, lasts);
     let with_peak = |blocks: Range<usize>| {
         let peak = blocks.clone().max_by(|&a, &b| deep.fades[a].total_cmp(&deep.fades[b]))?;
         Some((blocks, peak))

@@ -45,10 +45,8 @@ fn no_fault_invents_rain_or_loses_a_tenth_of_it() {
             invented += if truth == 0.0 && rate > 2.0 { rate / 60.0 } else { 0.0 };
             (found, fallen) = (found + rate, fallen + truth);
         }
-        assert!(
-            invented < 0.3 && (found / fallen - 1.0).abs() < 0.1,
-            "{seed}: {invented} mm, {found} of {fallen}"
-        );
+        assert!(invented < 0.3, "{seed}: {invented} mm");
+        assert!((found / fallen - 1.0).abs() < 0.1, "{seed}: {found} of {fallen}");
         assert!(fallen > 0.75 * case.truth.sum(), "{seed}: too much is missing");
     }
 }
@@ -82,11 +80,8 @@ fn a_downpour_on_one_sublink_needs_a_nearby_observation() {
     case.disturb(0, false_downpour);
     let rain = case.rain();
     assert!(rain.rate.get(0, 600).is_none() && rain.flags[(0, 600)].contains(LinkFlags::UNSUPPORTED));
-    let echo = Array2::from_shape_fn(
-        (30, DAY.len),
-        |(link, at)| if link == 0 { false_downpour(at as f32) } else { 0.0 },
-    );
-    let radar = Series::<Rate>::new(DAY, echo);
+    let echo = |(link, at): (usize, usize)| if link == 0 { false_downpour(at as f32) } else { 0.0 };
+    let radar = Series::<Rate>::new(DAY, Array2::from_shape_fn((30, DAY.len), echo));
     assert!(case.rain_with(&Context { radar: Some(&radar), ..Context::default() }).rate.row(0)[600] > 35.0);
 }
 

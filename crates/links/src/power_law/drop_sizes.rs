@@ -66,12 +66,10 @@ impl DropSizes {
         let sound = |sample: &Vec<f64>| {
             sample.len() == diameters.len() && sample.iter().all(|n| n.is_finite() && *n >= 0.0)
         };
-        match samples.iter().position(|sample| !sound(sample)) {
-            Some(index) => {
-                Err(format!("sample {} needs a concentration of 0 or more for each diameter", index + 1))
-            }
-            None => Ok(DropSizes { diameters, samples }),
+        if let Some(index) = samples.iter().position(|sample| !sound(sample)) {
+            return Err(format!("sample {} needs a concentration of 0 or more for each diameter", index + 1));
         }
+        Ok(DropSizes { diameters, samples })
     }
 
     /// The rain rate of each sample in mm/h (Leijnse et al. 2007, eq. 3).
@@ -91,9 +89,7 @@ impl DropSizes {
                 weight(diameter) * (self.diameters[above] - self.diameters[below]) / (above - below) as f64
             })
             .collect();
-        self.samples
-            .iter()
-            .map(|sample| sample.iter().zip(&weights).map(|(n, weight)| n * weight).sum())
-            .collect()
+        let integral = |sample: &Vec<f64>| sample.iter().zip(&weights).map(|(n, weight)| n * weight).sum();
+        self.samples.iter().map(integral).collect()
     }
 }

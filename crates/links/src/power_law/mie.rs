@@ -42,21 +42,15 @@ mod tests {
     fn a_small_drop_absorbs_as_rayleigh_says() {
         let (index, size) = (Complex64::new(5.5, 2.8), 0.002);
         let polarizability = (index * index - 1.0) / (index * index + 2.0);
-        assert_relative_eq!(
-            extinction_efficiency(index, size),
-            4.0 * size * polarizability.im,
-            max_relative = 1e-3
-        );
+        let expected = 4.0 * size * polarizability.im;
+        assert_relative_eq!(extinction_efficiency(index, size), expected, max_relative = 1e-3);
     }
 
     #[test]
     fn matches_the_series_summed_with_the_bessel_functions_of_scipy() {
         for (size, expected) in [(0.1, 0.02879253), (0.6, 1.402107), (2.0, 2.773048), (9.0, 2.346182)] {
-            assert_relative_eq!(
-                extinction_efficiency(Complex64::new(5.5, 2.8), size),
-                expected,
-                max_relative = 1e-5
-            );
+            let found = extinction_efficiency(Complex64::new(5.5, 2.8), size);
+            assert_relative_eq!(found, expected, max_relative = 1e-5);
         }
     }
 }

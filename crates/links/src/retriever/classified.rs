@@ -9,7 +9,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::checks::{DryStatistics, Sampling, sublinks_disagree};
+use crate::checks::{DryStatistics, Findings, Sampling, sublinks_disagree};
 use crate::rolling::RowMean;
 use crate::signals::rows_mut;
 use crate::uncertainty::{self, ErrorModel};
@@ -63,19 +63,18 @@ impl<'a> Classified<'a> {
         verdicts: Vec<Verdict>,
         frozen: &[Range<usize>],
     ) -> Self {
-        let overrule =
-            |(Verdict { mut states, outliers }, findings): (Verdict, &mut crate::checks::Findings)| {
-                findings.marks.extend(outliers.into_iter().map(|range| (range, LinkFlags::OUTLIER)));
-                findings.marks.extend(frozen.iter().map(|range| (range.clone(), LinkFlags::FROZEN)));
-                for (range, flag) in &findings.marks {
-                    match *flag {
-                        LinkFlags::BLACKOUT => states[range.clone()].fill(State::Wet),
-                        LinkFlags::OUTLIER | LinkFlags::FROZEN => states[range.clone()].fill(State::Unknown),
-                        _ => {}
-                    }
+        let overrule = |(Verdict { mut states, outliers }, findings): (Verdict, &mut Findings)| {
+            findings.marks.extend(outliers.into_iter().map(|range| (range, LinkFlags::OUTLIER)));
+            findings.marks.extend(frozen.iter().map(|range| (range.clone(), LinkFlags::FROZEN)));
+            for (range, flag) in &findings.marks {
+                match *flag {
+                    LinkFlags::BLACKOUT => states[range.clone()].fill(State::Wet),
+                    LinkFlags::OUTLIER | LinkFlags::FROZEN => states[range.clone()].fill(State::Unknown),
+                    _ => {}
                 }
-                states
-            };
+            }
+            states
+        };
         let states = verdicts.into_iter().zip(&mut signals.findings).map(overrule).collect();
         Classified { retriever, signals, states }
     }
@@ -90,26 +89,21 @@ impl<'a> Classified<'a> {
         let mut rows = attenuation.values.outer_iter_mut().filter_map(|row| row.into_slice());
         let paths: Vec<Vec<&mut [f32]>> =
             own_rows.iter().map(|own| rows.by_ref().take(own.len()).collect()).collect();
-        let flag_rows = flags
-            .outer_iter_mut()
-            .into_par_iter()
-            .map(|row| row.into_slice().expect("a new array is in standard layout"));
-        (links, rows_mut(&mut rate), rows_mut(&mut error), flag_rows, paths).into_par_iter().for_each(
-            |(link, rate, error, flags, paths)| {
-                let matched = matches[link];
-                let sublinks: Vec<SublinkRain> =
-                    (self.signals.rows[link].clone().zip(self.retriever.channels(link)).zip(paths))
-                        .filter_map(|((row, channel), path)| {
-                            let model = &self.retriever.tuning()[link].wet_antenna;
-                            self.flag_marks(row, &range, flags);
-                            self.signals.findings[row].level?;
-                            let inverse = Inverse::new(model, &channel).scaled(matched.factor);
-                            Some(self.sublink_rain(row, model, &inverse, &range, path, flags))
-                        })
-                        .collect();
-                self.combine(&sublinks, matched, rate, error, flags);
-            },
-        );
+        let (rates, errors) = (rows_mut(&mut rate.values), rows_mut(&mut error.values));
+        let outputs = (links, rates, errors, rows_mut(&mut flags), paths);
+        outputs.into_par_iter().for_each(|(link, rate, error, flags, paths)| {
+            let (matched, model) = (matches[link], &self.retriever.tuning()[link].wet_antenna);
+            let mut sublinks = Vec::new();
+            let channels = self.signals.rows[link].clone().zip(self.retriever.channels(link));
+            for ((row, channel), path) in channels.zip(paths) {
+                self.flag_marks(row, &range, flags);
+                if self.signals.findings[row].level.is_some() {
+                    let inverse = Inverse::new(model, &channel).scaled(matched.factor);
+                    sublinks.push(self.sublink_rain(row, model, &inverse, &range, path, flags));
+                }
+            }
+            self.combine(&sublinks, matched, rate, error, flags);
+        });
         PathRain { rate, error, flags, attenuation }
     }
 
@@ -117,12 +111,8 @@ impl<'a> Classified<'a> {
     pub fn trace(&self, link: usize, span: Span) -> Option<Trace> {
         let ((row, _), axis) = (self.signals.live_rows(link).next()?, self.signals.axis());
         let (loss, states, range) = (self.signals.loss.row(row), &self.states[row], axis.range(span));
-        let rounded = |values: &[f32]| -> Vec<Option<f32>> {
-            values[range.clone()]
-                .iter()
-                .map(|value| (!value.is_nan()).then(|| (value * 100.0).round() / 100.0))
-                .collect()
-        };
+        let round = |value: &f32| (!value.is_nan()).then(|| (value * 100.0).round() / 100.0);
+        let rounded = |values: &[f32]| values[range.clone()].iter().map(round).collect();
         Some(Trace {
             id: self.signals.links[link].id.clone(),
             axis: axis.slice(range.clone()),
@@ -169,15 +159,10 @@ impl<'a> Classified<'a> {
                     }
                 }
             }
-            Some(LookUpTable::new(
-                &observed.finish(),
-                blocks::axis(axis).step,
-                &tuning.wet_antenna,
-                &mean_channel(&channels)?,
-            ))
+            let channel = mean_channel(&channels)?;
+            Some(LookUpTable::new(&observed.finish(), blocks::axis(axis).step, &tuning.wet_antenna, &channel))
         };
-        let tables: Vec<Option<LookUpTable>> =
-            self.retriever.tuning().par_iter().enumerate().map(table).collect();
+        let tables: Vec<_> = self.retriever.tuning().par_iter().enumerate().map(table).collect();
         matching::fit(&self.signals, &tables)
     }
 
@@ -207,9 +192,8 @@ impl<'a> Classified<'a> {
         for (observed, weight) in self.observed(row) {
             let left = model.subtracted(&observed[..range.end], step);
             let (observed, left) = (&observed[range.clone()], &left[range.clone()]);
-            for (((rate, path), error), &observed) in
-                rate.iter_mut().zip(&mut *path).zip(&mut error).zip(observed)
-            {
+            let outputs = rate.iter_mut().zip(&mut *path).zip(&mut error);
+            for (((rate, path), error), &observed) in outputs.zip(observed) {
                 let missing = 0.0 * observed;
                 (*rate, *path) = (*rate + missing, *path + missing);
                 *error += missing + if observed > 0.0 { 0.0 } else { weight * errors.dry };
@@ -223,11 +207,8 @@ impl<'a> Classified<'a> {
         }
         let (always, loss) = (statistics.flags(), &loss[range.clone()]);
         flags.iter_mut().for_each(|flags| *flags |= always);
-        for at in blocks::runs(&states[range.clone()], |&state| state == State::Wet)
-            .into_iter()
-            .flatten()
-            .filter(|&at| !loss[at].is_nan())
-        {
+        let spells = blocks::runs(&states[range.clone()], |&state| state == State::Wet);
+        for at in spells.into_iter().flatten().filter(|&at| !loss[at].is_nan()) {
             flags[at] |=
                 if rate[at].is_nan() { LinkFlags::WET | LinkFlags::NO_BASELINE } else { LinkFlags::WET };
         }
@@ -251,25 +232,18 @@ impl<'a> Classified<'a> {
         rate.copy_from_slice(&rates.finish());
         error.copy_from_slice(&errors.finish());
         let step = self.signals.axis().step;
-        let relative = sublinks
-            .iter()
-            .map(|sublink| uncertainty::of_sampling(step, sublink.sampling))
-            .fold(0.0, f32::max)
-            .hypot(matched.misfit.min(LARGEST_MISFIT));
+        let of_sampling = sublinks.iter().map(|sublink| uncertainty::of_sampling(step, sublink.sampling));
+        let relative = of_sampling.fold(0.0, f32::max).hypot(matched.misfit.min(LARGEST_MISFIT));
         for at in blocks::runs(rate, |&rate| rate > 0.0).into_iter().flatten() {
             let apart =
                 sublinks.iter().map(|sublink| (sublink.rate[at] - rate[at]).abs()).fold(0.0, f32::max);
             let blackout = if flags[at].contains(LinkFlags::BLACKOUT) { uncertainty::BLACKOUT } else { 0.0 };
-            error[at] = (error[at].powi(2)
-                + apart.powi(2)
-                + rate[at].powi(2) * (relative.powi(2) + blackout.powi(2)))
-            .sqrt();
+            let proportional = rate[at].powi(2) * (relative.powi(2) + blackout.powi(2));
+            error[at] = (error[at].powi(2) + apart.powi(2) + proportional).sqrt();
         }
         let mut always = LinkFlags::empty();
-        always.set(
-            LinkFlags::SUBLINKS_DISAGREE,
-            sublinks.windows(2).any(|pair| sublinks_disagree(&pair[0].rate, &pair[1].rate, step)),
-        );
+        let disagree = sublinks.windows(2).any(|pair| sublinks_disagree(&pair[0].rate, &pair[1].rate, step));
+        always.set(LinkFlags::SUBLINKS_DISAGREE, disagree);
         always.set(LinkFlags::OUTLIER, matched.misfit >= OUTLYING);
         flags.iter_mut().for_each(|flags| *flags |= always);
     }

@@ -96,12 +96,9 @@ impl Retriever {
 
     /// The channel of each sublink of a link.
     pub fn channels(&self, link: usize) -> impl Iterator<Item = Channel> {
-        let (sublinks, length) = (self.links[link].sublinks.iter(), self.links[link].length);
-        sublinks.zip(&self.tuning[link].laws).map(move |(sublink, &law)| Channel {
-            frequency: sublink.frequency,
-            length,
-            law,
-        })
+        let Link { sublinks, length, .. } = &self.links[link];
+        let laws = sublinks.iter().zip(&self.tuning[link].laws);
+        laws.map(|(sublink, &law)| Channel { frequency: sublink.frequency, length: *length, law })
     }
 
     /// The rain in the intervals of `records` that overlap `span`, and the record of the wettest link.
@@ -183,8 +180,7 @@ impl Retriever {
     /// The intervals of `axis` in which precipitation would not be liquid.
     fn frozen(&self, context: &Context, axis: isohyet_core::Axis) -> Vec<Range<usize>> {
         let air = context.weather.map(|weather| weather.on(axis)).unwrap_or_default();
-        crate::blocks::runs(&air, |air| {
-            air.is_some_and(|air| air.temperature < self.retrieval.weather.frozen_below)
-        })
+        let below = self.retrieval.weather.frozen_below;
+        crate::blocks::runs(&air, |air| air.is_some_and(|air| air.temperature < below))
     }
 }

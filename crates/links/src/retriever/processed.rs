@@ -18,10 +18,8 @@ pub(crate) fn path_rain(
 ) -> PathRain {
     let range = rain.axis.range(span);
     let axis = rain.axis.slice(range.clone());
-    let mut rates = rain
-        .values
-        .slice(s![part.clone(), range])
-        .mapv(|rate| if rate.is_finite() && rate >= 0.0 { rate } else { f32::NAN });
+    let possible = |rate: f32| if rate.is_finite() && rate >= 0.0 { rate } else { f32::NAN };
+    let mut rates = rain.values.slice(s![part.clone(), range]).mapv(possible);
     let mut flags = rates.mapv(|rate| if rate > 0.0 { LinkFlags::WET } else { LinkFlags::empty() });
     for intervals in frozen {
         rates.slice_mut(s![.., intervals.clone()]).fill(f32::NAN);
@@ -37,10 +35,6 @@ pub(crate) fn path_rain(
     });
     let error =
         Array2::from_shape_fn(rates.dim(), |at| uncertainty::of_processed(rates[at], links[at.0].length));
-    PathRain {
-        error: Series::new(axis, error),
-        flags,
-        attenuation: Series::new(axis, attenuation),
-        rate: Series::new(axis, rates),
-    }
+    let (rate, error) = (Series::new(axis, rates), Series::new(axis, error));
+    PathRain { rate, error, flags, attenuation: Series::new(axis, attenuation) }
 }

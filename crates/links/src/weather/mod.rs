@@ -72,13 +72,14 @@ impl Weather {
     /// The air at `time`, on a straight line between the readings around it.
     pub fn at(&self, time: Time) -> Option<Air> {
         let next = self.0.partition_point(|reading| reading.0 < time);
-        let (before, after) = (self.0[..next].last(), self.0.get(next));
-        let (Some(&(start, early)), Some(&(end, late))) = (before, after) else {
-            return self.nearest(time, next);
+        let ((start, early), (end, late)) = match (self.0[..next].last(), self.0.get(next)) {
+            (Some(&before), Some(&after)) if after.0 - before.0 <= LONGEST_GAP => (before, after),
+            // At the edge of the readings or of a gap, one within an hour serves.
+            (before, after) => {
+                let is_near = |reading: &&(Time, Air)| (reading.0 - time).0.abs() <= Duration::HOUR.0;
+                return before.filter(is_near).or(after.filter(is_near)).map(|reading| reading.1);
+            }
         };
-        if end - start > LONGEST_GAP {
-            return self.nearest(time, next);
-        }
         let share = (time - start).0 as f32 / (end - start).0 as f32;
         let between = |early: f32, late: f32| early + share * (late - early);
         let optional = |early: Option<f32>, late: Option<f32>| Some(between(early?, late?));
@@ -96,15 +97,6 @@ impl Weather {
         &self.0[first_from(span.start).saturating_sub(1)..self.0.len().min(first_from(span.end) + 1)]
     }
 
-    /// A reading within an hour of `time`, which lies just before reading `next`.
-    fn nearest(&self, time: Time, next: usize) -> Option<Air> {
-        let around = self.0.iter().skip(next.saturating_sub(1)).take(2);
-        around
-            .into_iter()
-            .find(|reading| (reading.0 - time).0.abs() <= Duration::HOUR.0)
-            .map(|reading| reading.1)
-    }
-
     /// The air in the middle of each interval.
     pub(crate) fn on(&self, axis: Axis) -> Vec<Option<Air>> {
         axis.intervals().map(|interval| self.at(interval.start + Duration(axis.step.0 / 2))).collect()
@@ -113,13 +105,10 @@ impl Weather {
 
 /// Takes the changing absorption by water vapour off every sublink (Leijnse et al. 2007, eq. 10).
 pub(crate) fn remove_vapour(signals: &mut Signals, air: &[Option<Air>]) {
-    let channels: Vec<_> = signals
-        .links
-        .iter()
-        .flat_map(|link| link.sublinks.iter().map(|sublink| (sublink.frequency, link.length)))
-        .collect();
+    let sublinks = signals.links.iter().flat_map(|link| link.sublinks.iter().map(move |one| (link, one)));
+    let channels: Vec<_> = sublinks.map(|(link, sublink)| (sublink.frequency, link.length)).collect();
     let size = blocks::size(signals.axis().step);
-    rows_mut(&mut signals.loss).zip(channels).for_each(|(loss, (frequency, length))| {
+    rows_mut(&mut signals.loss.values).zip(channels).for_each(|(loss, (frequency, length))| {
         let absorption = |block: &[Option<Air>]| vapour_absorption(frequency, block[block.len() / 2]?);
         let drift = air.chunks(size).map(|block| absorption(block).map_or(f32::NAN, |k| k * length.0));
         take_off(loss, &drift.collect::<Vec<f32>>(), size);
@@ -129,7 +118,7 @@ pub(crate) fn remove_vapour(signals: &mut Signals, air: &[Option<Air>]) {
 /// Takes each sublink's dry-weather regression on temperature off it (eq. 11).
 pub(crate) fn remove_temperature(signals: &mut Signals, air: &[Option<Air>], verdicts: &[Verdict]) {
     let step = signals.axis().step;
-    rows_mut(&mut signals.loss).zip(verdicts).for_each(|(loss, verdict)| {
+    rows_mut(&mut signals.loss.values).zip(verdicts).for_each(|(loss, verdict)| {
         if let Some(slope) = temperature_slope(loss, &verdict.states, air, step) {
             let drift = air.iter().map(|air| air.map_or(f32::NAN, |air| slope * air.temperature.0));
             take_off(loss, &drift.collect::<Vec<f32>>(), 1);

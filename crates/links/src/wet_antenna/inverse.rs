@@ -65,10 +65,12 @@ impl Inverse {
 
     /// The rain in mm/h that gives `attenuation` dB.
     pub fn rate(&self, attenuation: f32) -> f32 {
-        match attenuation {
-            0.0 => 0.0,
-            _ => self.solve(attenuation).rate,
-        }
+        if attenuation == 0.0 { 0.0 } else { self.solve(attenuation).rate }
+    }
+
+    /// The same for each of a record's attenuations.
+    pub fn rates(&self, attenuations: Vec<f32>) -> Vec<f32> {
+        attenuations.into_iter().map(|attenuation| self.rate(attenuation)).collect()
     }
 
     /// The attenuation in dB at the last tabulated rate up to `rate` mm/h.
@@ -82,10 +84,7 @@ impl Inverse {
         let width = self.total[low + 1] - self.total[low];
         let share = ((attenuation - self.total[low]) / width).clamp(0.0, 1.0);
         let between = |nodes: &[f32; NODES]| nodes[low] + share * (nodes[low + 1] - nodes[low]);
-        Solution {
-            rate: between(&RATES),
-            path: between(&self.path),
-            slope: (RATES[low + 1] - RATES[low]) / width,
-        }
+        let slope = (RATES[low + 1] - RATES[low]) / width;
+        Solution { rate: between(&RATES), path: between(&self.path), slope }
     }
 }

@@ -85,12 +85,6 @@ pub(crate) struct AntennaMatch {
     pub misfit: f32,
 }
 
-impl Default for AntennaMatch {
-    fn default() -> AntennaMatch {
-        AntennaMatch { factor: 1.0, misfit: 0.0 }
-    }
-}
-
 /// How the loss of a network's antennas departs from the first guess.
 #[derive(Clone, Copy, Debug)]
 struct NetworkAdjustment {
@@ -145,43 +139,37 @@ impl LookUpTable {
 /// Matches the links that have a look-up table. The others keep their loss.
 pub(crate) fn fit(signals: &Signals, tables: &[Option<LookUpTable>]) -> Vec<AntennaMatch> {
     let links = || (0..tables.len()).into_par_iter();
+    let ordinary = |link: usize| tables[link].as_ref().filter(|table| table.antenna_share.is_some());
     let compared = |link: usize| {
-        let near = signals.neighbours[link].iter();
-        near.filter_map(|near| {
-            Some((near, tables[near.index].as_ref().filter(|other| other.antenna_share.is_some())?))
-        })
-        .take(COMPARED)
+        signals.neighbours[link].iter().filter_map(|near| Some((near, ordinary(near.index)?))).take(COMPARED)
     };
     let step = blocks::axis(signals.axis()).step;
     let wet_depth = Rate(RAINING).over(step * blocks::samples_in(PERIOD, step) as i64).0;
     let first_guesses: Vec<Vec<f32>> = (tables.iter())
         .map(|table| table.iter().flat_map(|table| &table.depths).map(|depths| depths[UNIT_FACTOR]).collect())
         .collect();
-    let raining: Vec<Vec<bool>> = links()
-        .map(|link| {
-            let mut around = RowMean::new(first_guesses[link].len());
-            compared(link).for_each(|(near, _)| around.add(&first_guesses[near.index], 1.0));
-            around.finish().into_iter().map(|depth| depth >= wet_depth).collect()
-        })
-        .collect();
-    let pairs: Vec<Vec<Pair>> = links()
-        .map(|link| {
-            let Some(own) = &tables[link] else { return Vec::new() };
-            let pair = |(near, other): (&Neighbour, &LookUpTable)| {
-                let periods = raining[link].iter().zip(&raining[near.index]).map(|(a, b)| a | b);
-                Pair::new([own, other], periods, near.km)
-            };
-            compared(link).filter_map(pair).collect()
-        })
-        .collect();
-    let ordinary = |&link: &usize| tables[link].as_ref().is_some_and(|own| own.antenna_share.is_some());
-    let pooled: Vec<&Pair> =
-        signals.consulted_by_id().into_iter().filter(ordinary).flat_map(|link| &pairs[link]).collect();
+    let raining = |link: usize| {
+        let mut around = RowMean::new(first_guesses[link].len());
+        compared(link).for_each(|(near, _)| around.add(&first_guesses[near.index], 1.0));
+        around.finish().into_iter().map(|depth| depth >= wet_depth).collect()
+    };
+    let raining: Vec<Vec<bool>> = links().map(raining).collect();
+    let pairs = |link: usize| {
+        let Some(own) = &tables[link] else { return Vec::new() };
+        let pair = |(near, other): (&Neighbour, &LookUpTable)| {
+            let periods = raining[link].iter().zip(&raining[near.index]).map(|(a, b)| a | b);
+            Pair::new([own, other], periods, near.km)
+        };
+        compared(link).filter_map(pair).collect()
+    };
+    let pairs: Vec<Vec<Pair>> = links().map(pairs).collect();
+    let pooled = signals.consulted_by_id().into_iter().filter(|&link| ordinary(link).is_some());
+    let pooled: Vec<&Pair> = pooled.flat_map(|link| &pairs[link]).collect();
     let antenna_shares = pooled.iter().filter_map(|pair| pair.antenna_shares[0]);
     let reference_share = blocks::quantile(antenna_shares, REFERENCE_QUANTILE).unwrap_or(0.0);
     let adjustment = fit_network(&pooled, reference_share);
     let fit = |link: usize| tables[link].as_ref().map(|own| fit_link(&pairs[link], adjustment, own));
-    links().map(|link| fit(link).unwrap_or_default()).collect()
+    links().map(|link| fit(link).unwrap_or(AntennaMatch { factor: 1.0, misfit: 0.0 })).collect()
 }
 
 impl Pair {
@@ -212,12 +200,6 @@ impl Pair {
         };
         total(0, own) - total(1, 0.0)
     }
-}
-
-/// The x that minimises misfit(x)² / `variance` + (x / `prior_std`)².
-fn most_probable(prior_std: f32, variance: f32, misfit: impl Fn(f32) -> f32) -> f32 {
-    let cost = |z: f64| f64::from(misfit(z as f32 * prior_std).powi(2) / variance) + z.powi(2);
-    golden_section(-BOUND..=BOUND, TOLERANCE, cost) as f32 * prior_std
 }
 
 /// The most probable adjustment that leaves the ratio of neighbours' totals independent of their antenna shares.
@@ -261,6 +243,8 @@ fn fit_link(pairs: &[Pair], adjustment: NetworkAdjustment, table: &LookUpTable) 
     let misfit =
         |own: f32| pairs.iter().map(|pair| pair.weight * pair.ratio(adjustment, own)).sum::<f32>() / weight;
     let variance = REDUNDANCY / weight + RESIDUAL_STD.powi(2);
-    let own = most_probable(prior_std, variance, misfit);
+    // e minimises misfit(e)² / variance + z², with z = e / prior_std.
+    let cost = |z: f64| f64::from(misfit(z as f32 * prior_std).powi(2) / variance) + z.powi(2);
+    let own = golden_section(-BOUND..=BOUND, TOLERANCE, cost) as f32 * prior_std;
     AntennaMatch { factor: (shared + own).exp(), misfit: (misfit(own).powi(2) - variance).max(0.0).sqrt() }
 }

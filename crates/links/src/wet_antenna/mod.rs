@@ -155,8 +155,7 @@ impl WetAntenna {
     /// If the settings fail [`WetAntenna::check`].
     pub fn rain(&self, observed: &[f32], step: Duration, channel: &Channel) -> Vec<f32> {
         require(self.check());
-        let inverse = Inverse::new(self, channel);
-        self.subtracted(observed, step).into_iter().map(|left| inverse.rate(left)).collect()
+        Inverse::new(self, channel).rates(self.subtracted(observed, step))
     }
 
     /// The loss in rain of `rate`; zero for the models that depend on the observed attenuation instead.

@@ -41,10 +41,8 @@ impl Model for WaterFilm {
 
     fn in_rain(&self, rate: f32, channel: &Channel) -> f32 {
         let wavenumber = std::f64::consts::TAU / water::wavelength(channel.frequency);
-        let film = (
-            water::refractive_index(channel.frequency, TEMPERATURE),
-            f64::from(self.gamma * rate.powf(self.delta)) * 1000.0,
-        );
+        let thickness = f64::from(self.gamma * rate.powf(self.delta)) * 1000.0;
+        let film = (water::refractive_index(channel.frequency, TEMPERATURE), thickness);
         let ratio = transmission(&[RADOME], wavenumber) / transmission(&[film, RADOME], wavenumber);
         (10.0 * ratio.log10()).max(0.0) as f32
     }

@@ -2,12 +2,12 @@
 //! Unmarked constants are tuned by judgement, not on a case.
 
 use isohyet_core::settings::{require, within};
-use isohyet_core::{Axis, Duration, Invalid, Rate, Series};
+use isohyet_core::{Axis, Duration, Invalid, Link, Rate, Series};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{State, widen_wet_spells};
-use crate::neighbours::{self, Places};
+use crate::neighbours::Places;
 use crate::{Context, Signals};
 
 const LONGEST_MARGIN: Duration = Duration::from_hours(6);
@@ -92,10 +92,9 @@ impl Gauges {
         require(self.check());
         let mut heaviest = vec![f32::NAN; axis.len];
         for row in rows {
-            heaviest
-                .iter_mut()
-                .zip(resampled(rates, row, axis))
-                .for_each(|(peak, rate)| *peak = peak.max(rate));
+            for (peak, rate) in heaviest.iter_mut().zip(resampled(rates, row, axis)) {
+                *peak = peak.max(rate);
+            }
         }
         let states = heaviest.into_iter().map(|rate| State::above(rate, 0.0));
         lengthened(states.collect(), self.margin, self.drying, axis.step)
@@ -107,14 +106,11 @@ impl Gauges {
             return vec![vec![State::Unknown; axis.len]; links.len()];
         };
         let places = Places::of_gauges(gauges, rates);
-        links
-            .par_iter()
-            .map(|link| {
-                let km = (self.radius / 1000.0) as f32 + link.length.0 / 2.0;
-                let near = places.near(neighbours::middle(link), usize::MAX, km);
-                self.classify(rates, near.iter().map(|near| near.index), axis)
-            })
-            .collect()
+        let classify = |link: &Link| {
+            let near = places.near(link, usize::MAX, (self.radius / 1000.0) as f32 + link.length.0 / 2.0);
+            self.classify(rates, near.iter().map(|near| near.index), axis)
+        };
+        links.par_iter().map(classify).collect()
     }
 }
 
@@ -158,19 +154,15 @@ mod tests {
             ..Radar::default()
         };
         let states = radar.classify(&rates(), 0, MINUTES);
-        assert_eq!(
-            (spans(&states, State::Wet), spans(&states, State::Unknown)),
-            (vec![(17, 38)], vec![(50, 60)])
-        );
+        assert_eq!(spans(&states, State::Wet), [(17, 38)]);
+        assert_eq!(spans(&states, State::Unknown), [(50, 60)]);
     }
 
     #[test]
     fn any_rain_at_any_gauge_is_wet() {
         let states =
             Gauges { margin: Duration::ZERO, ..Gauges::default() }.classify(&rates(), [1, 0], MINUTES);
-        assert_eq!(
-            (spans(&states, State::Wet), spans(&states, State::Unknown)),
-            (vec![(10, 30)], vec![(50, 60)])
-        );
+        assert_eq!(spans(&states, State::Wet), [(10, 30)]);
+        assert_eq!(spans(&states, State::Unknown), [(50, 60)]);
     }
 }

@@ -89,7 +89,7 @@ impl WetDry {
         let states = match self {
             WetDry::Network {} => for_sublinks(signals, network::classify(signals, context)),
             WetDry::RollingStd(method) => method.classify_network(signals, context),
-            WetDry::Stft(method) => return method.verdicts(signals, stft_threshold),
+            WetDry::Stft(method) => method.classify_network(signals, stft_threshold),
             WetDry::NearbyLinks(method) => return method.classify_network(signals),
             WetDry::Radar(method) => for_sublinks(signals, method.classify_network(signals, context)),
             WetDry::Gauges(method) => for_sublinks(signals, method.classify_network(signals, context)),

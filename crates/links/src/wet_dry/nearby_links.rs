@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{State, Verdict};
-use crate::neighbours::{self, Places};
+use crate::neighbours::Places;
 use crate::rolling::RollingWindow;
 use crate::{Signals, blocks};
 
@@ -67,7 +67,7 @@ impl NearbyLinks {
             let nearby = |other: &Link| {
                 link.sites.iter().all(|a| other.sites.iter().all(|b| a.distance(*b) < self.radius))
             };
-            let others = places.near(neighbours::middle(link), usize::MAX, (self.radius / 1000.0) as f32);
+            let others = places.near(link, usize::MAX, (self.radius / 1000.0) as f32);
             let others =
                 others.iter().map(|near| near.index).filter(|&other| other != index && nearby(&links[other]));
             let around: Vec<(&[f32], f32)> = (others.chain([index]))
@@ -75,11 +75,9 @@ impl NearbyLinks {
                 .map(|(row, km)| (fades[row].as_slice(), km))
                 .collect();
             let medians: Vec<[f32; 2]> = (0..axis.len).map(|at| self.medians(&around, at)).collect();
-            let own = signals.rows[index].clone();
-            own.map(|row| {
-                for_samples(self.verdict(&fades[row], link.length.0, &medians, axis.step), size, samples.len)
-            })
-            .collect::<Vec<_>>()
+            let verdict = |row: usize| self.verdict(&fades[row], link.length.0, &medians, axis.step);
+            let own = signals.rows[index].clone().map(verdict);
+            own.map(|verdict| for_samples(verdict, size, samples.len)).collect::<Vec<_>>()
         };
         links.par_iter().enumerate().flat_map_iter(verdicts).collect()
     }

@@ -72,13 +72,9 @@ impl RollingStd {
         let len = blocks::samples_in(self.window, step).max(2);
         let window = if self.centred { RollingWindow::centred(len) } else { RollingWindow::trailing(len) };
         let deviations = window.deviation(loss, blocks::mean(loss));
-        let own = || {
-            Some(
-                (self.factor * blocks::quantile(deviations.iter().copied(), self.quantile)?)
-                    .max(LEAST_THRESHOLD),
-            )
-        };
-        let threshold = self.threshold.or_else(own).unwrap_or(f32::NAN);
+        let quantile = || blocks::quantile(deviations.iter().copied(), self.quantile);
+        let own = || quantile().map_or(f32::NAN, |quantile| (self.factor * quantile).max(LEAST_THRESHOLD));
+        let threshold = self.threshold.unwrap_or_else(own);
         let mut states: Vec<State> = deviations.iter().map(|&value| State::above(value, threshold)).collect();
         widen_wet_spells(&mut states, 0, (self.drying.0 / step.0) as usize);
         states
@@ -89,8 +85,8 @@ impl RollingStd {
         let gauges = Gauges { margin: Duration::MINUTE, drying: self.drying, ..Gauges::default() };
         if self.pooled {
             let mut mean = RowMean::new(axis.len);
-            for (row, level) in signals.consulted_by_id().into_iter().flat_map(|link| signals.live_rows(link))
-            {
+            let links = signals.consulted_by_id().into_iter();
+            for (row, level) in links.flat_map(|link| signals.live_rows(link)) {
                 // Without its level, a link that drops out would make a step in the mean.
                 mean.add(&signals.loss.row(row).iter().map(|loss| loss - level).collect::<Vec<f32>>(), 1.0);
             }

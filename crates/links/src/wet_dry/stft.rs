@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use realfft::RealFftPlanner;
 use serde::{Deserialize, Serialize};
 
-use super::{State, Verdict};
+use super::State;
 use crate::rolling::{RollingWindow, RowMean};
 use crate::{Signals, blocks};
 
@@ -75,12 +75,9 @@ impl Stft {
         let dry_start = least_variable(loss, stretch);
         let inside =
             (dry_start + self.points / 2).div_ceil(hop)..=(dry_start + stretch - self.points / 2) / hop;
-        spectra
-            .iter()
-            .take(inside.end() + 1)
-            .skip(*inside.start())
-            .flatten()
-            .for_each(|spectrum| dry.add(spectrum, 1.0));
+        for spectrum in spectra.iter().take(inside.end() + 1).skip(*inside.start()).flatten() {
+            dry.add(spectrum, 1.0);
+        }
         let dry: Vec<f32> =
             dry.finish().into_iter().map(|power| power.clamp(LEAST_NOISE.powi(2), f32::MAX)).collect();
         let divide = self.divide.unwrap_or(STORM_SPEED / length.0) * (self.points as i64 * step.0) as f32;
@@ -99,9 +96,8 @@ impl Stft {
     fn spectra(&self, loss: &[f32], hop: usize) -> Vec<Option<Vec<f32>>> {
         let transform = RealFftPlanner::<f64>::new().plan_fft_forward(self.points);
         let (mut input, mut output) = (transform.make_input_vec(), transform.make_output_vec());
-        let hamming: Vec<f32> = (0..self.points)
-            .map(|at| 0.54 - 0.46 * (TAU * at as f32 / (self.points - 1) as f32).cos())
-            .collect();
+        let hamming = |at: usize| 0.54 - 0.46 * (TAU * at as f32 / (self.points - 1) as f32).cos();
+        let hamming: Vec<f32> = (0..self.points).map(hamming).collect();
         let energy: f32 = hamming.iter().map(|weight| weight * weight).sum();
         let spectrum = |centre: usize| {
             let at =
@@ -123,21 +119,18 @@ impl Stft {
     }
 
     /// Classifies a network, in which some links may have their `own` threshold.
-    pub(crate) fn verdicts(
+    pub(super) fn classify_network(
         &self,
         signals: &Signals,
         own: impl Fn(usize) -> Option<f32> + Sync,
-    ) -> Vec<Verdict> {
-        let links = signals.links.par_iter().zip(&signals.rows).enumerate();
-        links
-            .flat_map_iter(|(index, (link, rows))| {
-                let threshold = own(index).unwrap_or(self.threshold);
-                rows.clone().map(move |row| {
-                    above(&self.contrast(signals.loss.row(row), signals.axis().step, link.length), threshold)
-                        .into()
-                })
-            })
-            .collect()
+    ) -> Vec<Vec<State>> {
+        let sublinks = |link: usize| {
+            let threshold = own(link).unwrap_or(self.threshold);
+            let (step, length) = (signals.axis().step, signals.links[link].length);
+            let contrast = move |row| self.contrast(signals.loss.row(row), step, length);
+            signals.rows[link].clone().map(move |row| above(&contrast(row), threshold))
+        };
+        (0..signals.links.len()).into_par_iter().flat_map_iter(sublinks).collect()
     }
 }
 
@@ -174,12 +167,8 @@ mod tests {
             (1200, 416.6),
             (1280, 75.69),
         ] {
-            let expected: f32 = expected;
-            assert!(
-                (contrast[at] - expected).abs() < 0.05 * expected.abs().max(1.0),
-                "{at}: {}",
-                contrast[at]
-            );
+            let (found, tolerance) = (contrast[at], 0.05 * f32::abs(expected).max(1.0));
+            assert!((found - expected).abs() < tolerance, "{at}: {found}");
         }
     }
 

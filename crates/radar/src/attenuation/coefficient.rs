@@ -33,11 +33,9 @@ impl Estimate {
     /// As [`Estimate::weighted_mean`], but iteratively reweighted so that outliers count little.
     pub fn robust_mean(estimates: &[Estimate]) -> Option<Estimate> {
         (0..10).try_fold(Estimate::weighted_mean(estimates.iter().copied())?, |mean, _| {
-            let reweighted = |one: &Estimate| Estimate {
-                variance: 1.0 / robust_weight(one.value - mean.value, one.variance.sqrt()),
-                ..*one
-            };
-            Estimate::weighted_mean(estimates.iter().map(reweighted))
+            let weight = |one: &Estimate| robust_weight(one.value - mean.value, one.variance.sqrt());
+            let reweighted = estimates.iter().map(|one| Estimate { variance: 1.0 / weight(one), ..*one });
+            Estimate::weighted_mean(reweighted)
         })
     }
 
@@ -98,14 +96,11 @@ impl CoefficientFit {
             Estimate::robust_mean(&estimates).map(|mean| mean.with_added_error(shared))
         };
         let (links, radar) = (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, 0.0));
+        let is_telling = |radar: Estimate| radar.variance < prior.variance * radar.value.max(1.0).powi(2);
         let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
             Some(0) => Origin::Links,
             Some(_) => Origin::NearbyScans,
-            None if radar
-                .is_some_and(|radar| radar.variance < prior.variance * radar.value.max(1.0).powi(2)) =>
-            {
-                Origin::Radar
-            }
+            None if radar.is_some_and(is_telling) => Origin::Radar,
             None => Origin::Default,
         };
         let others = Estimate::weighted_mean(links.into_iter().chain([prior])).unwrap_or(prior);

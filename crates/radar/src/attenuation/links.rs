@@ -5,12 +5,11 @@ use std::ops::RangeInclusive;
 
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::search::golden_section;
-use isohyet_core::{Db, Ghz, Km, Link, LinkFlags, LonLat, PathRain, Polarization, Span, Sweep};
-use ndarray::Array2;
+use isohyet_core::{Db, Ghz, Km, Link, LinkFlags, LonLat, Path, PathRain, Point, Polarization, Span};
 use serde::{Deserialize, Serialize};
 
-use super::Conversion;
-use crate::beam::{Bearing, Gates};
+use super::{Conversion, Scan};
+use crate::beam::Bearing;
 
 /// A reading below this many dB is within the error of baseline and wet antennas.
 const LEAST_READING: f32 = 1.0;
@@ -105,14 +104,8 @@ impl LinkReading {
         } else {
             attenuation.ok_or(Unusable::Missing)
         };
-        LinkReading {
-            id: link.id.clone(),
-            sites: link.sites,
-            length: link.length,
-            frequency,
-            polarization,
-            attenuation,
-        }
+        let (id, sites, length) = (link.id.clone(), link.sites, link.length);
+        LinkReading { id, sites, length, frequency, polarization, attenuation }
     }
 }
 
@@ -130,43 +123,36 @@ pub(super) struct Crossing {
     pub exponent: f64,
 }
 
-/// What a link is laid over.
-pub(super) struct LinkOverlay<'a> {
-    pub sweep: &'a Sweep,
-    pub gates: &'a Gates,
-    pub filtered: &'a Array2<f32>,
-    /// The gates below the freezing level.
-    pub liquid: usize,
-    pub frequency: Ghz,
-    pub conversion: Conversion,
-}
-
-impl LinkOverlay<'_> {
+impl Crossing {
     /// None for a link that lies wholly outside the sweep.
-    pub fn cross(&self, link: &LinkReading) -> Option<Result<Crossing, Unusable>> {
+    pub fn new(scan: &Scan, link: &LinkReading) -> Option<Result<Crossing, Unusable>> {
         let [a, b] = link.sites.map(|site| {
-            let seen = Bearing::between(self.sweep.site.place, site);
+            let seen = Bearing::between(scan.sweep.site.place, site);
             let (sin, cos) = seen.azimuth.to_radians().sin_cos();
-            isohyet_core::Point { x: seen.distance * sin, y: seen.distance * cos }
+            Point { x: seen.distance * sin, y: seen.distance * cos }
         });
-        let path = isohyet_core::Path { a, b };
+        let path = Path { a, b };
         let count = ((path.length() / SAMPLE_SPACING).ceil() as usize).clamp(1, MOST_SAMPLES);
-        let seen = |at: isohyet_core::Point| Bearing {
+        let seen = |at: Point| Bearing {
             azimuth: at.x.atan2(at.y).to_degrees().rem_euclid(360.0),
             distance: at.x.hypot(at.y),
         };
-        let cells: Vec<_> = path.points(count).filter_map(|at| self.gates.over(seen(at))).collect();
+        let cells: Vec<_> = path.points(count).filter_map(|at| scan.gates.over(seen(at))).collect();
         (!cells.is_empty()).then(|| {
-            if cells.len() < count { Err(Unusable::PartlyOutOfRange) } else { self.compare(link, cells) }
+            if cells.len() < count {
+                Err(Unusable::PartlyOutOfRange)
+            } else {
+                Self::compare(scan, link, cells)
+            }
         })
     }
 
-    fn compare(&self, link: &LinkReading, cells: Vec<(usize, usize)>) -> Result<Crossing, Unusable> {
+    fn compare(scan: &Scan, link: &LinkReading, cells: Vec<(usize, usize)>) -> Result<Crossing, Unusable> {
         let share = |test: fn(f32) -> bool| {
-            cells.iter().filter(|&&cell| test(self.filtered[cell])).count() as f64 / cells.len() as f64
+            cells.iter().filter(|&&cell| test(scan.filtered[cell])).count() as f64 / cells.len() as f64
         };
         let furthest = cells.iter().map(|cell| cell.1).max().unwrap_or(0);
-        if furthest >= self.liquid || self.gates.height(furthest) > HIGHEST_BEAM {
+        if furthest >= scan.liquid || scan.gates.height(furthest) > HIGHEST_BEAM {
             return Err(Unusable::FarBelowBeam);
         }
         let Db(measured) = link.attenuation?;
@@ -177,31 +163,21 @@ impl LinkOverlay<'_> {
         } else if share(f32::is_finite) < 0.5 || share(f32::is_nan) > 0.1 {
             return Err(Unusable::NoEcho);
         }
-        let (factor, exponent) = match self.conversion {
-            Conversion::FrequencyRatio => (f64::from(self.frequency.0 / link.frequency.0), 1.0),
+        let (factor, exponent) = match scan.settings.conversion {
+            Conversion::FrequencyRatio => (f64::from(scan.frequency.0 / link.frequency.0), 1.0),
             Conversion::Itu => {
-                let (radar, own) = (
-                    PowerLaw::itu(self.frequency, Polarization::Horizontal),
-                    PowerLaw::itu(link.frequency, link.polarization),
-                );
+                let radar = PowerLaw::itu(scan.frequency, Polarization::Horizontal);
+                let own = PowerLaw::itu(link.frequency, link.polarization);
                 let exponent = f64::from(own.b / radar.b);
                 (f64::from(own.a) / f64::from(radar.a).powf(exponent), exponent)
             }
         };
         let factor = factor * f64::from(link.length.0) / cells.len() as f64;
-        let usable = Crossing {
-            id: link.id.clone(),
-            length: link.length,
-            cells,
-            measured: measured.into(),
-            factor,
-            exponent,
-        };
+        let (id, length) = (link.id.clone(), link.length);
+        let usable = Crossing { id, length, cells, measured: measured.into(), factor, exponent };
         if factor.is_normal() && factor > 0.0 { Ok(usable) } else { Err(Unusable::Unreliable) }
     }
-}
 
-impl Crossing {
     /// What one of its places adds to the reading, if the radar loses `specific` dB/km there.
     pub fn part(&self, specific: f64) -> f64 {
         self.factor * specific.powf(self.exponent)
@@ -228,10 +204,6 @@ impl Crossing {
         let (low, high) = (range.start().ln(), range.end().ln());
         let miss = |log: f64| (self.predict(|cell| specific(cell, log.exp())) - self.measured).abs();
         let best = golden_section(low..=high, TOLERANCE, miss);
-        if (low + TOLERANCE..high - TOLERANCE).contains(&best) {
-            Ok(best.exp())
-        } else {
-            Err(Unusable::Inconsistent)
-        }
+        (low + TOLERANCE..high - TOLERANCE).contains(&best).then(|| best.exp()).ok_or(Unusable::Inconsistent)
     }
 }

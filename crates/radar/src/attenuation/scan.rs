@@ -10,14 +10,12 @@ use ndarray::{Array2, Zip};
 use super::coefficient::Estimate;
 use super::frequency_band::{TYPICAL_ECHO, X_BAND_ALPHA, default_a, default_alpha, frequency};
 use super::inversion::Inversion;
-use super::links::{Crossing, LinkOverlay};
+use super::links::Crossing;
 use super::path::PathIntegrals;
 use super::settings::CoefficientSource::{Fixed, OneLink, Pooled, SeveralLinks};
 use super::zphi::Zphi;
-use super::{
-    Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord, Unusable,
-};
-use super::{forward, self_consistency, shadows};
+use super::{Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord};
+use super::{Unusable, forward, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
 use crate::{ZR, clutter, extinction};
@@ -35,18 +33,18 @@ const LOG_A_STD: f64 = 0.6;
 /// pools that with the estimates of the scans around it.
 #[derive(Debug)]
 pub struct Scan<'a> {
-    settings: &'a Attenuation,
-    sweep: Sweep,
-    frequency: Ghz,
-    gates: Gates,
+    pub(super) settings: &'a Attenuation,
+    pub(super) sweep: Sweep,
+    pub(super) frequency: Ghz,
+    pub(super) gates: Gates,
     clutter: Array2<bool>,
     /// Measured reflectivity without the clutter.
-    filtered: Array2<f32>,
+    pub(super) filtered: Array2<f32>,
     /// The gates below the freezing level.
-    liquid: usize,
-    paths: PathIntegrals,
+    pub(super) liquid: usize,
+    pub(super) paths: PathIntegrals,
     phase: Option<(Phase, Zphi)>,
-    crossings: Vec<Crossing>,
+    pub(super) crossings: Vec<Crossing>,
     left_out: BTreeMap<Unusable, LeftOut>,
 }
 
@@ -87,22 +85,6 @@ impl<'a> Scan<'a> {
         let is_liquid = |&gate: &usize| sweep.site.altitude + gates.height(gate) <= settings.freezing_level;
         let liquid = (0..filtered.ncols()).take_while(is_liquid).count();
         let paths = PathIntegrals::new(&filtered, sweep.gate_length, liquid, settings.b);
-        let overlay = LinkOverlay {
-            sweep: &sweep,
-            gates: &gates,
-            filtered: &filtered,
-            liquid,
-            frequency,
-            conversion: settings.conversion,
-        };
-        let (mut crossings, mut left_out) = (Vec::new(), BTreeMap::<_, LeftOut>::new());
-        for link in links.iter().filter(|_| settings.is_fitted()) {
-            match overlay.cross(link) {
-                Some(Ok(crossing)) => crossings.push(crossing),
-                Some(Err(reason)) => left_out.entry(reason).or_default().add(&link.id),
-                None => {}
-            }
-        }
         let mut scan = Scan {
             settings,
             sweep,
@@ -113,9 +95,16 @@ impl<'a> Scan<'a> {
             liquid,
             paths,
             phase: None,
-            crossings,
-            left_out,
+            crossings: Vec::new(),
+            left_out: BTreeMap::new(),
         };
+        for link in links.iter().filter(|_| settings.is_fitted()) {
+            match Crossing::new(&scan, link) {
+                Some(Ok(crossing)) => scan.crossings.push(crossing),
+                Some(Err(reason)) => scan.left_out.entry(reason).or_default().add(&link.id),
+                None => {}
+            }
+        }
         scan.phase = scan.process_phase();
         scan
     }
@@ -133,15 +122,14 @@ impl<'a> Scan<'a> {
             |cell| Some(self.filtered[cell]).filter(|dbz: &f32| dbz.is_finite() && !self.clutter[cell]);
         let (paths, a, alpha) = (&self.paths, self.prior_a(), self.prior_alpha());
         let expected_rise = |ray, gates, before: f32| {
-            (paths.scale * a * paths.over(ray, gates) * (alpha * f64::from(before) / paths.scale).exp()
-                / alpha) as f32
+            let correction = (alpha * f64::from(before) / paths.scale).exp();
+            (paths.scale * a * paths.over(ray, gates) * correction / alpha) as f32
         };
         let phase =
             Phase::new(recorded, self.sweep.rhohv.as_ref(), rain, expected_rise, &self.gates, self.liquid)?;
-        let zphi = if is_segmented {
-            Zphi::by_cells(&phase, paths, a, alpha)
-        } else {
-            Zphi::whole_rays(&phase, paths)
+        let zphi = match is_segmented {
+            true => Zphi::by_cells(&phase, paths, a, alpha),
+            false => Zphi::whole_rays(&phase, paths),
         };
         Some((phase, zphi))
     }
@@ -156,23 +144,19 @@ impl<'a> Scan<'a> {
 
     /// What is known of the coefficient before any evidence.
     fn prior(&self) -> Estimate {
-        let (value, std_dev) = if self.phase.is_some() {
-            (self.prior_alpha(), LOG_ALPHA_STD)
-        } else {
-            (self.prior_a(), LOG_A_STD)
+        let (value, std_dev) = match self.phase {
+            Some(_) => (self.prior_alpha(), LOG_ALPHA_STD),
+            None => (self.prior_a(), LOG_A_STD),
         };
         Estimate { value: value.ln(), variance: std_dev * std_dev }
     }
 
     /// The paper's ranges, 0.1 to 0.5 for alpha and 1e-6 to 1e-3 for `a`, scaled from X band to the radar's.
     fn search_range(&self) -> RangeInclusive<f64> {
+        let b = self.settings.b;
         let (low, high, scale) = match self.phase {
             Some(_) => (0.1, 0.5, default_alpha(self.frequency) / X_BAND_ALPHA),
-            None => (
-                1e-6,
-                1e-3,
-                default_a(self.frequency, self.settings.b) / default_a(Ghz(9.4), self.settings.b),
-            ),
+            None => (1e-6, 1e-3, default_a(self.frequency, b) / default_a(Ghz(9.4), b)),
         };
         // Cutting off the links that err one way would bias a mean, and `auto` weighs outliers down anyway.
         let margin = match self.settings.method.coefficient_source() {
@@ -259,15 +243,11 @@ impl<'a> Scan<'a> {
         }
         let (from_links, from_radar) = match settings.method.coefficient_source() {
             Pooled => {
-                let estimates: Vec<_> = links
-                    .iter()
-                    .map(|&(at, fitted)| self.link_estimate(&self.crossings[at], fitted))
-                    .collect();
+                let estimate = |&(at, fitted): &(usize, f64)| self.link_estimate(&self.crossings[at], fitted);
+                let estimates: Vec<_> = links.iter().map(estimate).collect();
                 let from_radar = match &self.phase {
                     Some((phase, _)) => self_consistency::ratio(phase, &self.paths, self.prior_alpha()),
-                    None => {
-                        shadows::ratio(&self.paths, &self.filtered, &self.gates, self.liquid, self.prior_a())
-                    }
+                    None => shadows::ratio(self, self.prior_a()),
                 };
                 (Estimate::robust_mean(&estimates), from_radar)
             }
@@ -277,14 +257,8 @@ impl<'a> Scan<'a> {
                 (combined.map(|value| Estimate { value: value.ln(), variance: 0.0 }), None)
             }
         };
-        CoefficientFit {
-            time: self.sweep.time,
-            is_alpha: self.phase.is_some(),
-            links,
-            left_out,
-            from_links,
-            from_radar,
-        }
+        let (time, is_alpha) = (self.sweep.time, self.phase.is_some());
+        CoefficientFit { time, is_alpha, links, left_out, from_links, from_radar }
     }
 
     /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
@@ -312,15 +286,9 @@ impl<'a> Scan<'a> {
             Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
             Method::Auto => {
                 let (a, origin) = fit.pooled(nearby, window, self.prior());
-                let inversion =
-                    Inversion::new(paths, &self.filtered, &self.gates, self.liquid, &self.crossings);
-                let saturations = inversion.saturations(a.ln());
-                (
-                    method,
-                    a,
-                    origin,
-                    each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0])),
-                )
+                let saturations = Inversion::new(self).saturations(a.ln());
+                let specific = each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0]));
+                (method, a, origin, specific)
             }
             Method::Sml | Method::Mml => {
                 let Some((a, origin)) = linked else { return bounded(Origin::Default) };
@@ -348,13 +316,12 @@ impl<'a> Scan<'a> {
             }
         }
         let extinguished = extinction::find(&self.filtered, &pia, &self.gates);
-        let filtered = Zip::from(&self.filtered).and(&pia).and(&extinguished).map_collect(
-            |&dbz, &pia, &lost| match dbz {
-                _ if lost => f32::NAN,
-                ..STRONGEST_ECHO => (dbz + pia).min(STRONGEST_ECHO),
-                _ => dbz,
-            },
-        );
+        let correct = |&dbz: &f32, &pia: &f32, &lost: &bool| match dbz {
+            _ if lost => f32::NAN,
+            ..STRONGEST_ECHO => (dbz + pia).min(STRONGEST_ECHO),
+            _ => dbz,
+        };
+        let filtered = Zip::from(&self.filtered).and(&pia).and(&extinguished).map_collect(correct);
         let link_fit = |&(at, coefficient): &(usize, f64)| {
             let link = &self.crossings[at];
             let predicted = Db(link.predict(|cell| specific[cell].into()) as f32);
@@ -378,9 +345,8 @@ impl<'a> Scan<'a> {
             clutter_gates: count(&self.clutter),
             extinguished_gates: count(&extinguished),
         };
-        let dbzh = Zip::from(&filtered)
-            .and(&self.clutter)
-            .map_collect(|&dbz, &clutter| if clutter { f32::NAN } else { dbz });
+        let masked = |&dbz: &f32, &clutter: &bool| if clutter { f32::NAN } else { dbz };
+        let dbzh = Zip::from(&filtered).and(&self.clutter).map_collect(masked);
         Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered }
     }
 }

@@ -30,10 +30,9 @@ pub(super) fn ratio(phase: &Phase, paths: &PathIntegrals, prior: f64) -> Option<
         return None;
     }
     let mut fit = Vector3::new(0.0, 1.0, prior) / paths.scale;
-    let sums = samples
-        .iter()
-        .fold((0.0, 0.0), |sums, (terms, rise)| (sums.0 + rise, sums.1 + terms.dot(&fit).exp()));
-    fit[0] = (sums.0 / sums.1).ln();
+    let measured: f64 = samples.iter().fold(0.0, |sum, (_, rise)| sum + rise);
+    let expected: f64 = samples.iter().fold(0.0, |sum, (terms, _)| sum + terms.dot(&fit).exp());
+    fit[0] = (measured / expected).ln();
     let mut covariance = Matrix3::zeros();
     for _ in 0..MOST_ITERATIONS {
         let (mut information, mut score) = (Matrix3::zeros(), Vector3::zeros());
@@ -51,12 +50,8 @@ pub(super) fn ratio(phase: &Phase, paths: &PathIntegrals, prior: f64) -> Option<
             break;
         }
     }
-    let (alpha, b, slope) = (
-        fit[2] / fit[1],
-        fit[1] * 10.0 / std::f64::consts::LN_10,
-        Vector3::new(0.0, -1.0 / fit[1], 1.0 / fit[2]),
-    );
-
+    let (alpha, b) = (fit[2] / fit[1], fit[1] * 10.0 / std::f64::consts::LN_10);
+    let slope = Vector3::new(0.0, -1.0 / fit[1], 1.0 / fit[2]);
     let variance = SAMPLES_PER_INDEPENDENT * slope.dot(&(covariance * slope)) * (alpha / prior).powi(2);
     let is_rain = (0.4..=1.3).contains(&b) && (prior / 3.0..=prior * 3.0).contains(&alpha);
     (is_rain && variance > 0.0).then(|| Estimate { value: alpha / prior, variance })
@@ -72,10 +67,8 @@ fn samples(phase: &Phase, paths: &PathIntegrals, prior: f64) -> Vec<(Vector3<f64
             let (dbz, shift) =
                 (paths.scale * power.ln(), f64::from(pair[0].measured + pair[1].measured) / 2.0);
             if dbz + prior * shift >= LEAST_ECHO && dbz <= MOST_ECHO {
-                samples.push((
-                    Vector3::new(1.0, dbz - 35.0, shift),
-                    f64::from(pair[1].measured - pair[0].measured),
-                ));
+                let rise = f64::from(pair[1].measured - pair[0].measured);
+                samples.push((Vector3::new(1.0, dbz - 35.0, shift), rise));
             }
         }
     }

@@ -9,9 +9,8 @@
 use isohyet_core::stats::median;
 use ndarray::{Array2, s};
 
+use super::Scan;
 use super::coefficient::Estimate;
-use super::path::PathIntegrals;
-use crate::beam::Gates;
 
 /// Metres in a block of gates.
 const BLOCK: f64 = 1000.0;
@@ -39,14 +38,8 @@ struct Sample {
 }
 
 /// The ratio of `a` to the `prior` one, not its logarithm: the estimate can be negative.
-pub(super) fn ratio(
-    paths: &PathIntegrals,
-    filtered: &Array2<f32>,
-    gates: &Gates,
-    liquid: usize,
-    prior: f64,
-) -> Option<Estimate> {
-    let samples = samples(paths, filtered, gates, liquid);
+pub(super) fn ratio(scan: &Scan, prior: f64) -> Option<Estimate> {
+    let (paths, samples) = (&scan.paths, samples(scan));
     let typical = |of: &[Sample], value: fn(&Sample) -> f64| {
         median(&mut Vec::from_iter(of.iter().map(|one| value(one).abs() as f32))).map(f64::from)
     };
@@ -77,7 +70,7 @@ pub(super) fn ratio(
 }
 
 /// In the order of range.
-fn samples(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, liquid: usize) -> Vec<Sample> {
+fn samples(Scan { paths, filtered, gates, liquid, .. }: &Scan) -> Vec<Sample> {
     let (length, stride) =
         (gates.count_in(BLOCK), (STRIDE / gates.spacing).round().clamp(1.0, 100.0) as isize);
     let mut halves = Array2::from_elem((filtered.nrows(), liquid / length), [0.0; 2]);
@@ -108,13 +101,14 @@ fn samples(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, liquid:
                     [0, 1].map(|half| second_difference(rows.map(|row| halves[(row, block)][half])))
                 };
                 let depth = rows.iter().flat_map(|&row| halves[(row, block)]).sum::<f64>() / 6.0;
+                let (path, upstream) = (second_differences(block), second_differences(block - UPSTREAM));
                 samples.push(Sample {
                     sector,
                     block,
                     echo: second_difference(echoes),
                     depth,
-                    path: second_differences(block),
-                    upstream: second_differences(block - UPSTREAM),
+                    path,
+                    upstream,
                 });
             }
         }

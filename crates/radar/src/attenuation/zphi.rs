@@ -34,11 +34,8 @@ impl Zphi {
     /// As in the paper: each ray is one segment.
     pub fn whole_rays(phase: &Phase, paths: &PathIntegrals) -> Zphi {
         let (rays, gates) = paths.shape();
-        Zphi(
-            (0..rays)
-                .map(|ray| vec![Segment { gates: 0..gates, rise: phase.total(ray).map_or(0.0, f64::from) }])
-                .collect(),
-        )
+        let whole = |ray| vec![Segment { gates: 0..gates, rise: phase.total(ray).map_or(0.0, f64::from) }];
+        Zphi((0..rays).map(whole).collect())
     }
 
     /// Rays cut between their cells, so that hail or large drops in one do not misplace the loss of another. The rise
@@ -60,11 +57,8 @@ impl Zphi {
             let rise =
                 phase.total(ray).map_or(predicted, |rise| predicted + gain * (f64::from(rise) - predicted));
             let mut segments = Vec::new();
-            Segmentation { paths, ray, alpha, blocks: &phase.rays[ray] }.split(
-                Segment { gates: 0..gates, rise },
-                0.0,
-                &mut segments,
-            );
+            let segmentation = Segmentation { paths, ray, alpha, blocks: &phase.rays[ray] };
+            segmentation.split(Segment { gates: 0..gates, rise }, 0.0, &mut segments);
             segments
         };
         Zphi((0..rays).map(cut).collect())
@@ -72,10 +66,8 @@ impl Zphi {
 
     /// One-way attenuation in dB/km at a gate.
     pub fn specific(&self, paths: &PathIntegrals, cell: (usize, usize), alpha: f64) -> f64 {
-        let segment = self.0[cell.0].iter().find(|segment| segment.gates.contains(&cell.1));
-        segment.map_or(0.0, |segment| {
-            paths.specific(cell, segment.gates.clone(), paths.saturation(alpha * segment.rise))
-        })
+        let Some(own) = self.0[cell.0].iter().find(|one| one.gates.contains(&cell.1)) else { return 0.0 };
+        paths.specific(cell, own.gates.clone(), paths.saturation(alpha * own.rise))
     }
 
     /// Whether the phase says anything about attenuation on this ray.
@@ -102,20 +94,11 @@ impl Segmentation<'_> {
             let so_far = f64::from(block.rising) - start;
             let is_inside = gates.start < block.at && block.at < gates.end && (0.0..=*rise).contains(&so_far);
             let is_core = f64::from(block.dbz) + alpha * f64::from(block.rising) > CORE;
-            (is_inside && !is_core).then(|| {
-                (
-                    (paths.pia(a * paths.over(*ray, gates.start..block.at)) / alpha - so_far).abs(),
-                    block.at,
-                    so_far,
-                )
-            })
+            let implied = || paths.pia(a * paths.over(*ray, gates.start..block.at)) / alpha;
+            (is_inside && !is_core).then(|| ((implied() - so_far).abs(), block.at, so_far))
         };
-        match blocks
-            .iter()
-            .filter_map(misfit)
-            .filter(|cut| cut.0 > 2.0 * PHASE_ERROR)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-        {
+        let cuts = blocks.iter().filter_map(misfit).filter(|cut| cut.0 > 2.0 * PHASE_ERROR);
+        match cuts.max_by(|a, b| a.0.total_cmp(&b.0)) {
             None => segments.push(segment),
             Some((_, at, so_far)) => {
                 self.split(Segment { gates: gates.start..at, rise: so_far }, start, segments);

@@ -110,10 +110,8 @@ fn on_local_line(line: ArrayView1<Point>, at: usize) -> Point {
         return line[at];
     }
     let weight = |offset: f64| (squares - offsets * offset) / spread;
-    Point {
-        x: sum(&|offset, point| weight(offset) * point.x),
-        y: sum(&|offset, point| weight(offset) * point.y),
-    }
+    let x = sum(&|offset, point| weight(offset) * point.x);
+    Point { x, y: sum(&|offset, point| weight(offset) * point.y) }
 }
 
 #[cfg(test)]

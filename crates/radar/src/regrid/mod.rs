@@ -71,8 +71,7 @@ impl Regrid {
         assert_eq!(corners.len(), Regrid::corners(grid).cells(), "each corner needs a position");
         let weights = Weights::new(grid.cells(), |cell, overlaps| {
             footprint::overlaps(corners_of(grid, corners, cell), pixels, |row, column, share| {
-                let inside = (0..pixels.0 as i64).contains(&row) && (0..pixels.1 as i64).contains(&column);
-                if inside {
+                if (0..pixels.0 as i64).contains(&row) && (0..pixels.1 as i64).contains(&column) {
                     overlaps.push((row as usize * pixels.1 + column as usize, share));
                 }
             });
@@ -92,9 +91,8 @@ impl Regrid {
             [1.0, -1.0].into_iter().find_map(|direction| {
                 let mut offsets = pairs.clone().map(|(cell, pixel)| pixel - direction * cell).peekable();
                 let first = offsets.peek()?.round();
-                offsets
-                    .all(|offset| (offset - first).abs() < ALIGNED_WITHIN)
-                    .then_some((first as i64, direction as i64))
+                let is_aligned = offsets.all(|offset| (offset - first).abs() < ALIGNED_WITHIN);
+                is_aligned.then_some((first as i64, direction as i64))
             })
         };
         let (rows, columns) = (fit(0)?, fit(1)?);
@@ -124,9 +122,8 @@ impl Regrid {
                 let mut cells = Vec::with_capacity(count);
                 for row in (0..self.cells.0).map(|row| pixel(0, row)) {
                     let line = if row < shape.0 { &values[row * shape.1..][..shape.1] } else { &[] };
-                    cells.extend(
-                        (0..self.cells.1).map(|column| *line.get(pixel(1, column)).unwrap_or(&f32::NAN)),
-                    );
+                    let value = |column| *line.get(pixel(1, column)).unwrap_or(&f32::NAN);
+                    cells.extend((0..self.cells.1).map(value));
                 }
                 cells
             }

@@ -78,10 +78,8 @@ impl Polar {
                 let area = share * (bin as f32 + 0.5).abs();
                 whole += area;
                 if bin < self.bins as i64 {
-                    overlaps.push((
-                        ray.rem_euclid(self.rays as i64) as usize * self.bins + bin.max(0) as usize,
-                        area,
-                    ));
+                    let ray = ray.rem_euclid(self.rays as i64) as usize;
+                    overlaps.push((ray * self.bins + bin.max(0) as usize, area));
                 }
             });
             overlaps.iter_mut().for_each(|overlap| overlap.1 /= whole);

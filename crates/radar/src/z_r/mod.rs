@@ -96,17 +96,12 @@ impl ZR {
     }
 
     /// As [`ZR::rates`], for a sweep whose one-way specific attenuation in dB/km is known.
-    pub(crate) fn rates_with(
-        &self,
-        dbz: &Array2<f32>,
-        specific: &Array2<f32>,
-        frequency: Ghz,
-    ) -> Array2<f32> {
+    pub(crate) fn rates_with(&self, dbz: &Array2<f32>, specific: &Array2<f32>, radar: Ghz) -> Array2<f32> {
         let mut rates = self.rates(dbz);
         match self {
             ZR::PowerLaw { .. } | ZR::Radolan {} => {}
             ZR::SpecificAttenuation {} => {
-                let law = PowerLaw::itu(frequency, Polarization::Horizontal);
+                let law = PowerLaw::itu(radar, Polarization::Horizontal);
                 let most = invert(MARSHALL_PALMER, HAIL_ABOVE);
                 Zip::from(&mut rates).and(specific).for_each(|rate, &specific| {
                     if *rate > 0.0 && specific > 0.0 {

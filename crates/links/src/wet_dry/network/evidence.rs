@@ -6,6 +6,7 @@ use std::ops::Range;
 use isohyet_core::{Axis, Duration, Rate};
 
 use crate::rolling::{RollingWindow, RowMean};
+use crate::state::dry_loss;
 use crate::{Signals, State, blocks};
 
 /// Fluctuation is the standard deviation of the blocks in this time, about the life of a rain cell.
@@ -76,11 +77,11 @@ impl BlockSignal {
         let (mut loss, mut half_range) = (RowMean::new(axis.len), RowMean::new(axis.len));
         let (mut resolution, mut fade) = (0.0f32, 0.0f32);
         for (row, level) in signals.live_rows(link) {
-            loss.add(&anomalies(blocks::means(signals.loss.row(row), size), level), 1.0);
+            loss.add(&signals.block_fades(row, level), 1.0);
             if let Some(half_ranges) = &signals.half_range {
                 let half_ranges = blocks::means(half_ranges.row(row), size);
                 let usual = blocks::quantile(half_ranges.iter().copied(), DRY_STD_QUANTILE).unwrap_or(0.0);
-                half_range.add(&anomalies(half_ranges, usual), 1.0);
+                half_range.add(&half_ranges.into_iter().map(|one| one - usual).collect::<Vec<_>>(), 1.0);
             }
             resolution = resolution.max(signals.findings[row].resolution.unwrap_or(0.0));
             let channel = signals.itu_channel(link, row);
@@ -94,20 +95,17 @@ impl BlockSignal {
                 *between = between.max(0.0).hypot(HALF_RANGE_SHARE * within.clamp(0.0, f32::INFINITY));
             }
         }
-        let mut dry_std =
-            blocks::quantile(blocks::spaced(axis.len).map(|at| fluctuation[at]), DRY_STD_QUANTILE)
-                .unwrap_or(0.0);
+        let spaced = || blocks::spaced(axis.len).map(|at| (at, fluctuation[at]));
+        let mut dry_std = blocks::quantile(spaced().map(|pair| pair.1), DRY_STD_QUANTILE).unwrap_or(0.0);
         // Rain only raises the loss, so its lowest stretch is the driest, however wet the record.
         let peaks = window.max(&loss);
-        let known = || {
-            blocks::spaced(axis.len).map(|at| (peaks[at], fluctuation[at])).filter(|pair| !pair.1.is_nan())
-        };
+        let known = || spaced().filter(|pair| !pair.1.is_nan()).map(|(at, value)| (peaks[at], value));
         let lowest = blocks::quantile(known().map(|pair| pair.0), LOWEST_STRETCH.0).unwrap_or(0.0);
         let driest = blocks::median(known().filter(|pair| pair.0 <= lowest).map(|pair| pair.1));
         dry_std = dry_std.min(LOWEST_STRETCH.1 * driest.unwrap_or(0.0));
         if dry_std > MOST_DRY_STD.0 {
-            dry_std = dry_std
-                .min(MOST_DRY_STD.0.max(MOST_DRY_STD.1 * white_noise(signals, link) / (size as f32).sqrt()));
+            let noisiest = MOST_DRY_STD.1 * white_noise(signals, link) / (size as f32).sqrt();
+            dry_std = dry_std.min(MOST_DRY_STD.0.max(noisiest));
         }
         let dry_std = dry_std.max(LEAST_DRY_STD.0).max(LEAST_DRY_STD.1 * resolution);
         fluctuation.iter_mut().for_each(|value| *value /= dry_std);
@@ -124,18 +122,16 @@ impl BlockSignal {
             excess.unwrap_or_else(|| self.loss.iter().map(|loss| RAMPS[0].end + 0.0 * loss).collect());
         let pairs = || excess.iter().copied().zip(self.fluctuation.iter().copied());
         let both = |[high, fluctuating]: &[Range<f32>; 2]| -> Vec<f32> {
-            pairs()
-                .map(|(excess, fluctuation)| (ramp(excess, high) * ramp(fluctuation, fluctuating)).sqrt())
-                .collect()
+            let product = |(excess, fluctuation)| ramp(excess, high) * ramp(fluctuation, fluctuating);
+            pairs().map(|pair| product(pair).sqrt()).collect()
         };
         let own = both(&RAMPS);
+        let is_downpour = |(excess, fluctuation)| excess >= DOWNPOUR[0] && fluctuation >= DOWNPOUR[1];
         Evidence {
             raised: excess.iter().map(|&excess| ramp(excess, &RAMPS[0])).collect(),
             clear: if measured { both(&CLEAR_RAMPS) } else { own.clone() },
             own,
-            downpour: pairs()
-                .map(|(excess, fluctuation)| excess >= DOWNPOUR[0] && fluctuation >= DOWNPOUR[1])
-                .collect(),
+            downpour: pairs().map(is_downpour).collect(),
             faded: excess.iter().map(|&excess| excess >= FADED || excess.is_nan()).collect(),
         }
     }
@@ -148,10 +144,8 @@ impl BlockSignal {
         if quiet.len() < self.axis.count(LEAST_QUIET) {
             return None;
         }
-        let level = blocks::quantile(
-            blocks::spaced(quiet.len()).map(|index| self.loss[quiet[index]]),
-            LEVEL_QUANTILE,
-        )?;
+        let losses = blocks::spaced(quiet.len()).map(|index| self.loss[quiet[index]]);
+        let level = blocks::quantile(losses, LEVEL_QUANTILE)?;
         let below =
             blocks::spaced(self.axis.len).map(|at| level - self.loss[at]).filter(|&below| below >= 0.0);
         let noise = blocks::quantile(below, ONE_SIGMA).unwrap_or(0.0);
@@ -160,12 +154,7 @@ impl BlockSignal {
 
     /// The loss above the moving median of the dry blocks, divided by the noise.
     fn excess_over_dry(&self, states: &[State]) -> Option<Vec<f32>> {
-        let dry: Vec<f32> = self
-            .loss
-            .iter()
-            .zip(states)
-            .map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN })
-            .collect();
+        let dry = dry_loss(&self.loss, states);
         let (reach, spacing) = (self.axis.count(LEVEL_REACH), self.axis.count(LEVEL_SPACING));
         let some: Vec<(usize, f32)> =
             blocks::spaced(dry.len()).map(|at| (at, dry[at])).filter(|block| !block.1.is_nan()).collect();
@@ -193,11 +182,6 @@ impl BlockSignal {
 /// 0 below the range, 1 above it, and missing where `value` is.
 pub(super) fn ramp(value: f32, range: &Range<f32>) -> f32 {
     ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
-}
-
-fn anomalies(mut values: Vec<f32>, level: f32) -> Vec<f32> {
-    values.iter_mut().for_each(|value| *value -= level);
-    values
 }
 
 /// The standard deviation of the part of a link's loss that is new in every sample, in dB.

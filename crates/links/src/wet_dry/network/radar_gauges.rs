@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::evidence::ramp;
 use super::{distance_weight, lag};
-use crate::neighbours::{self, Places};
+use crate::neighbours::Places;
 use crate::rolling::{RollingWindow, RowMean};
 use crate::signals::FARTHEST_NEIGHBOUR;
 use crate::wet_dry::along_path::resampled;
@@ -60,8 +60,7 @@ impl<'a> RadarAndGauges<'a> {
             count(&votes(rates), RADAR_WEIGHT);
         }
         if let Some((places, votes)) = &self.gauges {
-            for near in places.near(neighbours::middle(&self.signals.links[link]), GAUGES, FARTHEST_NEIGHBOUR)
-            {
+            for near in places.near(&self.signals.links[link], GAUGES, FARTHEST_NEIGHBOUR) {
                 count(&votes[near.index], distance_weight(near.km));
             }
         }

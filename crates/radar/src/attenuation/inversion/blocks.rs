@@ -5,8 +5,7 @@ use isohyet_core::Point;
 use isohyet_core::stats::median;
 use ndarray::{Array2, s};
 
-use crate::attenuation::path::PathIntegrals;
-use crate::beam::Gates;
+use crate::attenuation::Scan;
 
 /// Metres. Long enough to average the noise of the gates, short enough to resolve a cell.
 const BLOCK: f64 = 1000.0;
@@ -42,9 +41,10 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, liquid: usize) -> Blocks {
+    pub fn new(scan: &Scan) -> Blocks {
+        let Scan { paths, filtered, gates, liquid, .. } = scan;
         let length = gates.count_in(BLOCK);
-        let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(paths, filtered, gates, rank)).collect();
+        let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(scan, rank)).collect();
         let (shape, span) =
             ((rays.len(), liquid / length), |block: usize| block * length..(block + 1) * length);
         let dbz = Array2::from_shape_fn(shape, |(ray, block)| {
@@ -65,7 +65,7 @@ impl Blocks {
     }
 }
 
-fn describe(paths: &PathIntegrals, filtered: &Array2<f32>, gates: &Gates, rank: usize) -> Ray {
+fn describe(Scan { paths, filtered, gates, .. }: &Scan, rank: usize) -> Ray {
     /// Gives an empty ray a logarithm.
     const LEAST_J: f64 = 1e-3;
     let (azimuth, row) = gates.rays[rank];
@@ -90,18 +90,13 @@ fn roughness(dbz: &Array2<f32>) -> Vec<f64> {
     let second_difference = |ray: usize, block: usize| {
         Some(echo(ray, block)? - 2.0 * echo(ray + 1, block)? + echo(ray + 2, block)?)
     };
-    let changes_at = |block: usize| {
-        (0..rays)
-            .filter_map(|ray| {
-                Some((second_difference(ray, block + 2)? - second_difference(ray, block)?).abs())
-            })
-            .collect()
-    };
+    let change =
+        |ray, block| Some((second_difference(ray, block + 2)? - second_difference(ray, block)?).abs());
+    let changes_at = |block: usize| (0..rays).filter_map(|ray| change(ray, block)).collect();
     let changes: Vec<Vec<f32>> = (0..blocks.saturating_sub(2)).map(changes_at).collect();
     let near = |block: usize| {
-        let mut near = changes[block.saturating_sub(ROUGHNESS_REACH).min(changes.len())
-            ..changes.len().min(block + ROUGHNESS_REACH)]
-            .concat();
+        let first = block.saturating_sub(ROUGHNESS_REACH).min(changes.len());
+        let mut near = changes[first..changes.len().min(block + ROUGHNESS_REACH)].concat();
         let measured = median(&mut near).filter(|_| near.len() >= FEWEST);
         measured.map_or(USUAL_ROUGHNESS, |change| (TO_DEVIATION * f64::from(change)).max(LEAST_ROUGHNESS))
     };

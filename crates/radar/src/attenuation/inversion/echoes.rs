@@ -70,10 +70,9 @@ impl<const RAYS: usize> Contrast<RAYS> {
         let Some((mut residual, mut slopes)) = at(block) else { return };
         if let Some((nearer, nearer_slopes)) = block.checked_sub(1).and_then(at) {
             residual -= self.autocorrelation * nearer;
-            slopes
-                .iter_mut()
-                .zip(nearer_slopes)
-                .for_each(|(slope, nearer)| slope.1 -= self.autocorrelation * nearer.1);
+            for (slope, nearer) in slopes.iter_mut().zip(nearer_slopes) {
+                slope.1 -= self.autocorrelation * nearer.1;
+            }
             std_dev *= (1.0 - self.autocorrelation * self.autocorrelation).sqrt();
         }
         normal.add(&slopes, residual, self.weight * robust_weight(residual, std_dev));

@@ -17,13 +17,12 @@ mod normal;
 
 use blocks::Blocks;
 use isohyet_core::Point;
-use ndarray::Array2;
 use normal::Normal;
 
+use super::Scan;
 use super::coefficient::{SHARED_LINK_ERROR, robust_weight};
 use super::links::Crossing;
 use super::path::PathIntegrals;
-use crate::beam::Gates;
 
 /// The prior standard deviation of the sweep's ln a. Left free, it would rise until some ray saturates, where any
 /// streak can be fitted, even in light rain.
@@ -70,14 +69,8 @@ fn logistic(logit: f64) -> f64 {
 }
 
 impl<'a> Inversion<'a> {
-    pub fn new(
-        paths: &'a PathIntegrals,
-        filtered: &Array2<f32>,
-        gates: &Gates,
-        liquid: usize,
-        links: &'a [Crossing],
-    ) -> Self {
-        let blocks = Blocks::new(paths, filtered, gates, liquid);
+    pub fn new(scan: &'a Scan) -> Self {
+        let (paths, links, blocks) = (&scan.paths, &scan.crossings, Blocks::new(scan));
         let mut ranks = vec![0; paths.shape().0];
         blocks.rays.iter().enumerate().for_each(|(rank, ray)| ranks[ray.row] = rank);
         Inversion { paths, links, blocks, ranks }
@@ -87,11 +80,9 @@ impl<'a> Inversion<'a> {
     pub fn saturations(&self, log_a: f64) -> Vec<f64> {
         let unknowns = self.solve(log_a).unwrap_or_else(|| self.start(log_a));
         let mut saturations = vec![0.0; self.ranks.len()];
-        self.blocks
-            .rays
-            .iter()
-            .zip(&unknowns)
-            .for_each(|(ray, &logit)| saturations[ray.row] = logistic(logit));
+        for (ray, &logit) in self.blocks.rays.iter().zip(&unknowns) {
+            saturations[ray.row] = logistic(logit);
+        }
         saturations
     }
 
@@ -121,10 +112,9 @@ impl<'a> Inversion<'a> {
             echoes::add(&mut normal, &self.blocks, self.paths, &saturations);
             self.add_links(&mut normal, &unknowns);
             let step = normal.solve()?;
-            unknowns
-                .iter_mut()
-                .zip(&step)
-                .for_each(|(value, step)| *value = (*value + step.clamp(-1.0, 1.0)).min(LARGEST_LOGIT));
+            for (value, step) in unknowns.iter_mut().zip(&step) {
+                *value = (*value + step.clamp(-1.0, 1.0)).min(LARGEST_LOGIT);
+            }
             if step.iter().all(|step| step.abs() < CONVERGED) {
                 break;
             }
@@ -151,17 +141,11 @@ impl<'a> Inversion<'a> {
                 + field.iter().map(|&(at, slope)| slope * unknowns[at]).sum::<f64>();
             let weight = RAY_STD.powi(-2);
             normal.add(&[(rank, 1.0 - saturation), field[0], field[1], field[2], field[3]], residual, weight);
-            normal.add(
-                &[(rank, 1.0)],
-                BIAS_CORRECTION.0 * saturation.powi(BIAS_CORRECTION.1) / DAMPING,
-                DAMPING,
-            );
-            let centre = &mut centres[at.round() as usize % KNOTS];
-            *centre = (
-                centre.0 + ray.total * ray.centre.x,
-                centre.1 + ray.total * ray.centre.y,
-                centre.2 + ray.total,
-            );
+            let bias = BIAS_CORRECTION.0 * saturation.powi(BIAS_CORRECTION.1);
+            normal.add(&[(rank, 1.0)], bias / DAMPING, DAMPING);
+            let (x, y, total) = &mut centres[at.round() as usize % KNOTS];
+            (*x, *y) = (*x + ray.total * ray.centre.x, *y + ray.total * ray.centre.y);
+            *total += ray.total;
         }
         let centres = centres.map(|(x, y, weight)| Point { x: x / weight, y: y / weight });
         for this in 0..KNOTS {

@@ -15,11 +15,8 @@ pub(super) struct Normal {
 
 impl Normal {
     pub fn new(unknowns: usize) -> Normal {
-        Normal {
-            matrix: vec![0.0; unknowns * unknowns],
-            gradient: vec![0.0; unknowns],
-            first: (0..unknowns).collect(),
-        }
+        let (matrix, gradient) = (vec![0.0; unknowns * unknowns], vec![0.0; unknowns]);
+        Normal { matrix, gradient, first: (0..unknowns).collect() }
     }
 
     /// Adds a residual that changes with some unknowns, each named once, at these slopes.
@@ -46,9 +43,8 @@ impl Normal {
                 line[column] = (line[column] - dot(&line[shared.clone()], &other[shared])) / other[column];
             }
             let known = first[row]..row;
-            line[row] = Some(line[row] - dot(&line[known.clone()], &line[known.clone()]))
-                .filter(|&pivot| pivot > 0.0)?
-                .sqrt();
+            let pivot = line[row] - dot(&line[known.clone()], &line[known.clone()]);
+            line[row] = (pivot > 0.0).then(|| pivot.sqrt())?;
             step[row] = (-step[row] - dot(&line[known.clone()], &step[known])) / line[row];
         }
         for row in (0..size).rev() {
