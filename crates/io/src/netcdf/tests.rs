@@ -89,7 +89,10 @@ fn a_damaged_chunk_is_an_error() {
     bytes[middle..middle + 64].fill(0x55);
     fs::write(&path, bytes).unwrap();
     let dataset = open(&path, Arc::default()).unwrap();
-    let error = dataset.read_f64(&dataset.variables()[0]).unwrap_err().to_string();
+    let variable = &dataset.variables()[0];
+    assert!(dataset.read_f64(variable).unwrap_err().to_string().contains("variable `v`: "));
+    let whole = Vec::from_iter(variable.shape().into_iter().map(|len| 0..len));
+    let error = dataset.read(variable, &whole).unwrap_err().to_string();
     assert!(error.contains("variable `v`: the chunk at") && error.contains("damaged"), "{error}");
 }
 
