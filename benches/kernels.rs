@@ -58,13 +58,10 @@ fn radar(criterion: &mut Criterion) {
 fn maps(criterion: &mut Criterion) {
     let (storm, network) = scene();
     let step = Span::block(NOON, Duration::from_minutes(5));
-    let paths = network
-        .links
-        .iter()
-        .map(|link| Path { a: PLANE.point(link.sites[0]), b: PLANE.point(link.sites[1]) });
+    let ends = network.links.iter().map(|link| link.sites.map(|site| PLANE.point(site)));
     let observe = |path: Path| Some(Observation { depth: storm.depth(path.along(0.5), step), error: None });
     let (sensors, ground): (Vec<_>, Vec<_>) =
-        paths.map(|path| (Sensor::link(path.a, path.b), observe(path))).unzip();
+        ends.map(|[a, b]| (Sensor::link(a, b), observe(Path { a, b }))).unzip();
     for method in [MappingMethod::Idw, MappingMethod::Kriging] {
         let mapping = Mapping { method, ..Mapping::default() };
         let mapper =

@@ -140,11 +140,8 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
     Ok(Maps { steps, grid, crs, maps: sink.0.into_inner().unwrap_or_else(PoisonError::into_inner), notes })
 }
 
-fn open(
-    Settings { links, gauges, radar, .. }: &Settings,
-    memory: Arc<Memory>,
-    notes: &Notes,
-) -> Result<Inputs> {
+fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Inputs> {
+    let Settings { links, gauges, radar, .. } = settings;
     let mut inputs = Inputs { networks: Vec::new(), radar: None };
     if !links.files.is_empty() {
         let reader = LinkReader::open(memory.clone(), &links.files, &links.options(), notes)?;

@@ -65,11 +65,8 @@ pub fn conclude(summary: &Summary) -> ExitCode {
     let span = summary.span.map_or(String::new(), |span| format!(", {span},"));
     let kept =
         if summary.kept > 0 { format!(" and found {} up to date", summary.kept) } else { String::new() };
-    say(format!(
-        "Made {}{kept}{span} in {:.1} s.",
-        counted(summary.made, "step"),
-        BEGAN.elapsed().as_secs_f64()
-    ));
+    let (made, seconds) = (counted(summary.made, "step"), BEGAN.elapsed().as_secs_f64());
+    say(format!("Made {made}{kept}{span} in {seconds:.1} s."));
     let subjects = |kind| {
         let mut subjects: Vec<_> =
             summary.notes.iter().filter(|note| note.kind == kind).map(|note| &note.subject).collect();

@@ -43,7 +43,7 @@ enum Command {
     /// Run a season as a Slurm job array
     Submit(commands::submit::Args),
     /// Check that all shards are done, and join their records
-    Join(commands::join::Args),
+    Join(arguments::ConfigArgs),
     /// Write one HTML page about a finished run
     Report(commands::report::Args),
     /// Write simulated input of national size
@@ -67,10 +67,8 @@ fn execute(cli: Cli) -> Result<ExitCode> {
     isohyet_io::sandbox::confine();
     isohyet_io::sandbox::quieten_caught_panics();
     let threads = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
-    threads
-        .use_current_thread()
-        .build_global()
-        .map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    let started = threads.use_current_thread().build_global();
+    started.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
     match cli.command {
         Command::Demo(args) => commands::demo::run(args),
         Command::Inspect(args) => commands::inspect::run(args),

@@ -7,10 +7,10 @@ mod tests;
 
 use isohyet_core::{Depth, Duration, Field, Grid, Invalid, RainMap, Span};
 pub use isohyet_mapping::{
-    Estimator, Fallback, Fit, Lag, Mapping, MappingMethod, Merging, MergingMethod, Model, Radius, Reason,
-    Sample, Variogram, VariogramSettings,
+    Estimator, Fallback, Fit, Lag, Learned, LearnedRadar, Mapping, MappingMethod, Merging, MergingMethod,
+    Model, Radius, Reason, Sample, Variogram, VariogramSettings,
 };
-pub use record::{Learned, LearnedRadar, MapRecord};
+pub use record::MapRecord;
 pub use sensor::{Observation, Sensor, SensorKind};
 
 /// Makes the maps of one grid and one list of sensors.

@@ -30,11 +30,8 @@ fn a_wrong_key_value_or_path_is_refused_with_its_place_and_the_choices() {
         folder.write("bad.toml", format!("links.files = ['links/*.nc']\n{text}"));
         folder.isohyet("run bad.toml").exits(2).says(expected[0]).says(expected[1]);
     }
-    folder
-        .isohyet("run run.toml --set output.formats=tiff")
-        .exits(2)
-        .says("--set output.formats=tiff")
-        .says("`geotiff`");
+    let refusal = folder.isohyet("run run.toml --set output.formats=tiff").exits(2);
+    refusal.says("--set output.formats=tiff").says("`geotiff`");
     folder.isohyet("run run.toml --set time.step").exits(2).says("KEY=VALUE");
     folder.isohyet("run absent.toml").exits(2).says("absent.toml");
     assert!(!folder.path("output").exists());

@@ -53,10 +53,8 @@ fn a_longer_run_keeps_whole_totals_mends_lost_ones_and_withdraws_outgrown_ones()
     folder.isohyet("run run.toml --resume").exits(0);
     assert_eq!(kept.metadata().unwrap().modified().unwrap(), written);
     assert_eq!(folder.files("out/totals/6h", ".nc").len(), 4);
-    assert_eq!(
-        folder.files("out/totals/run", ".nc"),
-        [folder.path("out/totals/run/rain_20240602T000000Z.nc")]
-    );
+    let totals = folder.files("out/totals/run", ".nc");
+    assert_eq!(totals, [folder.path("out/totals/run/rain_20240602T000000Z.nc")]);
     assert_eq!(fs::read_to_string(folder.path("out/catchments/rain.csv")).unwrap().lines().count(), 1 + 24);
 }
 
@@ -64,10 +62,8 @@ fn a_longer_run_keeps_whole_totals_mends_lost_ones_and_withdraws_outgrown_ones()
 fn exports_that_cannot_be_made_are_refused_before_any_work() {
     let folder = day();
     folder.write("far.geojson", TOWN.replace("[8.9,", "[18.9,").replace("[9.", "[19."));
-    folder.write(
-        "latin.geojson",
-        Vec::from_iter(TOWN.replace("town", "Mölndal").chars().map(|letter| letter as u8)),
-    );
+    let latin = Vec::from_iter(TOWN.replace("town", "Mölndal").chars().map(|letter| letter as u8));
+    folder.write("latin.geojson", latin);
     for (setting, words) in [
         (r#"export.totals.periods=["90min"]"#, "not a multiple of the step"),
         (r#"export.totals.periods=["daily"]"#, "\"event\" or \"run\""),

@@ -19,13 +19,8 @@ fn an_unreadable_file_is_named_and_skipped_and_made_up_for_when_it_is_mended() {
     let maps = folder.maps("output");
     assert_eq!(maps.len(), 24);
     assert!(maps[12].1.depth.cells().iter().all(|depth| depth.is_nan()));
-    assert!(
-        folder
-            .record("output")
-            .notes
-            .iter()
-            .any(|note| note.kind == NoteKind::Unreadable && note.subject.ends_with(name))
-    );
+    let notes = folder.record("output").notes;
+    assert!(notes.iter().any(|note| note.kind == NoteKind::Unreadable && note.subject.ends_with(name)));
     folder.isohyet(&format!("{run} --resume")).exits(3).says("Made 0 steps");
 
     folder.write(name, whole);
@@ -38,16 +33,10 @@ fn a_run_goes_on_without_a_kind_that_is_all_damaged_but_not_without_any() {
     let folder = Folder::simulated(SMALL);
     folder.write("links/20240601.nc", "");
     folder.isohyet("run run.toml --set time.step=6h").exits(3).says("20240601.nc");
-    assert!(
-        folder
-            .maps("output")
-            .iter()
-            .all(|(_, map)| map.sources.iter().all(|sources| !sources.contains(Sources::LINKS)))
-    );
-    folder
-        .isohyet("run run.toml --set gauges.files=[] --set radar.files=[] --output none")
-        .exits(2)
-        .says("20240601.nc");
+    let maps = folder.maps("output");
+    assert!(maps.iter().all(|(_, map)| map.sources.iter().all(|sources| !sources.contains(Sources::LINKS))));
+    let links_alone = folder.isohyet("run run.toml --set gauges.files=[] --set radar.files=[] --output none");
+    links_alone.exits(2).says("20240601.nc");
 }
 
 #[test]
@@ -62,11 +51,8 @@ fn resume_makes_exactly_what_is_missing_or_stale() {
     folder.isohyet(run).exits(0).says("Made 16 steps");
 
     let written = || {
-        folder
-            .files("output", "Z.nc")
-            .iter()
-            .map(|path| path.metadata().unwrap().modified().unwrap())
-            .collect::<Vec<_>>()
+        let products = folder.files("output", "Z.nc");
+        products.iter().map(|path| path.metadata().unwrap().modified().unwrap()).collect::<Vec<_>>()
     };
     let before = written();
     let gauges = fs::read_to_string(folder.path("gauges/20240605.csv")).unwrap();
@@ -133,9 +119,7 @@ fn an_input_is_never_overwritten() {
     let folder = Folder::simulated(SMALL);
     let name = "rain_20240601T010000Z.nc";
     fs::copy(folder.path("radar/20240601T00.nc"), folder.path(name)).unwrap();
-    folder
-        .isohyet(&format!("run run.toml --set time.step=1h --set radar.files={name} --output ."))
-        .exits(2)
-        .says(name);
+    let arguments = format!("run run.toml --set time.step=1h --set radar.files={name} --output .");
+    folder.isohyet(&arguments).exits(2).says(name);
     assert_eq!(fs::read(folder.path(name)).unwrap(), fs::read(folder.path("radar/20240601T00.nc")).unwrap());
 }

@@ -102,11 +102,10 @@ impl Folder {
     /// Every map in the NetCDF products in `dir`, in order of time.
     pub fn maps(&self, dir: &str) -> Vec<(Span, RainMap)> {
         let files = self.files(dir, "Z.nc").into_iter().map(|path| MapFile::open(&path).unwrap());
-        files
-            .flat_map(|file| {
-                (0..file.steps.len).map(move |step| (file.steps.interval(step), file.map(step).unwrap()))
-            })
-            .collect()
+        let maps = |file: MapFile| {
+            (0..file.steps.len).map(move |at| (file.steps.interval(at), file.map(at).unwrap()))
+        };
+        files.flat_map(maps).collect()
     }
 
     pub fn record(&self, dir: &str) -> RunRecord {
@@ -124,10 +123,8 @@ impl Folder {
             fields.flat_map(|field| field.cells().iter().map(|value| value.to_bits())).collect::<Vec<_>>()
         };
         for ((span, left), (other, right)) in left.iter().zip(&right) {
-            assert!(
-                span == other && left.sources == right.sources && bits(left) == bits(right),
-                "the maps of {span} differ"
-            );
+            let are_same = span == other && left.sources == right.sources && bits(left) == bits(right);
+            assert!(are_same, "the maps of {span} differ");
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{ErrorKind, Write as _};
 use std::net::TcpListener;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use isohyet_core::{Duration, Time};
 
@@ -41,10 +41,8 @@ fn names(folder: &Folder, kinds: &[&str]) -> String {
 #[test]
 fn inspect_says_what_it_found_and_what_it_assumed() {
     let folder = Folder::new();
-    folder.write(
-        "rain.csv",
-        gauge_table(0..2, 10, |gauge, record| if gauge == 1 && record > 5 { -9999.0 } else { 0.1 }),
-    );
+    let rain = gauge_table(0..2, 10, |gauge, record| if gauge == 1 && record > 5 { -9999.0 } else { 0.1 });
+    folder.write("rain.csv", rain);
     folder.write("once.csv", gauge_table(0..2, 1, showers));
     folder.write("cut.nc", b"\x89HDF\r\n\x1a\n\0\0");
     (folder.isohyet("inspect rain.csv").exits(0))
@@ -64,12 +62,8 @@ fn inspect_says_what_it_found_and_what_it_assumed() {
 fn init_tells_the_kinds_apart_and_its_configuration_runs() {
     let folder = Folder::simulated(SMALL);
     let files = names(&folder, &["links", "gauges", "radar"]);
-    folder
-        .isohyet(&format!("inspect {files}"))
-        .exits(0)
-        .says("40 links")
-        .says("12 gauges")
-        .says("40 x 40 cells");
+    let inspection = folder.isohyet(&format!("inspect {files}")).exits(0);
+    inspection.says("40 links").says("12 gauges").says("40 x 40 cells");
     folder.isohyet(&format!("init {files} --output run.toml")).exits(2).says("exists already");
     folder.isohyet(&format!("init {files} --output own.toml")).exits(0);
     folder.isohyet("run own.toml").exits(0);
@@ -96,16 +90,12 @@ fn init_names_the_setting_that_it_needs_and_pairs_a_table_with_its_sites() {
 fn maps_do_not_depend_on_the_order_of_gauges_or_files_and_dry_stays_dry() {
     let folder = Folder::new();
     let run = |name: &str| {
-        folder.write(
-            "run.toml",
-            format!("time.step = '30min'\ngrid.resolution = 1000\ngauges.files = ['{name}/*.csv']"),
-        );
+        let settings =
+            format!("time.step = '30min'\ngrid.resolution = 1000\ngauges.files = ['{name}/*.csv']");
+        folder.write("run.toml", settings);
         folder.isohyet(&format!("run run.toml --output {name}-maps")).exits(0);
-        folder
-            .maps(&format!("{name}-maps"))
-            .into_iter()
-            .flat_map(|(_, map)| map.depth.cells().to_vec())
-            .collect::<Vec<_>>()
+        let maps = folder.maps(&format!("{name}-maps"));
+        maps.into_iter().flat_map(|(_, map)| map.depth.cells().to_vec()).collect::<Vec<_>>()
     };
     folder.write("tidy/all.csv", gauge_table(0..12, 12, showers));
     folder.write("mixed/a.csv", gauge_table([11, 3, 7, 0, 9], 12, showers));
@@ -122,9 +112,8 @@ fn maps_do_not_depend_on_the_order_of_gauges_or_files_and_dry_stays_dry() {
 /// Runs the program with `megabytes` of memory and 20 s of processor time, beyond which it is killed.
 fn capped(folder: &Folder, megabytes: usize, arguments: &str) -> Outcome {
     let script = format!("ulimit -d {}; ulimit -t 20; exec \"$0\" --threads 2 {arguments}", megabytes * 1024);
-    Outcome::of(
-        Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_isohyet")]).current_dir(folder.path("")),
-    )
+    let arguments = ["-c", &script, env!("CARGO_BIN_EXE_isohyet")];
+    Outcome::of(Command::new("sh").args(arguments).current_dir(folder.path("")))
 }
 
 /// A small file that declares series of this size and holds none of their values.
@@ -141,10 +130,8 @@ fn declare(folder: &Folder, name: &str, sensors: usize, times: usize, chunk: usi
         degrees.set_chunking(&[1]).unwrap();
         degrees.put_value(10.0, 0).unwrap();
     }
-    file.add_variable::<f32>("rainfall_amount", &["id", "time"])
-        .unwrap()
-        .set_chunking(&[chunk.min(sensors), chunk.min(times)])
-        .unwrap();
+    let mut rain = file.add_variable::<f32>("rainfall_amount", &["id", "time"]).unwrap();
+    rain.set_chunking(&[chunk.min(sensors), chunk.min(times)]).unwrap();
     drop(file);
     // A program that another test has just started may have inherited the lock on the original.
     folder.write(name, std::fs::read(folder.path("draft")).unwrap());
@@ -159,11 +146,7 @@ fn input_beyond_the_limits_is_refused_quickly_and_in_little_memory() {
     declare(&folder, "chunk.nc", 20_000, 20_000, 20_000);
     // A gzip file may be a row of members, so one megabyte of one letter is compressed only once.
     let gzipped = |bytes: &[u8]| {
-        let mut gzip = Command::new("gzip")
-            .stdin(std::process::Stdio::piped())
-            .stdout(std::process::Stdio::piped())
-            .spawn()
-            .unwrap();
+        let mut gzip = Command::new("gzip").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         gzip.stdin.take().unwrap().write_all(bytes).unwrap();
         gzip.wait_with_output().unwrap().stdout
     };
@@ -217,11 +200,8 @@ fn no_path_raster_or_projection_reaches_the_network() {
         folder.write("run.toml", settings);
         let mut command = folder.command(["run", "run.toml"]);
         // With nothing else in the environment, no proxy stands between the program and the listener.
-        command
-            .env_clear()
-            .env("PROJ_NETWORK", "ON")
-            .env("PROJ_NETWORK_ENDPOINT", &url)
-            .env("HOME", folder.path(""));
+        command.env_clear().env("HOME", folder.path(""));
+        command.env("PROJ_NETWORK", "ON").env("PROJ_NETWORK_ENDPOINT", &url);
         let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
         let mut ended = false;
         while !ended {

@@ -122,10 +122,8 @@ impl Network {
     /// The true mean over the cells of the grid.
     fn truth(&self, span: Span) -> f32 {
         let metres = |cell: usize| 1e3 + 2e3 * cell as f64 - HALF_WIDTHS[1];
-        (0..64)
-            .map(|cell| self.storm.depth(Point { x: metres(cell / 8), y: metres(cell % 8) }, span).0)
-            .sum::<f32>()
-            / 64.0
+        let centres = (0..64).map(|cell| Point { x: metres(cell / 8), y: metres(cell % 8) });
+        centres.map(|centre| self.storm.depth(centre, span).0).sum::<f32>() / 64.0
     }
 }
 
@@ -170,10 +168,8 @@ fn quarter_hours_off_the_clock_keep_their_own_time() {
         let steps = run(&network.folder(Some(offset)), "");
         let misfit = |minutes: i64| {
             let moved = |span: Span| {
-                Span::new(
-                    span.start + Duration::from_minutes(minutes),
-                    span.end + Duration::from_minutes(minutes),
-                )
+                let by = Duration::from_minutes(minutes);
+                Span::new(span.start + by, span.end + by)
             };
             let truth: Vec<f32> = steps.iter().map(|step| network.truth(moved(step.0))).collect();
             let scale = truth.iter().sum::<f32>() / total(&steps);
@@ -193,10 +189,8 @@ fn the_total_depends_neither_on_the_step_nor_on_the_cells() {
         let hourly = of("1h", 1000);
         for (step, metres) in [("1min", 1000), ("5min", 1000), ("15min", 250), ("1h", 2000)] {
             let found = of(step, metres);
-            assert!(
-                (found / hourly - 1.0).abs() < 0.02,
-                "seed {seed}, {step}, {metres} m: {found} against {hourly}"
-            );
+            let error = (found / hourly - 1.0).abs();
+            assert!(error < 0.02, "seed {seed}, {step}, {metres} m: {found} against {hourly}");
         }
     }
 }

@@ -52,10 +52,8 @@ fn network(showers: &[(f32, f32, f32)], plant: impl Fn(usize, &mut PowerLaw) -> 
     let level = |((link, minute), level): ((usize, usize), &f32)| {
         format!("{},L{link},up,{level:.1}\n", MINUTES.interval(minute).start)
     };
-    folder.write(
-        "links.csv",
-        "time,cml_id,sublink_id,rsl\n".to_owned() + &received.indexed_iter().map(level).collect::<String>(),
-    );
+    let levels: String = received.indexed_iter().map(level).collect();
+    folder.write("links.csv", format!("time,cml_id,sublink_id,rsl\n{levels}"));
     let site = |link: &Link| {
         let ([a, b], ghz) = (link.sites, link.sublinks[0].frequency.0);
         format!("{},up,{},{},{},{},{ghz},V,{}\n", link.id, a.lon, a.lat, b.lon, b.lat, link.length.0)
@@ -68,12 +66,8 @@ fn network(showers: &[(f32, f32, f32)], plant: impl Fn(usize, &mut PowerLaw) -> 
     let axis = Axis::covering(MINUTES.span(), Duration::from_minutes(5));
     let depth =
         |(_, at): (usize, usize)| (5 * at..5 * at + 5).map(|minute| rate(showers, minute) / 60.0).sum();
-    write_gauges(
-        &folder.path("gauges.csv"),
-        &gauges,
-        &Series::new(axis, Array2::from_shape_fn((gauges.len(), axis.len), depth)),
-    )
-    .unwrap();
+    let depths = Series::new(axis, Array2::from_shape_fn((gauges.len(), axis.len), depth));
+    write_gauges(&folder.path("gauges.csv"), &gauges, &depths).unwrap();
     folder.write(
         "run.toml",
         "time.step = '6h'\nlinks.files = ['links.csv']\nlinks.metadata = 'sites.csv'\n\
@@ -130,10 +124,8 @@ fn calibration_recovers_the_antennas_of_each_band() {
         WetAntenna::Valtr(Valtr { k: if link < 3 { 1.2 } else { 0.4 }, alpha: 0.45 })
     });
     let rules = calibrate(&folder, "--group band --set links.wet_antenna.method=valtr");
-    assert_eq!(
-        rules.iter().map(|rule| rule.band).collect::<Vec<_>>(),
-        [Some([20.5, 24.0]), Some([35.0, 44.0])]
-    );
+    let bands: Vec<_> = rules.iter().map(|rule| rule.band).collect();
+    assert_eq!(bands, [Some([20.5, 24.0]), Some([35.0, 44.0])]);
     for (rule, k) in rules.iter().zip([0.4, 1.2]) {
         let Some(WetAntenna::Valtr(found)) = &rule.wet_antenna else { panic!("{rule:?}") };
         assert_near(found.k, k, 0.1);
@@ -152,12 +144,8 @@ fn calibration_recovers_the_power_law_of_each_link() {
         DRY_ANTENNAS
     });
     for reference in ["idw", "along-path"] {
-        let rules = calibrate(
-            &folder,
-            &format!(
-                "--fit power-law --group link --reference {reference} --set links.wet_antenna.method=none"
-            ),
-        );
+        let fit = "--fit power-law --group link --set links.wet_antenna.method=none";
+        let rules = calibrate(&folder, &format!("{fit} --reference {reference}"));
         assert_eq!(rules.len(), PATHS.len());
         for (link, rule) in rules.iter().enumerate() {
             assert_near(rule.power_law["up"].a, planted(link).a, 0.05);
@@ -217,14 +205,9 @@ fn a_calibration_file_that_is_newer_or_wrong_is_refused() {
         folder.isohyet("run run.toml --set links.calibration=fit.toml").exits(2).says("fit.toml").says(words);
     }
     folder.write("out/calibration.toml", "\u{feff}version = 1\r\n[[rule]]\r\nlink = 'elsewhere'\r\n");
-    folder
-        .isohyet("calibrate run.toml --set links.calibration=out/calibration.toml")
-        .exits(2)
-        .says("would overwrite");
-    folder
-        .isohyet("run run.toml --set links.calibration=out/calibration.toml")
-        .exits(0)
-        .says("1 of its 1 rules match no link");
+    let calibrated = "run.toml --set links.calibration=out/calibration.toml";
+    folder.isohyet(&format!("calibrate {calibrated}")).exits(2).says("would overwrite");
+    folder.isohyet(&format!("run {calibrated}")).exits(0).says("1 of its 1 rules match no link");
 }
 
 #[test]
@@ -257,11 +240,8 @@ fn links_are_left_out_of_a_run_in_frost() {
     folder.write("weather.csv", "time,temperature\n".to_owned() + &(0..=48).map(reading).collect::<String>());
     let second_day = (1440..2880).map(|minute| rate(&SHOWERS, minute)).sum::<f32>()
         / (0..2880).map(|minute| rate(&SHOWERS, minute)).sum::<f32>();
-    assert_near(
-        ratios(&folder, "--set links.weather.file=weather.csv --set links.wet_antenna.method=none")[4],
-        second_day,
-        0.03,
-    );
+    let with_weather = "--set links.weather.file=weather.csv --set links.wet_antenna.method=none";
+    assert_near(ratios(&folder, with_weather)[4], second_day, 0.03);
     assert!(
         folder.record("maps").notes.iter().any(|note| note.text.contains("on 2021-06-01 they are left out"))
     );
@@ -272,10 +252,8 @@ fn further_weather_leaves_earlier_products_up_to_date() {
     let folder = network(&SHOWERS, |_, _| DRY_ANTENNAS);
     let resume = |hours: i64, celsius: i64| {
         let reading = |hour| format!("{},{celsius}\n", MINUTES.start + Duration::from_hours(hour));
-        folder.write(
-            "air.csv",
-            "time,temperature\n".to_owned() + &(0..=hours).map(reading).collect::<String>(),
-        );
+        let readings: String = (0..=hours).map(reading).collect();
+        folder.write("air.csv", format!("time,temperature\n{readings}"));
         folder
             .isohyet("run run.toml --resume --set links.weather.file=air.csv --set mapping.window=0s")
             .exits(0)
@@ -300,9 +278,6 @@ fn shards_read_a_table_of_levels_as_one_run_does() {
 #[test]
 fn a_classifier_that_needs_radar_is_refused_without_it() {
     let folder = network(&[], |_, _| DRY_ANTENNAS);
-    folder
-        .isohyet("run run.toml --set links.wet_dry.method=radar")
-        .exits(2)
-        .says("links.wet_dry.method")
-        .says("set `radar.files`");
+    let refusal = folder.isohyet("run run.toml --set links.wet_dry.method=radar").exits(2);
+    refusal.says("links.wet_dry.method").says("set `radar.files`");
 }

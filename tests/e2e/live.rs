@@ -75,10 +75,8 @@ fn an_outage_of_all_input_is_written_as_missing_until_the_data_come() {
     let ago = |hours: i64| hour - Duration::from_hours(hours);
     let deliver = |name: &str, hours: std::ops::Range<i64>| {
         let rows = |hours| format!("{0},a,9.0,50.0,1.5\n{0},b,9.1,50.1,2.5\n", ago(hours));
-        folder.write(
-            name,
-            "time,id,lon,lat,rainfall_amount\n".to_owned() + &hours.map(rows).collect::<String>(),
-        );
+        let table: String = hours.map(rows).collect();
+        folder.write(name, format!("time,id,lon,lat,rainfall_amount\n{table}"));
     };
     let wettest = |hours: i64| {
         let file = MapFile::open(&folder.path(format!("output/rain_{}.nc", ago(hours).stamp()))).ok()?;

@@ -8,10 +8,8 @@ use isohyet::Config;
 
 fn files(folder: &str, ending: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
-    entries
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|found| found == ending))
-        .collect()
+    let paths = entries.map(|entry| entry.unwrap().path());
+    paths.filter(|path| path.extension().is_some_and(|found| found == ending)).collect()
 }
 
 fn quoted(text: &str) -> impl Iterator<Item = &str> {
@@ -89,11 +87,8 @@ fn every_link_between_pages_leads_somewhere() {
                 line.starts_with('#')
                     && words.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "") == anchor
             };
-            assert!(
-                anchor.is_empty() || fs::read_to_string(path).unwrap().lines().any(is_heading),
-                "{}: {target}",
-                page.display()
-            );
+            let is_there = anchor.is_empty() || fs::read_to_string(path).unwrap().lines().any(is_heading);
+            assert!(is_there, "{}: {target}", page.display());
         }
     }
 }

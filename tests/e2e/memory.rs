@@ -48,11 +48,10 @@ fn gauges(path: &Path) -> Dataset {
     let degrees = |column: usize| Array1::from_iter(times[0].iter().map(|row| number(row[column])));
     let rain =
         Array2::from_shape_fn((times.len(), times[0].len()), |(at, gauge)| number(times[at][gauge][4]));
+    let ids = Array1::from_iter(times[0].iter().map(|row| row[1].to_owned()));
     Dataset::default()
         .with("time", &["time"], Array1::from_iter(times.iter().map(|rows| rows[0][0].to_owned())), &[])
-        .and_then(|all| {
-            all.with("id", &["id"], Array1::from_iter(times[0].iter().map(|row| row[1].to_owned())), &[])
-        })
+        .and_then(|all| all.with("id", &["id"], ids, &[]))
         .and_then(|all| all.with("lon", &["id"], degrees(2), &[]))
         .and_then(|all| all.with("lat", &["id"], degrees(3), &[]))
         .and_then(|all| all.with("rainfall_amount", &["time", "id"], rain, &[]))
@@ -88,10 +87,8 @@ fn sweeps(folder: &Folder) -> Vec<Sweep> {
 fn settings(folder: &Folder) -> String {
     let mut tables: toml::Table = std::fs::read_to_string(folder.path("run.toml")).unwrap().parse().unwrap();
     tables.remove("output");
-    tables
-        .iter_mut()
-        .filter_map(|(_, table)| table.as_table_mut())
-        .for_each(|table| drop(table.remove("files")));
+    let sections = tables.iter_mut().filter_map(|(_, table)| table.as_table_mut());
+    sections.for_each(|table| drop(table.remove("files")));
     tables.to_string()
 }
 

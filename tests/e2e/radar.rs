@@ -65,10 +65,8 @@ fn composite(folder: &Folder, minutes: i64, mm: impl Fn((usize, usize)) -> f32) 
         columns: 101,
         rows: 101,
     };
-    let (depth, span) = (
-        Field::<Depth>::new(Array2::from_shape_fn((101, 101), mm)),
-        Span::new(minute(minutes), minute(minutes + 5)),
-    );
+    let depth = Field::<Depth>::new(Array2::from_shape_fn((101, 101), mm));
+    let span = Span::new(minute(minutes), minute(minutes + 5));
     write_composite(&folder.path(format!("{minutes:03}.h5")), &depth, span, &grid, &crs).unwrap();
 }
 
@@ -107,10 +105,8 @@ fn a_fast_cell_leaves_a_swath_and_not_beads() {
         folder.isohyet(&format!("run run.toml {settings}")).exits(0);
         let depth = folder.maps("out").remove(0).1.depth;
         let along = (46..74).map(|column| depth.values[(44, column)]);
-        (
-            along.clone().fold(f32::MAX, f32::min) / along.fold(0.0, f32::max),
-            depth.values.fold(0.0, |sum, mm| sum + mm.max(0.0)),
-        )
+        let evenness = along.clone().fold(f32::MAX, f32::min) / along.fold(0.0, f32::max);
+        (evenness, depth.values.fold(0.0, |sum, mm| sum + mm.max(0.0)))
     };
     let (followed, still) = (track(""), track("--set radar.follow_motion=false"));
     assert!(followed.0 > 0.85 && still.0 < 0.05, "{followed:?} {still:?}");
@@ -152,10 +148,8 @@ fn a_damaged_scan_is_named_and_bridged() {
 fn a_correction_that_cannot_be_made_as_asked_says_so() {
     let folder = configured("5min", 2000, "");
     scan(&folder, CENTRE, 0, |_, _| 40.0);
-    folder
-        .isohyet("run run.toml --set radar.attenuation.method=dpr")
-        .exits(0)
-        .says("no usable differential phase");
+    let run = folder.isohyet("run run.toml --set radar.attenuation.method=dpr").exits(0);
+    run.says("no usable differential phase");
     let scan = &folder.record("out").steps[0].scans[0];
     assert_eq!((scan.method, scan.origin), (isohyet_radar::Method::HitschfeldBordan, Origin::Default));
     assert_relative_eq!(scan.max_pia.0, 20.0, max_relative = 0.05);

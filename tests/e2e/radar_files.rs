@@ -65,10 +65,8 @@ fn one_wet_pixel_lands_in_the_same_cell_of_both_products_from_any_format() {
         assert_eq!(map.depth.values, one_wet_cell().values, "{span}");
         let image = gdal::Dataset::open(geotiff).unwrap();
         assert_eq!(image.geo_transform().unwrap(), [GRID.west, 1000.0, 0.0, GRID.north, 0.0, -1000.0]);
-        assert_eq!(
-            image.rasterband(1).unwrap().read_band_as::<f32>().unwrap().data(),
-            one_wet_cell().cells()
-        );
+        let band = image.rasterband(1).unwrap().read_band_as::<f32>().unwrap();
+        assert_eq!(band.data(), one_wet_cell().cells());
     }
 }
 

@@ -44,11 +44,8 @@ fn records_and_the_validation_lose_nothing() {
         assert_within(&json(folder.path(dir).join("run.json")), &to_value::<&RunRecord>(&run).unwrap(), dir);
         assert!(!run.periods.is_empty());
         for path in run.periods.iter().map(|path| folder.path(dir).join(path)) {
-            assert_within(
-                &json(&path),
-                &to_value(records::read::<PeriodRecord>(&path).unwrap()).unwrap(),
-                dir,
-            );
+            let record: PeriodRecord = records::read(&path).unwrap();
+            assert_within(&json(&path), &to_value(record).unwrap(), dir);
         }
     }
     let validation = records::read_validation(&folder.path("output")).unwrap();
@@ -91,11 +88,8 @@ fn calibration_files_are_read_whole_and_change_the_rain() {
     for (name, method) in [("wet-antenna", "network"), ("power-law", "network"), ("stft", "stft")] {
         let file = PathBuf::from(format!("calibration/{name}.toml"));
         let stored: Value = toml::from_str(&fs::read_to_string(folder.path(&file)).unwrap()).unwrap();
-        assert_within(
-            &stored,
-            &to_value(Calibration::read(&Files::default(), &folder.path(&file)).unwrap()).unwrap(),
-            name,
-        );
+        let calibration = Calibration::read(&Files::default(), &folder.path(&file)).unwrap();
+        assert_within(&stored, &to_value(calibration).unwrap(), name);
         let rain = |settings: &str| {
             let day = "--set time.start=2024-06-01T00:00:00Z --set time.end=2024-06-02T00:00:00Z --set time.step=6h";
             let links =

@@ -24,19 +24,14 @@ fn the_demo_maps_its_storm() {
     assert!(scores.pearson.unwrap() > 0.9 && scores.relative_bias.unwrap().abs() < 0.15, "{scores:?}");
     assert!(maps[12].1.sources.iter().any(|&sources| sources == Sources::all()));
     assert_eq!(["Z.tif", "Z.nc"].map(|ending| folder.files("storm/output", ending).len()), [24, 24]);
-    assert_eq!(
-        [("radar", ".h5"), ("links", ".nc")]
-            .map(|(dir, ending)| folder.files(&format!("storm/output/{dir}"), ending).len()),
-        [24, 24]
-    );
+    let count = |dir, ending| folder.files(&format!("storm/output/{dir}"), ending).len();
+    assert_eq!([count("radar", ".h5"), count("links", ".nc")], [24, 24]);
 
     folder
         .isohyet("run storm/run.toml --output later --threads 1 --set time.start=2024-06-01T15:00:00Z")
         .exits(0);
-    folder
-        .isohyet("run storm/run.toml --output later --threads 3 --resume")
-        .exits(0)
-        .says("Made 12 steps and found 12");
+    let resumed = folder.isohyet("run storm/run.toml --output later --threads 3 --resume").exits(0);
+    resumed.says("Made 12 steps and found 12");
     folder.assert_same_maps("storm/output", "later");
 }
 
@@ -82,11 +77,8 @@ fn any_one_kind_of_input_is_enough_and_a_grid_is_fitted() {
         let maps = folder.maps(&format!("only-{kind}"));
         assert_eq!(maps.len(), 8);
         let cells = maps.iter().flat_map(|(_, map)| map.sources.iter().zip(map.depth.cells()));
-        assert!(
-            cells
-                .clone()
-                .all(|(&sources, depth)| sources == if depth.is_nan() { Sources::empty() } else { source })
-        );
+        let expected = |depth: &f32| if depth.is_nan() { Sources::empty() } else { source };
+        assert!(cells.clone().all(|(&sources, depth)| sources == expected(depth)));
         assert!(cells.clone().any(|(_, &depth)| depth > 1.0), "{kind}");
     }
 }

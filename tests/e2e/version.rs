@@ -14,10 +14,8 @@ fn sums(folder: &Folder, dir: &str) -> [f64; 4] {
         let known = map.depth.cells().iter().filter(|depth| !depth.is_nan());
         sums[0] += map.depth.statistics().1;
         sums[1] += known.map(|&depth| f64::from(depth).powi(2)).sum::<f64>();
-        sums[2..]
-            .iter_mut()
-            .zip(map.band.iter().flatten())
-            .for_each(|(sum, field)| *sum += field.statistics().1);
+        let band = map.band.iter().flatten();
+        sums[2..].iter_mut().zip(band).for_each(|(sum, field)| *sum += field.statistics().1);
     }
     sums
 }

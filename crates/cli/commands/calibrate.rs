@@ -68,9 +68,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     let notes = Notes::default();
     let (summary, path) = calibrate::calibrate(args.config.load()?, &options, &notes)?;
-    console::say(format!(
-        "{summary}Wrote {}; to use it, set `links.calibration` to that path.",
-        path.display()
-    ));
+    let path = path.display();
+    console::say(format!("{summary}Wrote {path}; to use it, set `links.calibration` to that path."));
     Ok(console::exit_status(&notes))
 }

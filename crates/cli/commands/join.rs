@@ -7,12 +7,6 @@ use isohyet_operations::Result;
 use crate::arguments::ConfigArgs;
 use crate::console;
 
-#[derive(clap::Args)]
-pub struct Args {
-    #[command(flatten)]
-    config: ConfigArgs,
-}
-
-pub fn run(args: Args) -> Result<ExitCode> {
-    Ok(console::conclude(&isohyet_operations::run::join(args.config.load()?)?))
+pub fn run(config: ConfigArgs) -> Result<ExitCode> {
+    Ok(console::conclude(&isohyet_operations::run::join(config.load()?)?))
 }

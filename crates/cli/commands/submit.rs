@@ -42,10 +42,9 @@ pub fn run(args: Args, threads: Option<u16>) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let (array, join) = submission.submit()?;
+    let Submission { outstanding, shards, .. } = &submission;
     say(match array {
-        Some(array) => {
-            format!("Job {array} makes {} of {} shards.", submission.outstanding, submission.shards)
-        }
+        Some(array) => format!("Job {array} makes {outstanding} of {shards} shards."),
         None => "Every shard is up to date.".to_owned(),
     });
     say(format!("Job {join} checks and joins them. Scripts and logs: {}", submission.folder().display()));

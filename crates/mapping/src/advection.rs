@@ -91,27 +91,20 @@ impl Advection {
             for axis in [0, 1, 2, 0, 1, 2] {
                 let moved =
                     |by: f32| std::array::from_fn(|at| found.1[at] + if at == axis { by } else { 0.0 });
-                found = Some(best(&mut [-stride, stride].map(moved).into_iter()))
-                    .filter(|candidate| candidate.0 > found.0)
-                    .unwrap_or(found);
+                let candidate = best(&mut [-stride, stride].map(moved).into_iter());
+                found = if candidate.0 > found.0 { candidate } else { found };
             }
         }
         let (correlation, [x, y, decorrelation]) = (found.0, found.1.map(f64::from));
         let decorrelation = DECORRELATION.0 * decorrelation.abs() + DECORRELATION.1 * seconds;
-        (correlation > LEAST_CORRELATION).then_some(Advection {
-            steps: lag,
-            shift: Point { x, y },
-            decorrelation,
-        })
+        let advection = Advection { steps: lag, shift: Point { x, y }, decorrelation };
+        (correlation > LEAST_CORRELATION).then_some(advection)
     }
 }
 
 /// For pairs of sensors in rain, in the same step and `lag` steps apart either way.
 fn differences(network: &Network, steps: &[&[f32]], lag: usize, scale: DepthScale) -> Vec<Difference> {
-    let mut most = vec![f32::NAN; network.sensors.len()];
-    for step in steps {
-        most.iter_mut().zip(*step).for_each(|(most, depth)| *most = most.max(*depth));
-    }
+    let most = network.wettest(steps.iter().copied());
     let present = network.present(&most);
     let wet: Vec<usize> = present.sensors().filter(|&sensor| most[sensor] >= scale.floor()).collect();
     let roots = |sensor: usize| -> Vec<f32> { steps.iter().map(|step| step[sensor].sqrt()).collect() };
@@ -120,21 +113,15 @@ fn differences(network: &Network, steps: &[&[f32]], lag: usize, scale: DepthScal
         let (around, own) = (present.around(sensor, PARTNERS[PARTNERS.len() - 1] + 1), roots(sensor));
         for near in PARTNERS.iter().filter_map(|&rank| around.get(rank)) {
             let [from, to] = [sensor, near.sensor].map(|sensor| network.sensors[sensor].centre());
-            let other = roots(near.sensor);
-            for (lag, a, b) in
-                [(0.0, &own[..], &other[..]), (1.0, &own[..], &other[lag..]), (-1.0, &own[lag..], &other[..])]
-            {
+            let offset = [to.x - from.x, to.y - from.y].map(|metres| metres as f32);
+            let (own, other) = (&own[..], &roots(near.sensor)[..]);
+            for (lag, a, b) in [(0.0, own, other), (1.0, own, &other[lag..]), (-1.0, &own[lag..], other)] {
                 let known = a.iter().zip(b).filter(|&(a, b)| a + b > 0.0);
                 let (apart, energy) = known
                     .fold((0.0, 0.0), |sums, (a, b)| (sums.0 + (a - b) * (a - b), sums.1 + a * a + b * b));
                 if energy > 0.0 {
-                    let offset = [to.x - from.x, to.y - from.y].map(|metres| metres as f32);
-                    differences.push(Difference {
-                        offset,
-                        lag,
-                        value: apart / energy,
-                        weight: energy.sqrt(),
-                    });
+                    let (value, weight) = (apart / energy, energy.sqrt());
+                    differences.push(Difference { offset, lag, value, weight });
                 }
             }
         }

@@ -106,11 +106,8 @@ pub fn missed_rain(network: &Network, sample: &Sample) -> Vec<(usize, f32)> {
         let alone = around / (1.0 + (surroundings.distance / RAIN_AREA).powi(4) as f32);
         Some((sensor, if radar.is_nan() { alone } else { around.min(radar) }))
     };
-    present
-        .sensors()
-        .filter(|&at| sample.ground[at] == 0.0 && sample.radar[at] != 0.0)
-        .filter_map(missed_depth)
-        .collect()
+    let dry = present.sensors().filter(|&at| sample.ground[at] == 0.0 && sample.radar[at] != 0.0);
+    dry.filter_map(missed_depth).collect()
 }
 
 /// Whether missing this many mm, in one step or in a pool without any rain of its own, shows a fault.

@@ -22,14 +22,10 @@ impl Footprint {
     pub fn new(grid: &Grid, path: Path) -> Footprint {
         let count =
             ((POINTS_PER_CELL * path.length() / grid.resolution).ceil() as usize).clamp(1, MOST_POINTS);
-        let cells: Vec<usize> = path
-            .points(count)
-            .filter_map(|point| grid.cell(point))
-            .map(|(row, column)| row * grid.columns + column)
-            .collect();
-        Footprint(
-            cells.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f32 / count as f32)).collect(),
-        )
+        let cells = path.points(count).filter_map(|point| grid.cell(point));
+        let cells: Vec<usize> = cells.map(|(row, column)| row * grid.columns + column).collect();
+        let runs = cells.chunk_by(|a, b| a == b);
+        Footprint(runs.map(|run| (run[0], run.len() as f32 / count as f32)).collect())
     }
 
     /// The mean of `field` along the path, or NaN where most of it is missing.

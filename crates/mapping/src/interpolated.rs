@@ -34,22 +34,13 @@ impl Interpolated {
 
     /// Pieces of `cells` cells, for threads to fill.
     pub fn strips(&mut self, cells: usize) -> Vec<Strip<'_>> {
-        let (mut variance, mut wet_share) =
-            (self.variance.chunks_mut(cells), self.wet_share.chunks_mut(cells));
-        let always = self
-            .values
-            .chunks_mut(cells)
-            .zip(self.taper.chunks_mut(cells))
-            .zip(self.sources.chunks_mut(cells));
-        always
-            .map(|((values, taper), sources)| Strip {
-                values,
-                taper,
-                sources,
-                variance: variance.next().unwrap_or_default(),
-                wet_share: wet_share.next().unwrap_or_default(),
-            })
-            .collect()
+        let mut optional = [self.variance.chunks_mut(cells), self.wet_share.chunks_mut(cells)];
+        let rest = self.taper.chunks_mut(cells).zip(self.sources.chunks_mut(cells));
+        let strips = self.values.chunks_mut(cells).zip(rest).map(|(values, (taper, sources))| {
+            let [variance, wet_share] = optional.each_mut().map(|chunks| chunks.next().unwrap_or_default());
+            Strip { values, taper, sources, variance, wet_share }
+        });
+        strips.collect()
     }
 
     /// The value of a cell times its distance taper.

@@ -73,14 +73,12 @@ pub enum Scheme {
 
 impl Scheme {
     pub fn new(grid: Grid, mapping: &Mapping, arch: Arch) -> Scheme {
-        let neighbours = |default| mapping.neighbours.unwrap_or(default);
-        let kriging = |every_cell| {
-            Scheme::Kriging(Kriging::new(grid, neighbours(KRIGING_NEIGHBOURS), every_cell, arch))
-        };
+        let is_idw = mapping.method == MappingMethod::Idw;
+        let neighbours =
+            mapping.neighbours.unwrap_or(if is_idw { IDW_NEIGHBOURS } else { KRIGING_NEIGHBOURS });
+        let kriging = |every_cell| Scheme::Kriging(Kriging::new(grid, neighbours, every_cell, arch));
         match mapping.method {
-            MappingMethod::Idw => {
-                Scheme::Idw(Idw::new(grid, neighbours(IDW_NEIGHBOURS), mapping.power, arch))
-            }
+            MappingMethod::Idw => Scheme::Idw(Idw::new(grid, neighbours, mapping.power, arch)),
             MappingMethod::Auto => kriging(false),
             MappingMethod::Kriging => kriging(true),
         }
@@ -105,11 +103,8 @@ impl Scheme {
     ) -> Vec<LeftOut> {
         match self {
             Scheme::Idw(idw) => {
-                let of = |&at: &usize| LeftOut {
-                    weights: idw.leave_out(network, members, at),
-                    variance: f32::NAN,
-                };
-                left_out.iter().map(of).collect()
+                let weights = left_out.iter().map(|&at| idw.leave_out(network, members, at));
+                weights.map(|weights| LeftOut { weights, variance: f32::NAN }).collect()
             }
             Scheme::Kriging(kriging) => {
                 let typical = members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));

@@ -36,10 +36,9 @@ impl Sensor {
         /// Metres by which the coordinates of one mast differ between records (tuned by judgement).
         const SAME_MAST: f64 = 100.0;
         let near = |a: Point, b: Point| (a.x - b.x).abs() < SAME_MAST && (a.y - b.y).abs() < SAME_MAST;
-        let (own, theirs) = (self.path, other.path);
-        [self.kind, other.kind] == [SensorKind::Link; 2]
-            && ((near(own.a, theirs.a) && near(own.b, theirs.b))
-                || (near(own.a, theirs.b) && near(own.b, theirs.a)))
+        let joins = |a: Point, b: Point| near(self.path.a, a) && near(self.path.b, b);
+        let Path { a, b } = other.path;
+        [self.kind, other.kind] == [SensorKind::Link; 2] && (joins(a, b) || joins(b, a))
     }
 
     /// `factor` for a link, and 1 for a gauge.
@@ -115,6 +114,15 @@ impl Network {
     fn listed(&self, sensor: usize) -> &[Neighbour] {
         self.neighbours[sensor]
             .get_or_init(|| self.index.nearest(self.sensors[sensor].centre(), LISTED_NEIGHBOURS, |_| true))
+    }
+
+    /// The most that each sensor has in any of `steps`; NaN where it has no value.
+    pub fn wettest<'a>(&self, steps: impl Iterator<Item = &'a [f32]>) -> Vec<f32> {
+        let mut most = vec![f32::NAN; self.sensors.len()];
+        for step in steps {
+            most.iter_mut().zip(step).for_each(|(most, depth)| *most = most.max(*depth));
+        }
+        most
     }
 
     /// The sensors for which `values` is not NaN.
@@ -218,11 +226,8 @@ pub mod tests {
             let [x, y, east, north, mm]: [f64; 5] = random.random();
             let a = Point { x: 50e3 * x * x, y: 50e3 * y * y };
             let b = Point { x: a.x + 9e3 * (east - 0.5), y: a.y + 9e3 * (north - 0.5) };
-            let value = if random.random_bool(missing) {
-                f32::NAN
-            } else {
-                (mm * (30.0 - a.x / 1e3)).max(0.0) as f32
-            };
+            let rain = (mm * (30.0 - a.x / 1e3)).max(0.0) as f32;
+            let value = if random.random_bool(missing) { f32::NAN } else { rain };
             (if number.is_multiple_of(4) { Sensor::gauge(a) } else { Sensor::link(a, b) }, value)
         };
         (0..count).map(draw).unzip()

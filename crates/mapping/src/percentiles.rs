@@ -54,11 +54,8 @@ pub struct PercentileModel {
 
 impl Default for PercentileModel {
     fn default() -> PercentileModel {
-        PercentileModel {
-            ground: [-GROUND_PRIOR, GROUND_PRIOR],
-            radar: [-RADAR_PRIOR, RADAR_PRIOR],
-            shared: SHARED_BY_GAUGES / 4.0,
-        }
+        let [ground, radar] = [GROUND_PRIOR, RADAR_PRIOR].map(|prior| [-prior, prior]);
+        PercentileModel { ground, radar, shared: SHARED_BY_GAUGES / 4.0 }
     }
 }
 
@@ -73,9 +70,8 @@ impl PercentileModel {
         let gauges = pairs.iter().filter(|pair| pair.kind == SensorKind::Gauge).count() as f32;
         let links = pairs.len() as f32 - gauges;
         let by_links = links / (links + gauges) * PRIOR_WEIGHT / (PRIOR_WEIGHT + gauges);
-        let ground = pairs
-            .iter()
-            .filter_map(|pair| Some(error(pair.observed, pair.estimate)? / pair.equivalent_distance.sqrt()));
+        let errors = pairs.iter().filter_map(|pair| Some((error(pair.observed, pair.estimate)?, pair)));
+        let ground = errors.map(|(error, pair)| error / pair.equivalent_distance.sqrt());
         let radar = pairs.iter().filter_map(|pair| error(pair.observed, pair.radar?));
         let shared_by_links =
             (SHARED_OF_STATED * stated_error.unwrap_or(0.0)).clamp(SHARED_BY_LINKS[0], SHARED_BY_LINKS[1]);
@@ -106,10 +102,8 @@ impl PercentileModel {
             smoothstep((taper * wet_share - POSSIBLY_WET[0]) / (POSSIBLY_WET[1] - POSSIBLY_WET[0]));
         let possible = possible.max(smoothstep(estimate / scale.wet));
         let low = depth((centre - down).max(0.0)).max(0.0);
-        [
-            if low < estimate { low } else { estimate },
-            estimate + possible * (depth(centre + up) - estimate).max(0.0),
-        ]
+        let high = estimate + possible * (depth(centre + up) - estimate).max(0.0);
+        [if low < estimate { low } else { estimate }, high]
     }
 }
 

@@ -147,10 +147,8 @@ mod tests {
         let footprint =
             Footprint::new(&grid, Path { a: Point { x: 17e3, y: 22e3 }, b: Point { x: 21e3, y: 19.5e3 } });
         let filter = RadarFilter { shift: [3, -2], smoothing: 1.5 };
-        assert_relative_eq!(
-            filtered(&stencil(&grid, &field, &footprint, 0.0), &filter.taps()),
-            footprint.mean(&filter.apply(&grid, &field, 1.0, 0.0)),
-            max_relative = 1e-5
-        );
+        let from_stencil = filtered(&stencil(&grid, &field, &footprint, 0.0), &filter.taps());
+        let from_grid = footprint.mean(&filter.apply(&grid, &field, 1.0, 0.0));
+        assert_relative_eq!(from_stencil, from_grid, max_relative = 1e-5);
     }
 }

@@ -42,6 +42,7 @@ pub struct MapRecord {
 
 /// The parameters after leave-one-out. Only `mapping.method = "auto"` changes the covariance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Learned {
     /// How many sensor values were predicted from their neighbours.
     pub predictions: usize,
@@ -67,6 +68,7 @@ pub struct Learned {
 
 /// How `auto` used the radar.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LearnedRadar {
     /// From 0, where sensors near a cell overrule it entirely, to 1.
     pub weight: f32,

@@ -51,9 +51,7 @@ impl Default for Mapping {
 impl Mapping {
     /// Refuses values that make no sense.
     pub fn check(&self) -> Result<(), Invalid> {
-        if let Some(neighbours) = self.neighbours {
-            within("neighbours", neighbours, 1..=128)?;
-        }
+        self.neighbours.map_or(Ok(()), |neighbours| within("neighbours", neighbours, 1..=128))?;
         if let Some(Radius::Metres(metres)) = self.radius {
             within("radius", metres, DISTANCES)?;
         }

@@ -17,6 +17,9 @@ const QUANTUM: f32 = 0.3;
 /// Below this level in dBm a receiver reports nothing.
 const SENSITIVITY: f32 = -92.0;
 
+/// The GHz of links shorter than so many metres.
+const BANDS: [(f64, f32); 4] = [(2e3, 38.0), (4e3, 26.0), (7e3, 23.0), (11e3, 18.0)];
+
 /// Links with two sublinks each, scattered over a square.
 pub struct LinkNetwork {
     /// The links.
@@ -43,38 +46,35 @@ impl LinkNetwork {
     /// lower its frequency.
     pub fn new(seed: u64, plane: Plane, half_width: f64, count: usize) -> LinkNetwork {
         let mut dice = dice(seed, "links", [0, 0]);
-        let (links, hardware) = (0..count)
-            .map(|index| {
-                let metres = (4000.0 * f64::from(0.6 * normal(&mut dice)).exp()).clamp(700.0, 20e3);
-                let (a, (east, north)) =
-                    (scatter(&mut dice, half_width), dice.random_range(0.0..f64::from(TAU)).sin_cos());
-                let path = Path { a, b: Point { x: a.x + metres * east, y: a.y + metres * north } };
-                let band = [(2e3, 38.0), (4e3, 26.0), (7e3, 23.0), (11e3, 18.0)]
-                    .into_iter()
-                    .find(|band| metres < band.0);
-                let polarization =
-                    if dice.random_bool(0.8) { Polarization::Vertical } else { Polarization::Horizontal };
-                let sublink = |(id, offset): (&str, f32)| Sublink {
-                    id: id.to_owned(),
-                    frequency: Ghz(band.map_or(15.0, |band| band.1) + offset),
-                    polarization,
-                };
-                let link = Link {
-                    id: format!("L{index:05}"),
-                    sites: [plane.place(path.a), plane.place(path.b)],
-                    length: Km(metres as f32 / 1000.0),
-                    sublinks: [("ab", -0.5), ("ba", 0.5)].map(sublink).into(),
-                };
-                let hardware = Hardware {
-                    path,
-                    dry_loss: dice.random_range(52.0..64.0),
-                    noise: dice.random_range(0.05..0.2),
-                    drift: dice.random_range(0.0..0.4),
-                    wet_antenna: dice.random_range(3.5..6.0),
-                };
-                (link, hardware)
-            })
-            .unzip();
+        let draw = |index| {
+            let metres = (4000.0 * f64::from(0.6 * normal(&mut dice)).exp()).clamp(700.0, 20e3);
+            let (a, (east, north)) =
+                (scatter(&mut dice, half_width), dice.random_range(0.0..f64::from(TAU)).sin_cos());
+            let path = Path { a, b: Point { x: a.x + metres * east, y: a.y + metres * north } };
+            let band = BANDS.into_iter().find(|band| metres < band.0);
+            let polarization =
+                if dice.random_bool(0.8) { Polarization::Vertical } else { Polarization::Horizontal };
+            let sublink = |(id, offset): (&str, f32)| Sublink {
+                id: id.to_owned(),
+                frequency: Ghz(band.map_or(15.0, |band| band.1) + offset),
+                polarization,
+            };
+            let link = Link {
+                id: format!("L{index:05}"),
+                sites: [plane.place(path.a), plane.place(path.b)],
+                length: Km(metres as f32 / 1000.0),
+                sublinks: [("ab", -0.5), ("ba", 0.5)].map(sublink).into(),
+            };
+            let hardware = Hardware {
+                path,
+                dry_loss: dice.random_range(52.0..64.0),
+                noise: dice.random_range(0.05..0.2),
+                drift: dice.random_range(0.0..0.4),
+                wet_antenna: dice.random_range(3.5..6.0),
+            };
+            (link, hardware)
+        };
+        let (links, hardware) = (0..count).map(draw).unzip();
         LinkNetwork { links, hardware, seed }
     }
 
@@ -83,41 +83,33 @@ impl LinkNetwork {
         let mut levels = [(); 2].map(|()| Array2::zeros((2 * self.links.len(), axis.len)));
         let [transmitted, received] =
             levels.each_mut().map(|levels| levels.axis_chunks_iter_mut(ndarray::Axis(0), 2));
-        transmitted.into_par_iter().zip(received).enumerate().for_each(
-            |(index, (mut transmitted, mut received))| {
-                let (link, hardware) = (&self.links[index], &self.hardware[index]);
-                let mut dice = dice(self.seed, "levels", [index as u64, axis.start.0 as u64]);
-                let points: Vec<_> = hardware.path.points(link.length.0.ceil() as usize + 1).collect();
-                let laws: Vec<_> = link
-                    .sublinks
-                    .iter()
-                    .map(|sublink| PowerLaw::itu(sublink.frequency, sublink.polarization))
-                    .collect();
-                let piece = Km(link.length.0 / points.len() as f32);
-                let mut rates = Vec::new();
-                for (sample, time) in axis.intervals().map(|interval| interval.start).enumerate() {
-                    rates.clear();
-                    rates.extend(points.iter().map(|&point| storm.rate(point, time)));
-                    let phase = TAU * (time - time.floor(Duration::DAY)).hours() as f32 / 24.0;
-                    let antennas = (hardware.wet(rates[0]) + hardware.wet(rates[rates.len() - 1])) / 2.0;
-                    let steady = hardware.dry_loss + hardware.drift * phase.cos() + antennas;
-                    for (channel, law) in laws.iter().enumerate() {
-                        let rain: f32 = rates
-                            .iter()
-                            .filter(|rate| rate.0 > 0.0)
-                            .map(|&rate| law.attenuation(rate, piece).0)
-                            .sum();
-                        // Power control makes up for the first few dB of a deep fade.
-                        let power = 10.0 + (rain - 8.0).clamp(0.0, 6.0).round();
-                        let level = ((power - steady - rain + hardware.noise * normal(&mut dice)) / QUANTUM)
-                            .round()
-                            * QUANTUM;
-                        transmitted[[channel, sample]] = power;
-                        received[[channel, sample]] = if level < SENSITIVITY { f32::NAN } else { level };
-                    }
+        let links = transmitted.into_par_iter().zip(received).enumerate();
+        links.for_each(|(index, (mut transmitted, mut received))| {
+            let (link, hardware) = (&self.links[index], &self.hardware[index]);
+            let mut dice = dice(self.seed, "levels", [index as u64, axis.start.0 as u64]);
+            let points: Vec<_> = hardware.path.points(link.length.0.ceil() as usize + 1).collect();
+            let law = |sublink: &Sublink| PowerLaw::itu(sublink.frequency, sublink.polarization);
+            let laws: Vec<_> = link.sublinks.iter().map(law).collect();
+            let piece = Km(link.length.0 / points.len() as f32);
+            let mut rates = Vec::new();
+            for (sample, time) in axis.intervals().map(|interval| interval.start).enumerate() {
+                rates.clear();
+                rates.extend(points.iter().map(|&point| storm.rate(point, time)));
+                let phase = TAU * (time - time.floor(Duration::DAY)).hours() as f32 / 24.0;
+                let antennas = (hardware.wet(rates[0]) + hardware.wet(rates[rates.len() - 1])) / 2.0;
+                let steady = hardware.dry_loss + hardware.drift * phase.cos() + antennas;
+                for (channel, law) in laws.iter().enumerate() {
+                    let wet = rates.iter().filter(|rate| rate.0 > 0.0);
+                    let rain: f32 = wet.map(|&rate| law.attenuation(rate, piece).0).sum();
+                    // Power control makes up for the first few dB of a deep fade.
+                    let power = 10.0 + (rain - 8.0).clamp(0.0, 6.0).round();
+                    let exact = power - steady - rain + hardware.noise * normal(&mut dice);
+                    let level = (exact / QUANTUM).round() * QUANTUM;
+                    transmitted[[channel, sample]] = power;
+                    received[[channel, sample]] = if level < SENSITIVITY { f32::NAN } else { level };
                 }
-            },
-        );
+            }
+        });
         levels.map(|levels| Series::new(axis, levels))
     }
 }

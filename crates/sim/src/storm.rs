@@ -68,12 +68,8 @@ impl Storm {
     /// The rain that falls at `point` in `span`, summed minute by minute.
     pub fn depth(&self, point: Point, span: Span) -> Depth {
         let minutes = isohyet_core::Axis { start: span.start, step: Duration::MINUTE, len: 0 }.over(span);
-        Depth(
-            minutes
-                .intervals()
-                .map(|minute| self.rate(point, minute.start + Duration(30)).over(minutes.step).0)
-                .sum(),
-        )
+        let rates = minutes.intervals().map(|minute| self.rate(point, minute.start + Duration(30)));
+        Depth(rates.map(|rate| rate.over(minutes.step).0).sum())
     }
 }
 
@@ -85,19 +81,15 @@ mod tests {
     #[test]
     fn unsettled_weather_wets_about_a_fifth_of_the_land() {
         let (storm, mut dice) = (Storm::unsettled(1), dice(0, "test", [0, 0]));
-        let wet = (0..20_000)
-            .filter(|hour| storm.rate(scatter(&mut dice, 450e3), Time(hour * 3600)).0 > 0.0)
-            .count();
+        let rates = (0..20_000).map(|hour| storm.rate(scatter(&mut dice, 450e3), Time(hour * 3600)));
+        let wet = rates.filter(|rate| rate.0 > 0.0).count();
         assert!((3000..5000).contains(&wet), "{wet}");
     }
 
     #[test]
     fn a_front_comes_and_goes() {
         let (passage, origin) = (Time(1_000_000), Point { x: 0.0, y: 0.0 });
-        let hour = |offset| {
-            Span::new(passage, passage).widened(Duration::from_minutes(30)).start
-                + Duration::from_hours(offset)
-        };
+        let hour = |offset: i64| passage + Duration::from_minutes(60 * offset - 30);
         let [before, during, after] = [-2, 0, 2].map(|offset| {
             Storm::front(1, passage).depth(origin, Span::new(hour(offset), hour(offset + 1))).0
         });

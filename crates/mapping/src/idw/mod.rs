@@ -41,14 +41,9 @@ pub struct Idw {
 impl Idw {
     pub fn new(grid: Grid, neighbours: usize, power: f64, arch: Arch) -> Idw {
         let count = grid.rows.div_ceil(SIDE) * grid.columns.div_ceil(SIDE);
-        Idw {
-            grid,
-            neighbours,
-            power: power as f32,
-            arch,
-            tiles: (0..count).map(|_| OnceLock::new()).collect(),
-            kept: (0..if count <= MOST_KEPT { count } else { 0 }).map(|_| Mutex::default()).collect(),
-        }
+        let tiles = (0..count).map(|_| OnceLock::new()).collect();
+        let kept = (0..if count <= MOST_KEPT { count } else { 0 }).map(|_| Mutex::default()).collect();
+        Idw { grid, neighbours, power: power as f32, arch, tiles, kept }
     }
 
     /// Interpolates the values of the sensors that are present as far as `radius` metres.
@@ -59,10 +54,8 @@ impl Idw {
         }
         let (columns, radius) = (self.grid.columns, (radius / 1e3).powi(2) as f32);
         let parameters = IdwParameters { neighbours: self.neighbours, power: self.power, radius };
-        let strips = interpolated
-            .strips(SIDE * columns)
-            .into_par_iter()
-            .zip(self.tiles.par_chunks(columns.div_ceil(SIDE)));
+        let tiles = self.tiles.par_chunks(columns.div_ceil(SIDE));
+        let strips = interpolated.strips(SIDE * columns).into_par_iter().zip(tiles);
         strips.enumerate().with_min_len(8).for_each(|(row, (strip, tiles))| {
             vectorised(
                 self.arch,
@@ -104,12 +97,9 @@ impl Idw {
         let rank = self.neighbours.min(members.len() - 1) - 1;
         let limit = *squared.clone().select_nth_unstable_by(rank, f32::total_cmp).1;
         // In f64, as a high power of a long distance would underflow.
+        let exponent = f64::from(self.power) / -2.0;
         let weight = |(&squared, path): (&f32, Path)| {
-            if squared <= limit {
-                f64::from(squared + distance_offset(path)).powf(f64::from(self.power) / -2.0)
-            } else {
-                0.0
-            }
+            if squared <= limit { f64::from(squared + distance_offset(path)).powf(exponent) } else { 0.0 }
         };
         let weights: Vec<f64> = squared.iter().zip(paths()).map(weight).collect();
         let sum: f64 = weights.iter().sum();

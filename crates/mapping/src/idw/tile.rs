@@ -69,16 +69,9 @@ impl Tile {
         let km = |metres: f64| (metres / 1e3) as f32;
         let member = |sensor: usize| {
             let (path, source) = (network.sensors[sensor].path, network.sensors[sensor].source());
-            let (corner, run) =
-                ([corner.x - path.a.x, corner.y - path.a.y], [path.b.x - path.a.x, path.b.y - path.a.y]);
-            Member {
-                sensor,
-                corner: corner.map(km),
-                run: run.map(km),
-                distance_offset: distance_offset(path),
-                source,
-                regular: false,
-            }
+            let corner = [corner.x - path.a.x, corner.y - path.a.y].map(km);
+            let run = [path.b.x - path.a.x, path.b.y - path.a.y].map(km);
+            Member { sensor, corner, run, distance_offset: distance_offset(path), source, regular: false }
         };
         let (candidates, step): (Vec<Member>, f32) =
             (index.within(centre, reach).into_iter().map(member).collect(), km(grid.resolution));

@@ -106,15 +106,13 @@ impl Blender {
         for weight in weights.iter_mut() {
             *weight = 1.0 / weight.max(f32::MIN_POSITIVE);
         }
-        for ((value, multiplied), covariate) in
-            plain.iter_mut().zip(&*multiplied).zip(covariate.unwrap_or_default())
-        {
+        let covariate = covariate.unwrap_or_default();
+        for ((value, multiplied), covariate) in plain.iter_mut().zip(&*multiplied).zip(covariate) {
             *value += covariate.max(0.0) * multiplied;
         }
         let sums = plain.iter().zip(&*wet_share).zip(&*weights);
-        for ((into, sources), ((value, wet_share), share)) in
-            strip.values.iter_mut().zip(&*strip.sources).zip(sums)
-        {
+        let cells = strip.values.iter_mut().zip(&*strip.sources);
+        for ((into, sources), ((value, wet_share), share)) in cells.zip(sums) {
             let is_dry = (wet_share * share < MOSTLY_DRY) & ((value * share).abs() < drizzle);
             let value = if is_dry { 0.0 } else { value * share };
             *into = if sources.is_empty() { f32::NAN } else { value };

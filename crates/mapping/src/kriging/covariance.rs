@@ -33,11 +33,8 @@ impl Covariance {
     pub fn frame(&self, origin: Point) -> Frame {
         let (east, north) = self.direction.to_radians().sin_cos();
         let (along, across) = (self.range * self.elongation.sqrt(), self.range / self.elongation.sqrt());
-        Frame {
-            origin,
-            axes: [[east / along, north / along], [north / across, -east / across]],
-            range: self.range,
-        }
+        let axes = [[east / along, north / along], [north / across, -east / across]];
+        Frame { origin, axes, range: self.range }
     }
 }
 
@@ -222,12 +219,9 @@ mod tests {
         let origin = Point { x: 0.0, y: 0.0 };
         let link = Path { a: origin, b: Point { x: 6e3, y: 0.0 } };
         let frame = Covariance::isotropic(Model::Exponential, 18e3).frame(origin);
-        let matrix = Supports::new(
-            [link, Path::at(origin)].into_iter().map(|path| Support { path, spacing: 1e3, time: 0.0 }),
-            Model::Exponential,
-            frame,
-        )
-        .matrix(&mut Scratch::default());
+        let paths = [link, Path::at(origin)].map(|path| Support { path, spacing: 1e3, time: 0.0 });
+        let supports = Supports::new(paths.into_iter(), Model::Exponential, frame);
+        let matrix = supports.matrix(&mut Scratch::default());
         // The link is one e-folding long.
         assert_abs_diff_eq!(matrix.column(0)[0], 2.0 / 1f64.exp(), epsilon = 0.01);
         assert_abs_diff_eq!(matrix.column(0)[1], 1.0 - (-1f64).exp(), epsilon = 0.001);

@@ -97,6 +97,14 @@ pub enum CovariateRole<'a> {
     Multiplier(&'a [f32]),
 }
 
+/// A square of cells and the sensors that it rests on, nearest first.
+#[derive(Clone, Copy)]
+struct Neighbourhood<'a> {
+    square: Square,
+    neighbours: &'a [Neighbour],
+    input: &'a KrigingInput<'a>,
+}
+
 /// A square of cells and the estimates from its neighbours.
 struct Patch {
     square: Square,
@@ -125,14 +133,12 @@ impl Kriging {
         // Estimates take more memory than the cells under them, so only those of a few strips are held.
         let at_once = STRIPS_A_THREAD * rayon::current_num_threads();
         let mut patches: Vec<Vec<Patch>> = Vec::new();
-        for (round, strips) in
-            interpolated.strips(LARGEST * self.grid.columns).chunks_mut(at_once).enumerate()
-        {
+        let mut strips = interpolated.strips(LARGEST * self.grid.columns);
+        for (round, strips) in strips.chunks_mut(at_once).enumerate() {
             let (first, end) = (round * at_once, round * at_once + strips.len());
             let unsolved = self.strips[patches.len()..self.strips.len().min(end + 1)].par_iter();
-            patches.par_extend(
-                unsolved.map_init(Scratch::default, |scratch, strip| self.patches(strip, input, scratch)),
-            );
+            let solve = |scratch: &mut _, strip: &Vec<_>| self.patches(strip, input, scratch);
+            patches.par_extend(unsolved.map_init(Scratch::default, solve));
             strips.par_iter_mut().zip(first..end).for_each_init(
                 || Blender::new(&self.grid, self.every_cell),
                 |blender, (strip, at)| {
@@ -159,53 +165,41 @@ impl Kriging {
         blender: &mut Blender,
     ) {
         let (grid, first) = (&self.grid, at * LARGEST);
-        for Patch { square, paths, sources, .. } in &patches[at] {
-            reach::mark(strip, first, grid, *square, (paths, *sources), input.radius);
+        for patch in &patches[at] {
+            reach::mark(strip, first, grid, patch, input.radius);
         }
         blender.clear(first..grid.rows.min(first + LARGEST));
         for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
             blender.blend(patch);
         }
-        blender.finish(
-            strip,
-            input.options.covariate.map(|covariate| &covariate.field[first * grid.columns..]),
-            input.drizzle,
-        );
+        let covariate = input.options.covariate.map(|covariate| &covariate.field[first * grid.columns..]);
+        blender.finish(strip, covariate, input.drizzle);
     }
 
     fn patches(&self, strip: &[Quadtree], input: &KrigingInput, scratch: &mut Scratch) -> Vec<Patch> {
         let mut patches = Vec::new();
-        let mut add =
-            |square, neighbours: &[Neighbour]| patches.extend(self.patch(square, neighbours, input, scratch));
+        let mut add = |square, neighbours: &[Neighbour]| {
+            patches.extend(self.patch(Neighbourhood { square, neighbours, input }, scratch))
+        };
         strip.iter().for_each(|tree| tree.divide(&self.grid, input.present, self.neighbours, &mut add));
         patches
     }
 
     /// None where no cell is needed or within the radius of a sensor.
-    fn patch(
-        &self,
-        square: Square,
-        neighbours: &[Neighbour],
-        input: &KrigingInput,
-        scratch: &mut Scratch,
-    ) -> Option<Patch> {
-        let (network, reach, nearest) =
-            (input.present.network, square.reach(&self.grid), neighbours[0].distance);
-        if nearest - reach > input.radius
-            || input.options.gaps_of.is_some_and(|field| !square.has_gap(&self.grid, field))
-        {
+    fn patch(&self, around: Neighbourhood, scratch: &mut Scratch) -> Option<Patch> {
+        let Neighbourhood { square, neighbours, input } = around;
+        let (reach, nearest) = (square.reach(&self.grid), neighbours[0].distance);
+        let has_no_gap = |field| !square.has_gap(&self.grid, field);
+        if nearest - reach > input.radius || input.options.gaps_of.is_some_and(has_no_gap) {
             return None;
         }
-        let up_to = |metres: f64| {
-            neighbours
-                .iter()
-                .take_while(move |near| near.distance <= metres)
-                .map(|near| network.sensors[near.sensor])
-        };
+        let sensor = |near: &Neighbour| input.present.network.sensors[near.sensor];
+        let up_to =
+            |metres: f64| neighbours.iter().take_while(move |near| near.distance <= metres).map(sensor);
         let paths = up_to(nearest + 2.0 * reach).map(|sensor| sensor.path).collect();
         let sources = up_to(input.radius + reach).map(|sensor| sensor.source()).collect();
         let nodes = Nodes::of(square, &self.grid, self.every_cell);
-        let estimates = self.solve(square, neighbours, input, scratch).map(|solution| {
+        let estimates = self.solve(around, scratch).map(|solution| {
             vectorised(
                 self.arch,
                 #[inline(always)]

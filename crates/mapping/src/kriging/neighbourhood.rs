@@ -3,12 +3,10 @@
 use isohyet_core::vector::vectorised;
 
 use super::covariance::{Covariance, Frame, Support, Supports};
-use super::patches::Square;
 use super::readings::COARSENING;
 use super::solution::{Quantity, Scratch, Solution};
 use super::system::{LeftOut, System};
-use super::{Covariate, CovariateRole, Kriging, KrigingInput};
-use crate::index::Neighbour;
+use super::{Covariate, CovariateRole, Kriging, Neighbourhood};
 use crate::network::{Network, Sensor};
 
 /// The least metres between the points of a link (tuned by judgement).
@@ -22,14 +20,9 @@ const LEAST_NOISE: f64 = 1e-5;
 
 impl Kriging {
     /// None where all is zero in and around the patch.
-    pub(super) fn solve(
-        &self,
-        square: Square,
-        neighbours: &[Neighbour],
-        input: &KrigingInput,
-        scratch: &mut Scratch,
-    ) -> Option<Solution> {
-        let readings = self.readings(square, neighbours, input)?;
+    pub(super) fn solve(&self, around: Neighbourhood, scratch: &mut Scratch) -> Option<Solution> {
+        let Neighbourhood { square, neighbours, input } = around;
+        let readings = self.readings(around)?;
         let (frame, supports) =
             self.supports(readings.iter().map(|reading| reading.support), &input.covariance);
         let values: Vec<_> = readings.iter().map(|reading| reading.values).collect();
@@ -44,9 +37,8 @@ impl Kriging {
                 let (_, drift) = system.solution([0.0, 1.0, 0.0]);
                 let with = |set: usize| drift.iter().zip(&values).map(|(a, b)| a * b[set]).sum::<f32>();
                 // A slope is damped more the farther it would be carried beyond the drift at the sensors.
-                let (low, high) = values
-                    .iter()
-                    .fold((f32::MAX, 0.0f32), |(low, high), sets| (low.min(sets[1]), high.max(sets[1])));
+                let widen = |(low, high): (f32, f32), sets: &[f32; 3]| (low.min(sets[1]), high.max(sets[1]));
+                let (low, high) = values.iter().fold((f32::MAX, 0.0), widen);
                 let beyond = square.peak(&self.grid, field) - high - (high - low);
                 let damping = least_deviation.powi(2) + EXTRAPOLATION * beyond.max(0.0).powi(2);
                 let slope = (with(0) / (with(1).max(0.0) + damping)).clamp(slopes[0], slopes[1]);
@@ -54,12 +46,8 @@ impl Kriging {
             }
         };
         let kriging_variance = input.options.with_variance.then(|| system.kriging_variance(neighbours.len()));
-        Some(Solution {
-            frame,
-            supports,
-            quantities: [plain, multiplied, quantity([0.0, 0.0, 1.0])],
-            kriging_variance,
-        })
+        let quantities = [plain, multiplied, quantity([0.0, 0.0, 1.0])];
+        Some(Solution { frame, supports, quantities, kriging_variance })
     }
 
     /// How the `left_out` positions among `sensors`, whose noise is given, are predicted from the others.

@@ -86,12 +86,11 @@ impl Nodes {
     /// Those under `square` and its overlap.
     pub fn of(square: Square, grid: &Grid, every_cell: bool) -> Nodes {
         let stride = if every_cell || square.side < SMOOTH { 1 } else { 2 };
-        let [rows, columns] =
-            [(square.row, grid.rows), (square.column, grid.columns)].map(|(first, cells)| {
-                let under = square.span(first, 0..usize::MAX);
-                under.start.div_ceil(stride)..under.end.div_ceil(stride).min(Nodes::needed(cells, stride))
-            });
-        Nodes { stride, rows, columns }
+        let line = |first, cells| {
+            let under = square.span(first, 0..usize::MAX);
+            under.start.div_ceil(stride)..under.end.div_ceil(stride).min(Nodes::needed(cells, stride))
+        };
+        Nodes { stride, rows: line(square.row, grid.rows), columns: line(square.column, grid.columns) }
     }
 
     /// How many serve a line of `cells` cells. At a stride of two, the last cell may need a node beyond it.
@@ -138,10 +137,8 @@ impl Quadtree {
         }
         let quarters = self.quarters.get_or_init(|| {
             let side = side / 2;
-            let corners =
-                [(row, column), (row, column + side), (row + side, column), (row + side, column + side)];
-            let on_grid =
-                corners.into_iter().filter(|&(row, column)| row < grid.rows && column < grid.columns);
+            let corners = [row, row + side].into_iter().flat_map(|row| [(row, column), (row, column + side)]);
+            let on_grid = corners.filter(|&(row, column)| row < grid.rows && column < grid.columns);
             on_grid.map(|(row, column)| Quadtree::new(Square { row, column, side })).collect()
         });
         quarters.iter().for_each(|quarter| quarter.divide(grid, present, count, visit));

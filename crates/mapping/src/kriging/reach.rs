@@ -1,7 +1,8 @@
 //! The distance taper and the sources of the cells of a patch.
 
-use isohyet_core::{Grid, Path, Sources};
+use isohyet_core::{Grid, Sources};
 
+use super::Patch;
 use super::patches::Square;
 use crate::index::squared_distance;
 use crate::interpolated::{Strip, taper};
@@ -9,16 +10,10 @@ use crate::interpolated::{Strip, taper};
 /// Cells along the side of a block. Most blocks lie close to a sensor as a whole, and need no distances.
 const SIDE: usize = 8;
 
-/// Fills in the taper and the sources of the cells of `square`, which lies in `strip` from `first_row` on.
+/// Fills in the taper and the sources of the cells of `patch`, which lies in `strip` from `first_row` on.
 #[inline(always)]
-pub fn mark(
-    strip: &mut Strip,
-    first_row: usize,
-    grid: &Grid,
-    square: Square,
-    (paths, sources): (&[Path], Sources),
-    radius: f64,
-) {
+pub fn mark(strip: &mut Strip, first_row: usize, grid: &Grid, patch: &Patch, radius: f64) {
+    let Patch { square, ref paths, sources, .. } = *patch;
     let (side, km) = (square.side.min(SIDE), |metres: f64| (metres / 1e3) as f32);
     let (step, limit) = (km(grid.resolution), km(radius).powi(2));
     for row in (square.row..grid.rows.min(square.row + square.side)).step_by(side) {
@@ -44,9 +39,8 @@ pub fn mark(
             for line in 0..side.min(grid.rows - row) {
                 let first = (row + line - first_row) * grid.columns + column;
                 strip.taper[first..][..width].copy_from_slice(&tapers[line * SIDE..][..width]);
-                for (into, &squared) in
-                    strip.sources[first..][..width].iter_mut().zip(&squared[line * SIDE..])
-                {
+                let cells = strip.sources[first..][..width].iter_mut();
+                for (into, &squared) in cells.zip(&squared[line * SIDE..]) {
                     *into = if squared <= limit { sources } else { Sources::empty() };
                 }
             }

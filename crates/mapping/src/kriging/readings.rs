@@ -1,8 +1,7 @@
 //! The values that a patch rests on: those of its neighbours, now and in the adjacent steps.
 
 use super::covariance::Support;
-use super::patches::Square;
-use super::{CovariateRole, Kriging, KrigingInput};
+use super::{CovariateRole, Kriging, Neighbourhood};
 use crate::index::Neighbour;
 
 /// This many dry sensors screen a patch from any rain beyond them (tuned on `germany-links`).
@@ -26,16 +25,11 @@ pub(super) struct Reading {
 
 impl Kriging {
     /// Those of the present step come first, in the order of `neighbours`. None if all the near ones are zero.
-    pub(super) fn readings(
-        &self,
-        square: Square,
-        neighbours: &[Neighbour],
-        input: &KrigingInput,
-    ) -> Option<Vec<Reading>> {
+    pub(super) fn readings(&self, around: Neighbourhood) -> Option<Vec<Reading>> {
+        let Neighbourhood { square, neighbours, input } = around;
         let second = match input.options.covariate.map(|covariate| covariate.role) {
-            Some(CovariateRole::Drift { at_sensors: second, .. } | CovariateRole::Multiplier(second)) => {
-                second
-            }
+            Some(CovariateRole::Drift { at_sensors, .. }) => at_sensors,
+            Some(CovariateRole::Multiplier(second)) => second,
             None => &[],
         };
         let sets = |near: &Neighbour, values: &[f32], second: &[f32]| {
@@ -44,24 +38,16 @@ impl Kriging {
         };
         // Most patches are dry throughout, and end here.
         let adjacent = input.options.adjacent.iter().map(|step| (&step.values[..], &step.second[..]));
-        let has_any = |(values, second)| {
-            neighbours
-                .iter()
-                .map(|near| sets(near, values, second))
-                .any(|sets| sets[2] > 0.0 && !sets[0].is_nan())
-        };
+        let is_wet = |sets: [f32; 3]| sets[2] > 0.0 && !sets[0].is_nan();
+        let has_any = |(values, second)| neighbours.iter().any(|near| is_wet(sets(near, values, second)));
         if !adjacent.chain([(input.present.values, second)]).any(has_any) {
             return None;
         }
 
         let reading = |near: &Neighbour, path, time, distance: f64, values| {
             let spacing = if self.every_cell { 0.0 } else { COARSENING * distance };
-            Reading {
-                support: Support { path, spacing, time },
-                distance,
-                values,
-                noise: input.noise[near.sensor],
-            }
+            let support = Support { path, spacing, time };
+            Reading { support, distance, values, noise: input.noise[near.sensor] }
         };
         let path = |near: &Neighbour| input.present.network.sensors[near.sensor].path;
         let present =
@@ -74,13 +60,8 @@ impl Kriging {
                 let path = step.advection.displaced(path(near), step.lag);
                 let distance = (path.distance(centre).powi(2) + time * time).sqrt();
                 if distance <= farthest {
-                    readings.push(reading(
-                        near,
-                        path,
-                        time,
-                        distance,
-                        sets(near, &step.values, &step.second),
-                    ));
+                    let values = sets(near, &step.values, &step.second);
+                    readings.push(reading(near, path, time, distance, values));
                 }
             }
         }
@@ -88,9 +69,8 @@ impl Kriging {
         readings.truncate(neighbours.len() + MOST_DISPLACED);
 
         let screen = square.reach(&self.grid).max(neighbours[neighbours.len().min(SCREEN) - 1].distance);
-        readings
-            .iter()
-            .any(|reading| reading.distance <= screen && reading.values[2] > 0.0)
-            .then_some(readings)
+        let is_wet_nearby =
+            readings.iter().any(|reading| reading.distance <= screen && reading.values[2] > 0.0);
+        is_wet_nearby.then_some(readings)
     }
 }

@@ -44,11 +44,8 @@ impl Solution {
         self.place(nodes, grid, places);
         let mut estimates = vec![[0.0; LANES]; 4 * batches];
         for batch in 0..batches {
-            let correlations = self.supports.correlations(
-                self.supports.len(),
-                [&places[0][batch], &places[1][batch], &[0.0; LANES]],
-                with_nodes,
-            );
+            let points = [&places[0][batch], &places[1][batch], &[0.0; LANES]];
+            let correlations = self.supports.correlations(self.supports.len(), points, with_nodes);
             for (number, quantity) in self.quantities.iter().enumerate() {
                 estimates[number * batches + batch] = quantity.at(correlations);
             }

@@ -192,10 +192,7 @@ mod tests {
         let estimate = mean + towards.iter().zip(coefficients).map(|(c, a)| c[0] * a).sum::<f32>();
         let predicted: f32 = left_out.weights.iter().zip(values).map(|(weight, value)| weight * value).sum();
         assert_abs_diff_eq!(predicted, estimate, epsilon = 1e-5);
-        assert_abs_diff_eq!(
-            left_out.variance,
-            first(4).kriging_variance(3).at(&mut towards)[0] + noise[3],
-            epsilon = 1e-5
-        );
+        let variance = first(4).kriging_variance(3).at(&mut towards)[0];
+        assert_abs_diff_eq!(left_out.variance, variance + noise[3], epsilon = 1e-5);
     }
 }

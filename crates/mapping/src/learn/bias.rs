@@ -160,10 +160,8 @@ impl LogRatio {
 
     /// Of the product of two ratios.
     fn times(self, other: LogRatio) -> LogRatio {
-        LogRatio {
-            value: self.value + other.value,
-            precision: (self.precision.recip() + other.precision.recip()).recip(),
-        }
+        let variance = self.precision.recip() + other.precision.recip();
+        LogRatio { value: self.value + other.value, precision: variance.recip() }
     }
 
     fn inverse(self) -> LogRatio {

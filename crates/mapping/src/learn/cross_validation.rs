@@ -6,7 +6,7 @@ use crate::interpolator::{Scheme, Structure};
 use crate::kriging::system::LeftOut;
 use crate::network::Network;
 use crate::radar_error::RadarErrorModel;
-use crate::radar_filter::{RadarFilter, RadarStencil, filtered};
+use crate::radar_filter::{RadarStencil, filtered};
 use crate::scale::DepthScale;
 
 /// The loss is quadratic up to this many mean absolute errors and linear beyond, so one bad sensor decides
@@ -94,8 +94,8 @@ impl<'a> CrossValidation<'a> {
     }
 
     /// For each fold, the filtered and scaled radar at its members; empty without radar.
-    pub fn radar(&self, filter: RadarFilter, factor: f32) -> Vec<Vec<f32>> {
-        let taps = filter.taps();
+    pub fn radar(&self, model: &RadarErrorModel) -> Vec<Vec<f32>> {
+        let (taps, factor) = (model.filter.taps(), model.factor);
         let of =
             |fold: &Fold| fold.stencils.iter().map(|stencil| factor * filtered(stencil, &taps)).collect();
         self.folds.iter().map(of).collect()
@@ -123,10 +123,8 @@ impl<'a> CrossValidation<'a> {
             for (weight, part) in left_out.weights.iter().zip(&parts[target.fold]) {
                 sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += weight * part);
             }
-            Prediction {
-                ground,
-                radar: own + sums[0] + model.error_scale(own, self.scale) * sums[1] - ground,
-            }
+            let merged = own + sums[0] + model.error_scale(own, self.scale) * sums[1];
+            Prediction { ground, radar: merged - ground }
         };
         self.targets.iter().zip(weights).map(predict).collect()
     }
@@ -138,10 +136,8 @@ impl<'a> CrossValidation<'a> {
 
     /// The weight of each target in iteratively reweighted least squares on the Huber loss.
     pub fn robust_weights(&self, estimates: &[f32]) -> Vec<f32> {
-        let targets = self.targets.iter().zip(self.errors(estimates));
-        targets
-            .map(|(target, error)| target.normaliser.powi(2) / (error.abs() / self.huber_threshold).max(1.0))
-            .collect()
+        let excess = self.errors(estimates).map(|error| (error.abs() / self.huber_threshold).max(1.0));
+        self.targets.iter().zip(excess).map(|(target, excess)| target.normaliser.powi(2) / excess).collect()
     }
 
     /// The Huber loss of each sensor.

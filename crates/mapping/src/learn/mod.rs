@@ -14,6 +14,7 @@ use crate::interpolator::{Scheme, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
 use crate::network::{Network, SensorKind};
+use crate::noise::stated_error;
 use crate::percentiles::{PercentileModel, ValidationPair};
 use crate::radar_error::{Adjustment, ErrorGrowth, RadarErrorModel};
 use crate::radar_filter::RadarFilter;
@@ -64,6 +65,8 @@ pub struct FitOptions<'a> {
 pub struct FittedParameters {
     pub structure: Structure,
     pub radar_error: RadarErrorModel,
+    /// What the links were multiplied by.
+    pub link_factor: f32,
     pub percentile_model: PercentileModel,
     /// The number of predictions that it rests on.
     pub predictions: usize,
@@ -75,8 +78,6 @@ pub struct Pool<'a> {
     pub samples: &'a [&'a Sample],
     /// Of each sensor, relative to a typical one.
     pub noise: &'a [f32],
-    /// See [`crate::noise::stated_error`].
-    pub stated_error: Option<f32>,
     /// Sensors to keep out, in order.
     pub stuck: &'a [usize],
     pub factors: bias::Factors,
@@ -86,20 +87,18 @@ pub struct Pool<'a> {
 impl<'a> Pool<'a> {
     fn folds(&self) -> Vec<Fold<'a>> {
         let mut folds = Vec::new();
+        let is_kept = |(_, sensor): &(usize, &usize)| self.stuck.binary_search(sensor).is_err();
         for sample in self.samples {
+            let ground =
+                |&at: &usize| self.network.sensors[at].if_link(self.factors.links) * sample.ground[at];
             for cluster in &sample.folds.clusters {
-                let kept = || {
-                    cluster.members.iter().enumerate().filter(|(_, at)| self.stuck.binary_search(at).is_err())
-                };
+                let kept = || cluster.members.iter().enumerate().filter(is_kept);
                 let members: Vec<usize> = kept().map(|(_, &sensor)| sensor).collect();
                 let left_out = kept().enumerate().filter(|(_, (was, _))| cluster.left_out.contains(was));
                 let paired = members.iter().filter(|_| cluster.paired);
                 folds.push(Fold {
                     left_out: left_out.map(|(position, _)| position).collect(),
-                    ground: members
-                        .iter()
-                        .map(|&at| self.network.sensors[at].if_link(self.factors.links) * sample.ground[at])
-                        .collect(),
+                    ground: members.iter().map(ground).collect(),
                     noise: members.iter().map(|&at| self.noise[at]).collect(),
                     stencils: paired.map(|sensor| &*sample.folds.stencils[sensor]).collect(),
                     members,
@@ -115,17 +114,14 @@ pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParame
     let has_radar = options.fits_radar && pool.samples.iter().any(|sample| !sample.folds.stencils.is_empty());
     let range = if has_radar && options.spacing <= RESIDUAL_RANGE { RESIDUAL_RANGE } else { RAIN_RANGE };
     let structure = options.structure.unwrap_or_else(|| default_structure(options.given, range));
-    let mut radar_error = RadarErrorModel::default();
-    if options.fits_radar {
-        radar_error.factor = pool.factors.radar;
-    }
+    let factor = if options.fits_radar { pool.factors.radar } else { 1.0 };
+    let (radar_error, link_factor) = (RadarErrorModel { factor, ..Default::default() }, pool.factors.links);
     let validation = CrossValidation::new(pool.network, scheme, pool.scale, pool.folds());
     if validation.targets.is_empty() {
         let percentile_model = PercentileModel::default();
-        return FittedParameters { structure, radar_error, percentile_model, predictions: 0 };
+        return FittedParameters { structure, radar_error, link_factor, percentile_model, predictions: 0 };
     }
-    let (weights, radar) =
-        (validation.weights(&structure), validation.radar(radar_error.filter, radar_error.factor));
+    let (weights, radar) = (validation.weights(&structure), validation.radar(&radar_error));
     let mut search = Search { validation, structure, radar_error, weights, radar };
     search.validation.set_huber_threshold(&search.estimates());
     let with_radar = options.fits_radar && search.radar.iter().any(|radar| !radar.is_empty());
@@ -148,7 +144,8 @@ pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParame
     FittedParameters {
         structure: search.structure,
         radar_error: search.radar_error,
-        percentile_model: search.percentile_model(pool.stated_error),
+        link_factor,
+        percentile_model: search.percentile_model(stated_error(pool.samples, pool.scale)),
         predictions: search.validation.targets.len(),
     }
 }
@@ -222,13 +219,12 @@ impl Search<'_> {
         let longer: Vec<f64> = RANGES.into_iter().filter(|&range| range > start).collect();
         self.line_search([&shorter, &longer], |range| (range >= spacing).then(|| ranged(range)));
         let structure = self.structure;
-        let stretched = |elongation: f64, direction: f64| Structure {
-            covariance: Covariance {
-                elongation,
-                direction: direction.rem_euclid(180.0),
-                ..structure.covariance
-            },
-            ..structure
+        let stretched = |elongation: f64, direction: f64| {
+            let direction = direction.rem_euclid(180.0);
+            Structure {
+                covariance: Covariance { elongation, direction, ..structure.covariance },
+                ..structure
+            }
         };
 
         self.try_structures([0.0, 60.0, 120.0].map(|direction| stretched(ELONGATIONS[0], direction)));
@@ -259,7 +255,7 @@ impl Search<'_> {
     fn try_radar(&mut self, candidates: impl IntoIterator<Item = RadarErrorModel>, standard_errors: f64) {
         let (current, mut best) = (self.validation.losses(&self.estimates()), 0.0);
         for radar_error in candidates {
-            let radar = self.validation.radar(radar_error.filter, radar_error.factor);
+            let radar = self.validation.radar(&radar_error);
             let estimates = self.estimates_with(&self.weights, &radar, &radar_error);
             let gain = gain(&current, &self.validation.losses(&estimates), standard_errors);
             if gain > best {

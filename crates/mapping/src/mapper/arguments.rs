@@ -1,5 +1,6 @@
 //! Refusing arguments from which no right map can be made.
 
+use std::fmt::Debug;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use isohyet_core::settings::within;
@@ -32,15 +33,9 @@ pub fn check_arguments(
 }
 
 /// The same for mappers that can exchange their samples and fits. It is never stored.
-pub fn fingerprint(
-    grid: &Grid,
-    sensors: &[Sensor],
-    step: Duration,
-    mapping: &Mapping,
-    merging: &Merging,
-) -> u64 {
+pub fn fingerprint(sensors: &[Sensor], other_arguments: impl Debug) -> u64 {
     let mut hasher = DefaultHasher::new();
-    format!("{grid:?} {step:?} {mapping:?} {merging:?}").hash(&mut hasher);
+    format!("{other_arguments:?}").hash(&mut hasher);
     for Sensor { path, kind } in sensors {
         ([path.a.x, path.a.y, path.b.x, path.b.y].map(f64::to_bits), *kind as u8).hash(&mut hasher);
     }

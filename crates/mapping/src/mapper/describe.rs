@@ -40,7 +40,7 @@ impl Mapper {
             variogram: fit.variogram,
             radius: fit.radius,
             radar_factor: radar.map(|_| radar_error.factor),
-            link_factor: Some(fit.link_factor).filter(|&factor| factor != 1.0),
+            link_factor: Some(fit.parameters.link_factor).filter(|&factor| factor != 1.0),
             learned,
             fallbacks: fit.fallbacks.clone(),
             set_aside: sample.set_aside.clone(),

@@ -8,7 +8,7 @@ use crate::learn::{FitOptions, FittedParameters, Pool, bias, learn};
 use crate::merge::Procedure;
 use crate::merge::mean_field::Totals;
 use crate::network::Present;
-use crate::noise::{relative_noise, stated_error};
+use crate::noise::relative_noise;
 use crate::record::Fallback;
 use crate::sample::Sample;
 use crate::settings::{MappingMethod, MergingMethod, Radius};
@@ -36,7 +36,6 @@ pub struct Fit {
     pub(super) radius: f64,
     pub(super) totals: Totals,
     pub(super) stuck: Vec<usize>,
-    pub(super) link_factor: f32,
     pub(super) noise: Vec<f32>,
     pub(super) parameters: FittedParameters,
     /// None where the steps before and after are not used.
@@ -60,10 +59,7 @@ impl Mapper {
         assert!(!pool.is_empty(), "a pool must have a sample");
         self.assert_own(pool);
         let (network, scale, mapping) = (&self.network, self.scale, &self.mapping);
-        let mut most = vec![f32::NAN; network.sensors.len()];
-        for sample in pool {
-            most.iter_mut().zip(&sample.ground).for_each(|(most, depth)| *most = most.max(*depth));
-        }
+        let most = network.wettest(pool.iter().map(|sample| &sample.ground[..]));
         let seen = network.present(&most);
         let totals: Totals =
             pool.iter().map(|sample| Totals::of(&sample.ground, &sample.radar, scale.wet)).sum();
@@ -86,9 +82,7 @@ impl Mapper {
         };
         let radar_bias = if options.fits_radar { self.radar_bias } else { RadarBias::Ignored };
         let factors = bias::factors(network, pool, &noise, radar_bias, scale);
-        let stated_error = stated_error(pool, scale);
-        let data =
-            Pool { factors, network, samples: pool, noise: &noise, stated_error, stuck: &stuck, scale };
+        let data = Pool { factors, network, samples: pool, noise: &noise, stuck: &stuck, scale };
         let parameters = learn(&data, &self.scheme, &options);
 
         let uses_variogram = match mapping.method {
@@ -101,21 +95,8 @@ impl Mapper {
             (self.learns() && parameters.predictions == 0).then_some(Fallback::NothingLearned),
         ];
         let fallbacks = fallbacks.into_iter().flatten().collect();
-        let (link_factor, advection) = (factors.links, self.advection(pool, &parameters));
-        let mapper = self.fingerprint;
-        Fit {
-            mapper,
-            lags,
-            variogram,
-            radius,
-            totals,
-            stuck,
-            link_factor,
-            noise,
-            parameters,
-            advection,
-            fallbacks,
-        }
+        let (mapper, advection) = (self.fingerprint, self.advection(pool, &parameters));
+        Fit { mapper, lags, variogram, radius, totals, stuck, noise, parameters, advection, fallbacks }
     }
 
     /// The motion of the rain, if the steps before and after can add to a map.
@@ -127,11 +108,8 @@ impl Mapper {
             return None;
         }
         let fit = |of: fn(&Sample) -> &[f32]| {
-            Advection::fit(
-                &self.network,
-                &pool.iter().map(|sample| of(sample)).collect::<Vec<_>>(),
-                self.step,
-            )
+            let steps: Vec<_> = pool.iter().map(|sample| of(sample)).collect();
+            Advection::fit(&self.network, &steps, self.step)
         };
         // The radar along the paths has none of the noise and the clock errors of single sensors.
         has_radar.then(|| fit(|sample| &sample.radar)).flatten().or_else(|| fit(|sample| &sample.ground))
@@ -147,8 +125,8 @@ impl Mapper {
             | MergingMethod::MeanField
             | MergingMethod::Conditional => None,
         };
-        let values = |sample: &Sample| match factor.filter(|_| self.mapping.method == MappingMethod::Kriging)
-        {
+        let factor = factor.filter(|_| self.mapping.method == MappingMethod::Kriging);
+        let values = |sample: &Sample| match factor {
             Some(factor) if sample.radar.iter().any(|radar| !radar.is_nan()) => sample.differences(factor),
             Some(_) | None => sample.ground.clone(),
         };
@@ -158,12 +136,8 @@ impl Mapper {
 
     fn default_variogram(&self) -> Variogram {
         let given = &self.mapping.variogram;
-        Variogram {
-            model: given.model,
-            range: given.range.unwrap_or(DEFAULT_RANGE),
-            sill: 1.0,
-            nugget: given.nugget.unwrap_or(DEFAULT_NUGGET),
-        }
+        let (range, nugget) = (given.range.unwrap_or(DEFAULT_RANGE), given.nugget.unwrap_or(DEFAULT_NUGGET));
+        Variogram { model: given.model, range, sill: 1.0, nugget }
     }
 
     fn radius(&self, spacing: f64, range: f64) -> f64 {

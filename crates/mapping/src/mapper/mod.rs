@@ -6,6 +6,7 @@ mod fit;
 
 use std::borrow::Cow;
 
+use isohyet_core::settings::require;
 use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Sources, Span, Time};
 use ndarray::Array2;
 use pulp::Arch;
@@ -63,7 +64,7 @@ impl Mapper {
         mapping: &Mapping,
         merging: &Merging,
     ) -> Mapper {
-        check_arguments(&grid, step, mapping, merging).unwrap_or_else(|invalid| panic!("{invalid}"));
+        require(check_arguments(&grid, step, mapping, merging));
         let (mut mapping, mut merging) = (mapping.clone(), merging.clone());
         if !has_radar && merging.method != MergingMethod::RadarOnly {
             merging.method = MergingMethod::GroundOnly;
@@ -71,7 +72,7 @@ impl Mapper {
         if (mapping.method, merging.method) == (MappingMethod::Idw, MergingMethod::ExternalDrift) {
             mapping.method = MappingMethod::Kriging;
         }
-        let fingerprint = arguments::fingerprint(&grid, &sensors, step, &mapping, &merging);
+        let fingerprint = arguments::fingerprint(&sensors, (grid, step, &mapping, &merging));
         let (sensor_count, network) = (sensors.len(), Network::new(sensors));
         let footprints = network.sensors.iter().map(|sensor| Footprint::new(&grid, sensor.path)).collect();
         let arch = Arch::new();
@@ -126,9 +127,8 @@ impl Mapper {
                 sample.set_aside(sensor, Reason::Spike);
             }
             sample.missed = checks::missed_rain(network, &sample);
-            for (sensor, _) in
-                sample.missed.clone().into_iter().filter(|&(_, mm)| checks::is_stuck(mm, scale))
-            {
+            let missed = sample.missed.clone().into_iter();
+            for (sensor, _) in missed.filter(|&(_, mm)| checks::is_stuck(mm, scale)) {
                 sample.set_aside(sensor, Reason::StuckAtZero);
             }
         }
@@ -272,8 +272,7 @@ impl Mapper {
                 let (duration, interpolator) = (self.step, &interpolator);
                 let mut merged = merge(&MergeInput { radar, pairs: &pairs, factor, duration, interpolator });
                 let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
-                let place = (&self.grid, &self.network, fit.radius);
-                ceiling::apply(&mut merged.values, (radar, factor), at_sensors, place);
+                ceiling::apply(&mut merged.values, (radar, factor), at_sensors, &self.grid, interpolator);
                 gaps_filled(merged, radar)
             }
         };
@@ -301,7 +300,7 @@ impl Mapper {
 
     /// The values that are mapped.
     fn ground(&self, sample: &Sample, fit: &Fit) -> Vec<f32> {
-        let mut ground = sample.with_links_scaled(&self.network, fit.link_factor);
+        let mut ground = sample.with_links_scaled(&self.network, fit.parameters.link_factor);
         fit.stuck_in(sample).for_each(|sensor| ground[sensor] = f32::NAN);
         ground
     }
@@ -319,17 +318,10 @@ impl Mapper {
     }
 
     fn interpolator(&self, fit: &Fit) -> Interpolator<'_> {
-        let (network, structure) = (&self.network, fit.parameters.structure);
+        let (scheme, network, structure) = (&self.scheme, &self.network, fit.parameters.structure);
         let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
-        let noise = kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise[at]);
-        Interpolator {
-            scheme: &self.scheme,
-            network,
-            structure,
-            noise: noise.collect(),
-            radius: fit.radius,
-            drizzle: self.scale.wet,
-        }
+        let noise = kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise[at]).collect();
+        Interpolator { scheme, network, structure, noise, radius: fit.radius, drizzle: self.scale.wet }
     }
 
     /// The checked pairs of ground and radar, their mean-field factor, and what stood in for it.

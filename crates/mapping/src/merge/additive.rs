@@ -5,9 +5,6 @@ use super::{MergeInput, Merged};
 
 pub fn merge(input: &MergeInput) -> Merged {
     let difference = input.interpolator.interpolate(&input.pairs.each(|ground, radar| ground - radar));
-    Merged::from_radar(
-        input.radar,
-        |cell| difference.sources[cell],
-        |cell, radar| radar + difference.tapered(cell),
-    )
+    let adjusted = |cell, radar: f32| radar + difference.tapered(cell);
+    Merged::from_radar(input.radar, |cell| difference.sources[cell], adjusted)
 }

@@ -71,8 +71,7 @@ impl AutoMerge<'_> {
         });
         let pairs =
             ground.iter().zip(&at_sensors).map(|(&ground, radar)| (ground, self.radar_error.weight * radar));
-        let place = (self.grid, self.interpolator.network, self.interpolator.radius);
-        ceiling::apply(&mut interpolated.values, (&radar, 1.0), pairs, place);
+        ceiling::apply(&mut interpolated.values, (&radar, 1.0), pairs, self.grid, self.interpolator);
         self.with_percentiles(interpolated)
     }
 

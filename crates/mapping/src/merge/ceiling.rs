@@ -7,14 +7,15 @@
 use isohyet_core::Grid;
 use rayon::prelude::*;
 
-use crate::network::Network;
+use crate::interpolator::Interpolator;
 
 /// Caps `values` at the ceiling. `pairs` gives the ground and the radar at each sensor.
 pub fn apply(
     values: &mut [f32],
     (radar, factor): (&[f32], f32),
     pairs: impl Iterator<Item = (f32, f32)>,
-    (grid, network, radius): (&Grid, &Network, f64),
+    grid: &Grid,
+    Interpolator { network, radius, .. }: &Interpolator,
 ) {
     // Tiles a radius wide, each with the wettest sensor and the largest excess within reach of it.
     let side = (radius / grid.resolution).ceil().max(1.0) as usize;

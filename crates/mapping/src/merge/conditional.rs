@@ -8,9 +8,6 @@ use super::{MergeInput, Merged};
 pub fn merge(input: &MergeInput) -> Merged {
     let ground = input.interpolator.interpolate(&input.pairs.each(|ground, _| ground));
     let blurred = input.interpolator.interpolate(&input.pairs.each(|_, radar| radar));
-    Merged::from_radar(
-        input.radar,
-        |cell| ground.sources[cell],
-        |cell, radar| radar + ground.tapered(cell) - blurred.tapered(cell),
-    )
+    let adjusted = |cell, radar: f32| radar + ground.tapered(cell) - blurred.tapered(cell);
+    Merged::from_radar(input.radar, |cell| ground.sources[cell], adjusted)
 }

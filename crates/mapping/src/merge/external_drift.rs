@@ -17,12 +17,8 @@ pub fn merge(input: &MergeInput) -> Merged {
     };
     let differences = pairs.each(|ground, radar| ground - factor * radar);
     let covariate = Some(Covariate { field: input.radar, role });
-    let departure = input
-        .interpolator
-        .interpolate_with(&differences, KrigingOptions { covariate, ..KrigingOptions::default() });
-    Merged::from_radar(
-        input.radar,
-        |cell| departure.sources[cell],
-        |cell, radar| factor * radar + departure.tapered(cell),
-    )
+    let options = KrigingOptions { covariate, ..KrigingOptions::default() };
+    let departure = input.interpolator.interpolate_with(&differences, options);
+    let adjusted = |cell, radar: f32| factor * radar + departure.tapered(cell);
+    Merged::from_radar(input.radar, |cell| departure.sources[cell], adjusted)
 }

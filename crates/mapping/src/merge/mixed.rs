@@ -17,9 +17,6 @@ pub fn merge(input: &MergeInput) -> Merged {
     let offset = interpolate(&pairs.each(|ground, radar| share(ground, radar) * pivot * pivot));
     let excess =
         interpolate(&pairs.each(|ground, radar| pairs.bounded(1.0 + share(ground, radar) * radar) - 1.0));
-    Merged::from_radar(
-        input.radar,
-        |cell| offset.sources[cell],
-        |cell, radar| radar * (1.0 + excess.tapered(cell)) + offset.tapered(cell),
-    )
+    let adjusted = |cell, radar: f32| radar * (1.0 + excess.tapered(cell)) + offset.tapered(cell);
+    Merged::from_radar(input.radar, |cell| offset.sources[cell], adjusted)
 }

@@ -7,16 +7,11 @@ use super::{MergeInput, Merged};
 
 pub fn merge(input: &MergeInput) -> Merged {
     let pairs = input.pairs;
-    let interpolate = |values: &[f32]| input.interpolator.interpolate(values);
-    let excess = interpolate(&pairs.each(|ground, radar| {
-        if radar >= pairs.wet { pairs.bounded(ground / radar) - 1.0 } else { f32::NAN }
-    }));
-    let missed = interpolate(
-        &pairs.each(|ground, radar| if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) }),
-    );
-    Merged::from_radar(
-        input.radar,
-        |cell| excess.sources[cell] | missed.sources[cell],
-        |cell, radar| radar * (1.0 + excess.tapered(cell)) + missed.tapered(cell),
-    )
+    let ratio =
+        |ground: f32, radar| if radar >= pairs.wet { pairs.bounded(ground / radar) } else { f32::NAN };
+    let unseen = |ground: f32, radar: f32| if radar >= pairs.wet { 0.0 } else { (ground - radar).max(0.0) };
+    let excess = input.interpolator.interpolate(&pairs.each(|ground, radar| ratio(ground, radar) - 1.0));
+    let missed = input.interpolator.interpolate(&pairs.each(unseen));
+    let adjusted = |cell, radar: f32| radar * (1.0 + excess.tapered(cell)) + missed.tapered(cell);
+    Merged::from_radar(input.radar, |cell| excess.sources[cell] | missed.sources[cell], adjusted)
 }

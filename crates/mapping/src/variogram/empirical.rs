@@ -99,11 +99,8 @@ fn pairs(seen: &Present) -> Vec<(usize, usize, f64)> {
         let centre = sensors[origin].centre();
         let is_within =
             |other: Point| (other.x - centre.x).powi(2) + (other.y - centre.y).powi(2) <= longest * longest;
-        let far: Vec<usize> = centres
-            .iter()
-            .filter(|&&(at, other)| is_within(other) && at != origin)
-            .map(|&(at, _)| at)
-            .collect();
+        let far = centres.iter().filter(|&&(at, other)| is_within(other) && at != origin);
+        let far: Vec<usize> = far.map(|&(at, _)| at).collect();
         let stride = far.len().div_ceil(FAR_PARTNERS).max(1);
         let near = seen.around(origin, NEAR_PARTNERS).into_iter().map(|near| near.sensor);
         let partners = near.chain(far.into_iter().skip(number % stride).step_by(stride));
@@ -143,10 +140,8 @@ mod tests {
     fn both_estimators_recover_a_known_variogram() {
         for estimator in [Estimator::Plain, Estimator::Robust] {
             let Variogram { range, sill, nugget, .. } = autoregression(|_| (), estimator);
-            assert!(
-                (range / 15e3 - 1.0).abs() < 0.15 && (sill - 1.0).abs() < 0.1 && nugget < 0.05,
-                "{range} {sill} {nugget}"
-            );
+            let is_close = (range / 15e3 - 1.0).abs() < 0.15 && (sill - 1.0).abs() < 0.1 && nugget < 0.05;
+            assert!(is_close, "{range} {sill} {nugget}");
         }
     }
 

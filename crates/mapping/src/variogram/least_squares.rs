@@ -35,10 +35,8 @@ impl Variogram {
         let scan = |at: usize| longest / 30.0 * 60f64.powf(at as f64 / (RANGES - 1) as f64);
         let ranges = given.range.map_or_else(|| (0..RANGES).map(scan).collect(), |range| vec![range]);
         let squared_error = |fitted: &Variogram| -> f64 {
-            lags.iter()
-                .zip(&weights)
-                .map(|(lag, w)| w * (fitted.at(lag.distance) - lag.semivariance).powi(2))
-                .sum()
+            let errors = lags.iter().map(|lag| fitted.at(lag.distance) - lag.semivariance);
+            errors.zip(&weights).map(|(error, weight)| weight * error.powi(2)).sum()
         };
         ranges
             .into_iter()

@@ -103,11 +103,8 @@ fn no_method_carries_a_ratio_from_light_rain_into_a_heavy_echo() {
     let places = (0..9).map(|at| km(2.5 + 5.0 * f64::from(at / 3), 2.5 + 5.0 * f64::from(at % 3)));
     let sensors: Vec<Sensor> = places.map(Sensor::gauge).collect();
     // The radar is a little higher at the last gauge, which has thrice the rain of the others.
-    let radar =
-        field(
-            grid,
-            |p| if p.distance(echo) < 2e3 { 8.0 } else { 1.0 + 0.1 * f64::from(p == km(12.5, 12.5)) },
-        );
+    let light = |p| 1.0 + 0.1 * f64::from(p == km(12.5, 12.5));
+    let radar = field(grid, |p| if p.distance(echo) < 2e3 { 8.0 } else { light(p) });
     for (mapping, merging) in crate::world::every_method() {
         let ground = observed((0..9).map(|at| if at == 8 { 3.4 } else { 1.2 }));
         let (map, _) = mapper(grid, &sensors, mapping, merging).map_alone(ground, Some(&radar));

@@ -44,11 +44,8 @@ fn one_two_and_coinciding_sensors_under_a_constant_radar_stay_within_their_value
             let mapper = mapper(square(16), &sensors, mapping, merging);
             let (low, high) =
                 range(&mapper.map_alone(observed(depths.clone()), Some(&field(square(16), |_| 3.0))).0.depth);
-            assert!(
-                low > 1.999 && high < 4.001,
-                "{mapping} {merging}, {} sensors: {low} to {high}",
-                sensors.len()
-            );
+            let count = sensors.len();
+            assert!(low > 1.999 && high < 4.001, "{mapping} {merging}, {count} sensors: {low} to {high}");
         }
     }
 }

@@ -52,12 +52,8 @@ fn point_kriging_agrees_with_pykrige() {
 /// `UniversalKriging` with the radar as a specified drift. The guard against a constant radar costs 0.01 mm.
 #[test]
 fn external_drift_agrees_with_pykrige() {
-    assert_gives(
-        kriging(Model::Exponential),
-        MergingMethod::ExternalDrift,
-        [1.2018, 4.0544, 7.274, 3.2129],
-        0.01,
-    );
+    let expected = [1.2018, 4.0544, 7.274, 3.2129];
+    assert_gives(kriging(Model::Exponential), MergingMethod::ExternalDrift, expected, 0.01);
 }
 
 /// `AdjustAdd`, `AdjustMultiply` and `AdjustMixed` with `nnear_raws=1, nnearest=4`.

@@ -42,10 +42,8 @@ fn the_default_beats_radar_ground_and_additive_merging_when_the_radar_tells_anyt
                 episode.rmse(MappingMethod::Idw, MergingMethod::Additive),
             ];
             let own = default_rmse(&episode);
-            assert!(
-                rivals.iter().all(|rival| own < 0.9 * rival),
-                "radar {seed}, {links} links: {own} against {rivals:?}"
-            );
+            let is_best = rivals.iter().all(|rival| own < 0.9 * rival);
+            assert!(is_best, "radar {seed}, {links} links: {own} against {rivals:?}");
         }
     }
 }
@@ -97,9 +95,8 @@ fn the_band_holds_about_eight_in_ten_readings_of_other_gauges() {
             let (episode, mut world) = (Episode::new(5, gauges, links, radar), World::new(80, 50));
             let others = world.sensors(500, 0);
             let (mut inside, mut wet) = (0.0, 0.0);
-            for ((map, _), truth) in
-                episode.maps(MappingMethod::Auto, MergingMethod::Auto).iter().zip(&episode.truth)
-            {
+            let maps = episode.maps(MappingMethod::Auto, MergingMethod::Auto);
+            for ((map, _), truth) in maps.iter().zip(&episode.truth) {
                 let [low, high] = map.band.as_ref().unwrap();
                 for (gauge, reading) in others.iter().zip(world.measure(&others, truth)) {
                     let [depth, low, high] =

@@ -35,10 +35,8 @@ pub fn at(grid: Grid, field: &Field<Depth>, point: Point) -> f32 {
 }
 
 pub fn observed(depths: impl IntoIterator<Item = f32>) -> Vec<Option<Observation>> {
-    depths
-        .into_iter()
-        .map(|mm| (!mm.is_nan()).then_some(Observation { depth: Depth(mm), error: None }))
-        .collect()
+    let observe = |mm: f32| (!mm.is_nan()).then_some(Observation { depth: Depth(mm), error: None });
+    depths.into_iter().map(observe).collect()
 }
 
 /// A mapper of hourly steps with default settings but for the methods.
@@ -167,10 +165,8 @@ impl Episode {
     /// A missing cell counts as dry.
     pub fn rmse(&self, mapping: MappingMethod, merging: MergingMethod) -> f32 {
         let maps = self.maps(mapping, merging);
-        let cells = maps
-            .iter()
-            .zip(&self.truth)
-            .flat_map(|((map, _), truth)| map.depth.cells().iter().zip(truth.cells()));
+        let steps = maps.iter().zip(&self.truth);
+        let cells = steps.flat_map(|((map, _), truth)| map.depth.cells().iter().zip(truth.cells()));
         let squares: f32 = cells.map(|(estimate, truth)| (estimate.max(0.0) - truth).powi(2)).sum();
         (squares / (self.truth.len() * self.grid.cells()) as f32).sqrt()
     }
