@@ -39,7 +39,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         RadarGeometry::Grid(GridGeometry::Regular { crs, x, y }) => {
             let centres = y.iter().flat_map(|&y| x.iter().map(move |&x| Point { x, y }));
-            Proj.unproject(&crs, &centres.step_by(101).collect::<Vec<_>>())?
+            Proj.unproject(crs, &centres.step_by(101).collect::<Vec<_>>())?
         }
     };
     let (kind, notes) = (files.describe(), notes.list());

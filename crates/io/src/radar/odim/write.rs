@@ -84,7 +84,7 @@ fn composite_image(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> 
     numbers(&geometry, &[("xscale", grid.resolution), ("yscale", grid.resolution)])?;
     let [west, south, east, north] = grid.bounds();
     let corners = Proj.transform(
-        &crs,
+        crs,
         &degrees_of(crs)?,
         vec![[west, south], [west, north], [east, north], [east, south]],
     )?;

@@ -78,7 +78,7 @@ impl Read {
         let [((row, column), _)] = wet[..] else { panic!("{} wet cells", wet.len()) };
         match &self.files.radars()[0] {
             RadarGeometry::Grid(GridGeometry::Regular { crs, x, y }) => {
-                Proj.unproject(&crs, &[Point { x: x[column], y: y[row] }]).unwrap()[0]
+                Proj.unproject(crs, &[Point { x: x[column], y: y[row] }]).unwrap()[0]
             }
             RadarGeometry::Grid(GridGeometry::Curvilinear { places }) => places[(row, column)],
             RadarGeometry::Polar { .. } => panic!("not a grid"),
