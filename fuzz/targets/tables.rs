@@ -2,17 +2,17 @@
 
 #![no_main]
 
-use std::sync::{LazyLock};
+use std::sync::LazyLock;
 
-use isohyet_conventions::{RecordOptions};
+use isohyet_conventions::RecordOptions;
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
-use isohyet_conventions::links::{LinkReader};
-use isohyet_conventions::numbers::{read_numbers};
-use isohyet_conventions::table::{TableOptions};
-use isohyet_conventions::weather::{read_weather};
+use isohyet_conventions::links::LinkReader;
+use isohyet_conventions::numbers::read_numbers;
+use isohyet_conventions::table::TableOptions;
+use isohyet_conventions::weather::read_weather;
 use isohyet_core::{Axis, Duration, LinkRecords, Notes, Span};
-use isohyet_io::{Files};
-use tempfile::{TempDir};
+use isohyet_io::Files;
+use tempfile::TempDir;
 
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 
@@ -30,7 +30,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         TableOptions { time_zone: chosen(2).then(|| "Europe/Berlin".into()), ..TableOptions::default() };
 
     match choice & 3 {
-        0 => drop((read_weather(&Files::default(), &paths[0], &csv, &notes), read_numbers(&Files::default(), &paths[0], &notes))),
+        0 => drop((
+            read_weather(&Files::default(), &paths[0], &csv, &notes),
+            read_numbers(&Files::default(), &paths[0], &notes),
+        )),
         1 => {
             let options = RecordOptions { metadata, csv, ..RecordOptions::default() };
             let Ok(files) = Files::links(&paths, &options, &notes) else { return };

@@ -2,8 +2,8 @@
 
 #![no_main]
 
-use isohyet_conventions::cf::{TimeUnits};
-use isohyet_conventions::units::{RainUnit};
+use isohyet_conventions::cf::TimeUnits;
+use isohyet_conventions::units::RainUnit;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(units) = text.parse::<TimeUnits>() {
