@@ -5,8 +5,7 @@
 use std::sync::LazyLock;
 
 use isohyet_conventions::RecordOptions;
-use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
-use isohyet_conventions::links::LinkReader;
+use isohyet_conventions::gauges::GaugeConfig;
 use isohyet_conventions::numbers::read_numbers;
 use isohyet_conventions::table::TableOptions;
 use isohyet_conventions::weather::read_weather;
@@ -40,7 +39,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let window = Span::block(files.span().start, Duration::from_hours(2));
             let signal = files.read(window, &notes);
             assert_eq!(signal.axis().span(), window);
-            let sublinks = files.links().iter().map(|link| link.sublinks.len()).sum();
+            let sublinks: usize = files.links().iter().map(|link| link.sublinks.len()).sum();
             match signal {
                 LinkRecords::Samples(loss)
                 | LinkRecords::Means(loss)
