@@ -23,10 +23,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use isohyet_conventions::frames::RadarReader;
-use isohyet_conventions::gauges::GaugeReader;
+use isohyet_conventions::KnownRecords;
+use isohyet_conventions::frames::{KnownRadar, RadarReader};
+use isohyet_conventions::gauges::{GaugeReader, KnownGauges};
 use isohyet_conventions::links::LinkReader;
-pub use isohyet_conventions::memory::Element;
 use isohyet_conventions::memory::{Arrays, Memory};
 use isohyet_core::Notes;
 use isohyet_io::Proj;
@@ -39,7 +39,7 @@ use ndarray::{Array, Dimension};
 
 use crate::types::{Axis, Grid, Note, NoteKind, RainMap, Sweep};
 use crate::{Error, Result};
-
+pub use isohyet_conventions::memory::Element;
 /// Named arrays with attributes. Clones share the values.
 #[derive(Clone, Debug, Default)]
 pub struct Dataset(Arrays);
@@ -130,7 +130,7 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
 
     let notes = Notes::default();
     let inputs = open(&settings, Arc::new(memory), &notes)?;
-    let plan = Plan::new(settings, inputs, Arc::new(Proj), false, &notes)?;
+    let plan = Plan::new(settings, inputs, Arc::new(Proj), false, None, &notes)?;
     let (steps, grid, crs, sink) = (plan.steps, plan.grid, plan.crs.wkt.clone(), Collected::default());
     Pipeline::new(plan, &notes)?.run(&[steps], &sink)?;
     let notes = notes.list();
@@ -141,18 +141,38 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
 }
 
 fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Inputs> {
-    let Settings { links, gauges, radar, .. } = settings;
+    let Settings { time, links, gauges, radar, .. } = settings;
+    let expected = time.expected();
     let mut inputs = Inputs { networks: Vec::new(), radar: None };
     if !links.files.is_empty() {
-        let reader = LinkReader::open(memory.clone(), &links.files, &links.options(), notes)?;
+        let reader = LinkReader::open_with(
+            &mut KnownRecords::new(expected),
+            memory.clone(),
+            &links.files,
+            &links.options(),
+            notes,
+        )?;
         inputs.networks.push(Network::Links(LinkStage::new(reader, links, &*memory, notes)?.into()));
     }
     if !gauges.files.is_empty() {
-        let reader = GaugeReader::open(memory.clone(), &gauges.files, gauges, notes)?;
+        let reader = GaugeReader::open_with(
+            &mut KnownGauges::new(expected),
+            memory.clone(),
+            &gauges.files,
+            gauges,
+            notes,
+        )?;
         inputs.networks.push(Network::Gauges(reader.into()));
     }
     if !radar.files.is_empty() {
-        let reader = RadarReader::open(memory, &Proj, &radar.files, &radar.options(), notes)?;
+        let reader = RadarReader::open_with(
+            &mut KnownRadar::new(expected),
+            memory,
+            &Proj,
+            &radar.files,
+            &radar.options(),
+            notes,
+        )?;
         inputs.radar = Some(RadarInput::new(reader, radar));
     }
     Ok(inputs)

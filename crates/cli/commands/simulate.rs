@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::value_parser;
+use isohyet_core::Duration;
 use isohyet_operations::Result;
 use isohyet_operations::simulate::Country;
 
@@ -28,10 +29,13 @@ pub struct Args {
     /// Seed of the weather and the networks
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Put this much time into each file, e.g. 5min [default: a day; an hour of radar]
+    #[arg(long, value_name = "DURATION")]
+    file_length: Option<Duration>,
 }
 
-pub fn run(Args { dir, days, links, gauges, size, seed }: Args) -> Result<ExitCode> {
-    let path = Country { days, links, gauges, size, seed }.write(&dir)?;
+pub fn run(Args { dir, days, links, gauges, size, seed, file_length }: Args) -> Result<ExitCode> {
+    let path = Country { days, links, gauges, size, seed }.write_in_files_of(file_length, &dir)?;
     say(format!("Simulated input is ready. Map it with: isohyet run {}", path.display()));
     Ok(ExitCode::SUCCESS)
 }

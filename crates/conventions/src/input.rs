@@ -1,11 +1,9 @@
-//! Opening many input files, of which some may be damaged.
+//! What a run reads.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use isohyet_core::{Notes, Span};
+use isohyet_core::Span;
 use serde::{Deserialize, Serialize};
-
-use crate::{Error, Result};
 
 /// A file that a run reads, or a dataset in memory under its name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -14,21 +12,14 @@ pub struct InputFile {
     pub path: PathBuf,
     /// The time that its values bear on. None for a file that bears on all time, such as a table of sites.
     pub span: Option<Span>,
+    /// How many values or frames it holds.
+    #[serde(default)]
+    pub records: u64,
 }
 
-/// Opens each file in turn. Unreadable ones are noted and skipped; any other error ends it.
-pub(crate) fn open_each<T>(
-    paths: &[PathBuf],
-    notes: &Notes,
-    mut open: impl FnMut(&Path) -> Result<T>,
-) -> Result<Vec<T>> {
-    let mut opened = Vec::new();
-    for path in paths {
-        match open(path) {
-            Ok(file) => opened.push(file),
-            Err(error @ Error::Unreadable { .. }) => error.note(notes),
-            Err(other) => return Err(other),
-        }
+impl InputFile {
+    /// A file that bears on all time.
+    pub fn timeless(path: PathBuf) -> InputFile {
+        InputFile { path, span: None, records: 0 }
     }
-    Ok(opened)
 }

@@ -19,11 +19,13 @@ pub mod projection;
 pub mod radar;
 mod records;
 mod source;
+mod stray_times;
 pub mod table;
 pub mod units;
 pub mod weather;
 
 pub use error::{Error, Fallible, InFile, Result};
 pub use input::InputFile;
-pub use records::RecordOptions;
+pub use records::{KnownRecords, RecordOptions};
 pub use source::Source;
+pub use stray_times::ExpectedTimes;

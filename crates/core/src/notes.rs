@@ -80,9 +80,20 @@ impl Notes {
         self.add(NoteKind::Warning, subject, text);
     }
 
+    /// Records notes that were made elsewhere.
+    pub fn extend<'a>(&self, notes: impl IntoIterator<Item = &'a Note>) {
+        notes.into_iter().for_each(|note| self.add(note.kind, &note.subject, &note.text));
+    }
+
     /// Every note so far, the gravest first.
     pub fn list(&self) -> Vec<Note> {
         self.made.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
+
+    /// The notes of files that could not be read.
+    pub fn unreadable(&self) -> Vec<Note> {
+        let made = self.made.lock().unwrap_or_else(PoisonError::into_inner);
+        made.iter().take_while(|note| note.kind == NoteKind::Unreadable).cloned().collect()
     }
 
     /// The notes that are not among `known`, which holds earlier notes of this collection.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use isohyet_conventions::InputFile;
-use isohyet_core::{Axis, Grid, Note};
+use isohyet_core::{Axis, Grid, Note, Span};
 use isohyet_pipeline::links::Trace;
 use isohyet_pipeline::step::StepRecord;
 use isohyet_pipeline::validate::{self, Validation};
@@ -62,6 +62,12 @@ pub struct PeriodRecord<Step = StepRecord> {
     pub fingerprint: String,
     /// For provisional products, a digest of the input of their own steps.
     pub provisional: Option<String>,
+    /// A digest of the program's version and the settings alone. Release 0.1.0 wrote neither this nor `input`.
+    #[serde(default)]
+    pub identity: Option<String>,
+    /// How much input the products rest on.
+    #[serde(default)]
+    pub input: Option<Kinds<InputAmount>>,
     /// The products.
     pub products: Vec<Product>,
     /// The steps in which no cell has a value.
@@ -74,6 +80,15 @@ pub struct PeriodRecord<Step = StepRecord> {
     pub trace: Option<Trace>,
     /// Each step.
     pub steps: Vec<Step>,
+}
+
+/// How much input of one kind there was in a window.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InputAmount {
+    /// The window.
+    pub window: Span,
+    /// For each of its hours, the values or frames in the files that begin in it. Earlier files count in the first.
+    pub hours: Vec<u64>,
 }
 
 /// A file that was written.

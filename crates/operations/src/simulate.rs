@@ -41,6 +41,18 @@ impl Country {
     /// Writes a file of links and of gauges for each day and one of radar for each hour into `dir`, and
     /// returns the path of their configuration.
     pub fn write(&self, dir: &Path) -> Result<PathBuf> {
+        self.write_in_files_of(None, dir)
+    }
+
+    /// The same, but with this `length` of time in every file if one is given.
+    pub fn write_in_files_of(&self, length: Option<Duration>, dir: &Path) -> Result<PathBuf> {
+        if length.is_some_and(|Duration(seconds)| {
+            seconds == 0 || seconds % FIVE_MINUTES.0 != 0 || Duration::DAY.0 % seconds != 0
+        }) {
+            return Err(Error::Refused(
+                "the length of a file must be a multiple of 5min that divides a day".into(),
+            ));
+        }
         let configuration = claim(dir)?;
         let ((storm, _), side) = (self.truth(), self.size as usize);
         let half_width = 500.0 * side as f64;
@@ -51,17 +63,25 @@ impl Country {
         let gauges = GaugeNetwork::new(self.seed, PLANE, half_width, self.gauges as usize);
         let days = Axis { start: START, step: Duration::DAY, len: self.days as usize };
         for day in days.intervals() {
-            let name = day.start.format("%Y%m%d");
-            if self.links > 0 {
-                write_links(&dir.join(format!("links/{name}.nc")), &links, &storm, day)?;
+            let files = |usual: Duration, usual_name: &'static str| {
+                let name = length.map_or(usual_name, |_| "%Y%m%dT%H%M");
+                Axis::covering(day, length.unwrap_or(usual))
+                    .intervals()
+                    .map(move |span| (span, span.start.format(name)))
+            };
+            for (span, name) in files(Duration::DAY, "%Y%m%d") {
+                if self.links > 0 {
+                    write_links(&dir.join(format!("links/{name}.nc")), &links, &storm, span)?;
+                }
+                if self.gauges > 0 {
+                    write_gauges(&dir.join(format!("gauges/{name}.csv")), &gauges, &storm, span)?;
+                }
             }
-            if self.gauges > 0 {
-                write_gauges(&dir.join(format!("gauges/{name}.csv")), &gauges, &storm, day)?;
-            }
-            for hour in Axis::covering(day, Duration::HOUR).intervals() {
-                let path = dir.join(format!("radar/{}.nc", hour.start.format("%Y%m%dT%H")));
+            for (span, name) in files(Duration::HOUR, "%Y%m%dT%H") {
+                let (path, steps) =
+                    (dir.join(format!("radar/{name}.nc")), Axis::covering(span, FIVE_MINUTES));
                 let field = |span| isohyet_sim::composite(&storm, &grid, span);
-                simulated::write_composite(&path, Axis::covering(hour, FIVE_MINUTES), &grid, &crs, field)?;
+                simulated::write_composite(&path, steps, &grid, &crs, field)?;
             }
             tracing::info!("simulated {}", day.start.format("%Y-%m-%d"));
         }

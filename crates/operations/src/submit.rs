@@ -51,7 +51,7 @@ impl Submission {
     /// Checks the configuration and the input, and finds the shards that are not done.
     pub fn new(config: Config, request: Request) -> Result<Submission> {
         let production =
-            run::prepare(config, if request.dry_run { Inventory::Ignore } else { Inventory::Renew })?;
+            run::prepare(config, if request.dry_run { Inventory::Ignore } else { Inventory::Renew }, true)?;
         let periods = production.periods();
         let days = Axis::covering(production.span(), Duration::DAY).len;
         let usual = days.div_ceil(DAYS_PER_SHARD).min(MOST_SHARDS);

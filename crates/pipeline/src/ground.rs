@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use isohyet_conventions::links::RecentRecords;
 use isohyet_conventions::projection::{Crs, Projection};
-use isohyet_core::Link;
-use isohyet_core::{Axis, Depth, Duration, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time};
+use isohyet_core::{
+    Axis, Depth, Duration, Link, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time,
+};
 use isohyet_mapping::{Observation, Sensor, SensorKind};
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::inputs::Network;
+use crate::inputs::{Kinds, Network};
 use crate::links::{Evidence, LinkDay, LinkStage, LinkValue, Trace};
 use crate::radar::RadarStage;
 use crate::timings::Timings;
@@ -74,6 +76,8 @@ pub struct Ground {
     /// How long after its end a day is still needed by the radar.
     radar_reach: Duration,
     release_memory: fn(),
+    /// For each network, if links are retrieved from their recent window in place of that of a day.
+    recent: Option<Vec<RecentRecords>>,
     notes: Notes,
 }
 
@@ -109,7 +113,51 @@ impl Ground {
         notes: &Notes,
     ) -> Ground {
         let (days, echo, notes) = (BTreeMap::new(), BTreeMap::new(), notes.clone());
-        Ground { networks, withheld, lattice, days, echo, radar_reach: Duration::ZERO, release_memory, notes }
+        Ground {
+            networks,
+            withheld,
+            lattice,
+            days,
+            echo,
+            radar_reach: Duration::ZERO,
+            release_memory,
+            recent: None,
+            notes,
+        }
+    }
+
+    /// From now on links are retrieved from their recent window.
+    pub fn follow_newest(&mut self) {
+        self.recent = Some(self.networks.iter().map(|_| RecentRecords::default()).collect());
+    }
+
+    pub fn follows_newest(&self) -> bool {
+        self.recent.is_some()
+    }
+
+    /// Goes on with other records of the same sensors. Keeps the days that are not `stale`.
+    pub fn update(
+        &mut self,
+        networks: Vec<Network>,
+        changed: &Kinds<Vec<Span>>,
+        radar_reach: Duration,
+        stale: &[Time],
+        notes: &Notes,
+    ) {
+        (self.networks, self.notes) = (networks, notes.clone());
+        self.days.retain(|start, _| !stale.contains(start));
+        self.echo.retain(|&hour, _| {
+            let reach = Span::block(hour, Duration::HOUR).widened(radar_reach);
+            !changed.radar.iter().any(|span| span.overlaps(reach))
+        });
+        for recent in self.recent.iter_mut().flatten() {
+            changed.links.iter().for_each(|&span| recent.forget(span));
+        }
+    }
+
+    /// The days that are at hand.
+    pub fn days(&self) -> impl Iterator<Item = Span> {
+        self.days.keys().map(|&start| Span::block(start, Duration::DAY))
     }
 
     /// `withheld` has a flag for each sensor of each network in turn.
@@ -126,6 +174,11 @@ impl Ground {
         let window = |links: &LinkStage| days(span).map(|day| links.window(day)).fold(span, Span::hull);
         let evidence = self.link_stages().filter(|links| links.uses_evidence()).map(window);
         (self.link_stages().map(window).fold(span, Span::hull), evidence.reduce(Span::hull))
+    }
+
+    /// The input that `links` are retrieved from on a UTC day.
+    fn window(&self, links: &LinkStage, day: Span) -> Span {
+        if self.follows_newest() { links.recent_window() } else { links.window(day) }
     }
 
     /// Drops what is needed neither to map from `step` on nor to sample from `pool` on.
@@ -152,7 +205,7 @@ impl Ground {
     pub fn needs_room(&self, span: Span) -> bool {
         let is_large =
             |day| self.link_stages().any(|links| links.span().overlaps(day) && links.is_large(day));
-        self.unprepared(span).into_iter().any(is_large)
+        !self.follows_newest() && self.unprepared(span).into_iter().any(is_large)
     }
 
     /// Works out the days that overlap `span`.
@@ -163,24 +216,29 @@ impl Ground {
             if self.link_stages().any(|links| links.span().overlaps(day)) {
                 Timings::measure(&mut timings.radar, || self.read_echo(day, radar));
             }
-            let work_out = |(number, network): (usize, &Network)| match network {
+            // The newest steps have no use for the earlier ones of their day.
+            let from = if self.follows_newest() { span.start - self.radar_reach } else { day.start };
+            let forgotten = steps.intervals().take_while(|step| step.end <= from).count();
+            let networks = self.networks.clone().into_iter().enumerate();
+            let work_out = |(number, network)| match network {
                 Network::Links(links) if !links.span().overlaps(day) => NetworkDay::Links(Box::default()),
-                Network::Links(links) => {
-                    let retrieve = || self.retrieve(number, links, day, steps, radar).into();
-                    NetworkDay::Links(Timings::measure(&mut timings.links, retrieve))
-                }
+                Network::Links(links) => NetworkDay::Links(Timings::measure(&mut timings.links, || {
+                    self.retrieve(number, &links, day, forgotten, radar).into()
+                })),
                 Network::Gauges(gauges) => NetworkDay::Gauges(Timings::measure(&mut timings.gauges, || {
                     gauges.depths(steps, &self.notes)
                 })),
             };
-            let networks = self.networks.iter().enumerate().map(work_out).collect();
-            self.days.insert(day.start, Day { steps, forgotten: 0, networks });
+            let networks = networks.map(work_out).collect();
+            self.days.insert(day.start, Day { steps, forgotten, networks });
         }
     }
 
     /// Brings the radar's echo over the window of `day` into the cache.
     fn read_echo(&mut self, day: Span, radar: Option<&RadarStage>) {
-        let (Some(radar), (_, Some(window))) = (radar, self.link_window(day)) else { return };
+        let windows =
+            self.link_stages().filter(|links| links.uses_evidence()).map(|links| self.window(links, day));
+        let (Some(radar), Some(window)) = (radar, windows.reduce(Span::hull)) else { return };
         self.echo.retain(|&hour, _| window.contains(hour));
         let hours = Axis::covering(window, Duration::HOUR).intervals();
         let unread: Vec<_> = hours.filter(|hour| !self.echo.contains_key(&hour.start)).collect();
@@ -210,7 +268,7 @@ impl Ground {
         day: Span,
         radar: Option<&RadarStage>,
     ) -> Evidence<'_> {
-        let axis = links.uses_evidence().then(|| Axis::covering(links.window(day), EVIDENCE_STEP));
+        let axis = links.uses_evidence().then(|| Axis::covering(self.window(links, day), EVIDENCE_STEP));
         let radar = axis.filter(|_| radar.is_some()).map(|axis| {
             let mut echo = Series::missing(axis, links.links().len());
             self.echo.values().for_each(|hour| echo.paste(&hour[network]));
@@ -231,17 +289,31 @@ impl Ground {
         Evidence { radar, gauges, withheld: &self.withheld[network] }
     }
 
+    /// Retrieves a UTC day, but for the first of its steps, which are `passed` over.
     fn retrieve(
-        &self,
+        &mut self,
         network: usize,
         links: &LinkStage,
         day: Span,
-        steps: Axis,
+        passed: usize,
         radar: Option<&RadarStage>,
     ) -> LinkDay {
+        let (mut steps, release_memory) = (self.lattice.over(day), self.release_memory);
+        let signal = if let Some(recent) = &mut self.recent {
+            steps = steps.slice(passed..steps.range(links.recent_window()).end.max(passed));
+            links.recent_signal(&mut recent[network], &self.notes)
+        } else {
+            let make_room = || links.is_large(day).then(release_memory);
+            make_room();
+            let signal = links.signal(day, &self.notes);
+            make_room();
+            signal
+        };
+        let Some(span) = steps.span().intersection(day) else { return LinkDay::default() };
         let (evidence, with_rain) =
             (self.evidence(network, links, day, radar), radar.is_some_and(RadarStage::uses_links));
-        let mut retrieved = links.day(day, steps, with_rain, &evidence, self.release_memory, &self.notes);
+        let mut retrieved = links.day(signal, span, steps, with_rain, &evidence, &self.notes);
+        retrieved.values.splice(..0, vec![Vec::new(); passed]);
         if let Some(rain) = &mut retrieved.rain {
             let sublinks = Link::sublink_rows(links.links());
             for link in marked(evidence.withheld) {

@@ -1,19 +1,22 @@
 //! The opened input of a run: networks on the ground, and radar.
 
+use std::sync::Arc;
+
 use isohyet_conventions::InputFile;
 use isohyet_conventions::gauges::GaugeReader;
-use isohyet_core::{Gauge, Link, Span};
+use isohyet_core::{Gauge, Link, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::links::LinkStage;
 use crate::radar::RadarInput;
 
 /// Sensors of one kind that are read and processed together.
+#[derive(Clone)]
 pub enum Network {
     /// Microwave links.
-    Links(Box<LinkStage>),
+    Links(Arc<LinkStage>),
     /// Rain gauges.
-    Gauges(Box<GaugeReader>),
+    Gauges(Arc<GaugeReader>),
 }
 
 impl Network {
@@ -45,6 +48,7 @@ impl Network {
 }
 
 /// The opened input of a run.
+#[derive(Clone)]
 pub struct Inputs {
     /// The ground. Wherever sensors are numbered, it is through these in turn.
     pub networks: Vec<Network>,
@@ -82,6 +86,26 @@ impl Inputs {
         }
     }
 
+    /// The time that each kind has reached. A single link or gauge among several does not move it.
+    pub fn newest(&self) -> Kinds<Option<Time>> {
+        Kinds {
+            links: self.link_stages().map(LinkStage::newest).max(),
+            gauges: self.gauge_readers().map(GaugeReader::newest).max(),
+            radar: self.radar.as_ref().map(|radar| radar.span().end),
+        }
+    }
+
+    /// Whether `other` has the same links, gauges and radars.
+    pub(crate) fn has_sensors_of(&self, other: &Inputs) -> bool {
+        let is_same = |(own, other): (&Network, &Network)| {
+            own.links() == other.links() && own.gauges() == other.gauges()
+        };
+        let radars = self.radar.as_ref().zip(other.radar.as_ref());
+        (self.networks.len(), self.radar.is_some()) == (other.networks.len(), other.radar.is_some())
+            && self.networks.iter().zip(&other.networks).all(is_same)
+            && radars.is_none_or(|(own, other)| own.has_radars_of(other))
+    }
+
     /// The time that any kind covers, unless there is no input.
     pub fn span(&self) -> Option<Span> {
         self.spans().each().into_iter().filter_map(|(_, span)| *span).reduce(Span::hull)
@@ -113,6 +137,20 @@ impl<T> Kinds<T> {
     /// Each with the name of its kind.
     pub fn each(&self) -> [(&'static str, &T); 3] {
         [("links", &self.links), ("gauges", &self.gauges), ("radar", &self.radar)]
+    }
+
+    /// A reference to each.
+    pub fn as_ref(&self) -> Kinds<&T> {
+        Kinds { links: &self.links, gauges: &self.gauges, radar: &self.radar }
+    }
+
+    /// Each with the same kind of `other`.
+    pub fn zip<U>(self, other: Kinds<U>) -> Kinds<(T, U)> {
+        Kinds {
+            links: (self.links, other.links),
+            gauges: (self.gauges, other.gauges),
+            radar: (self.radar, other.radar),
+        }
     }
 
     /// Applies `change` to each.

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use isohyet_core::{Axis, Duration, Grid, Notes, Span, Time};
+use isohyet_core::{Axis, Duration, Note, Notes, Span, Time};
 use isohyet_mapping::{Fit, Mapper, Sample};
 use rayon::prelude::*;
 
@@ -28,8 +28,10 @@ const KEPT_RADAR_CELLS: usize = 96 << 20;
 
 /// The stages of a run and their caches.
 pub struct Pipeline {
-    steps: Axis,
-    grid: Grid,
+    /// What it was built or last updated from.
+    plan: Plan,
+    /// The notes that building it gave rise to.
+    standing_notes: Vec<Note>,
     ground: Ground,
     radar: Option<RadarStage>,
     /// The sensors of each network in turn.
@@ -46,12 +48,15 @@ pub struct Pipeline {
 impl Pipeline {
     /// Builds the geometry of every stage.
     pub fn new(plan: Plan, notes: &Notes) -> Result<Pipeline> {
-        let Plan { settings, inputs, steps, grid, crs, projection, keep_sweeps, release_memory } = plan;
+        let Plan { settings, inputs, steps, grid, crs, projection, keep_sweeps, release_memory } =
+            plan.clone();
+        let own = Notes::silent();
         let (Inputs { networks, radar }, projection) = (inputs, &*projection);
         let links: Vec<_> = networks.iter().map(Network::links).collect();
-        let stage = |input| RadarStage::new(input, grid, projection, &crs, &links, keep_sweeps, notes);
+        let stage = |input| RadarStage::new(input, grid, projection, &crs, &links, keep_sweeps, &own);
         let radar = radar.map(stage).transpose()?;
-        let placed = ground::place(&networks, projection, &crs, notes)?;
+        let placed = ground::place(&networks, projection, &crs, &own)?;
+        notes.extend(&own.list());
         let unplaced = placed.iter().map(|network| network.iter().map(|one| one.is_unplaced).collect());
         let ground = Ground::new(networks, unplaced.collect(), steps, release_memory, notes);
         let sensors: Arc<[GroundSensor]> = placed.into_iter().flatten().collect();
@@ -65,8 +70,8 @@ impl Pipeline {
         )
         .trusting_radar(settings.radar.trusted);
         Ok(Pipeline {
-            steps,
-            grid,
+            plan,
+            standing_notes: own.list(),
             ground,
             radar,
             sensors,
@@ -77,6 +82,52 @@ impl Pipeline {
             notes: notes.clone(),
             timings: Timings::default(),
         })
+    }
+
+    /// A pipeline for the newest steps of a live run, which will be made again when their input is whole.
+    ///
+    /// It retrieves links from their [recent window](LinkStage::recent_window), and does not revise the earlier
+    /// steps that a fit rests on when later input comes. So its maps depend on what it has made before.
+    pub fn provisional(plan: Plan, notes: &Notes) -> Result<Pipeline> {
+        let mut pipeline = Pipeline::new(plan, notes)?;
+        pipeline.ground.follow_newest();
+        Ok(pipeline)
+    }
+
+    /// Goes on with `plan`, which has the same settings, and whose input differs in the spans that have `changed`.
+    /// What does not depend on those is kept, unless the sensors or the grid are others.
+    pub fn update(&mut self, plan: Plan, changed: &Kinds<Vec<Span>>, notes: &Notes) -> Result<()> {
+        let (own, is_provisional) = (&self.plan, self.ground.follows_newest());
+        let is_like =
+            own.steps.over(plan.steps.span()) == plan.steps && (own.grid, &own.crs) == (plan.grid, &plan.crs);
+        if !is_like || !own.inputs.has_sensors_of(&plan.inputs) {
+            *self =
+                if is_provisional { Pipeline::provisional(plan, notes) } else { Pipeline::new(plan, notes) }?;
+            return Ok(());
+        }
+        let reach = self.radar.as_ref().map_or(Duration::ZERO, RadarStage::reach);
+        let is_stale = |span: &Span| {
+            let own = Kinds { links: *span, gauges: *span, radar: span.widened(reach) };
+            let windows = if is_provisional { own } else { self.windows_of(*span) };
+            let mut kinds = windows.each().into_iter().zip(changed.each());
+            kinds.any(|((_, window), (_, spans))| spans.iter().any(|span| span.overlaps(*window)))
+        };
+        let steps =
+            self.samples.keys().chain(self.radar_ahead.keys()).map(|&at| Span::new(at, at + plan.steps.step));
+        let stale_steps = Vec::from_iter(steps.filter(is_stale));
+        let stale_days = Vec::from_iter(self.ground.days().filter(is_stale).map(|day| day.start));
+        for step in stale_steps {
+            self.samples.remove(&step.start);
+            self.radar_ahead.remove(&step.start);
+        }
+        self.fits.clear();
+        self.ground.update(plan.inputs.networks.clone(), changed, reach, &stale_days, notes);
+        if let Some((stage, input)) = self.radar.as_mut().zip(plan.inputs.radar.clone()) {
+            stage.update(input);
+        }
+        notes.extend(&self.standing_notes);
+        (self.plan, self.notes) = (plan, notes.clone());
+        Ok(())
     }
 
     /// From now on the sensors marked in `withheld`, one flag for each, take no part
@@ -97,7 +148,11 @@ impl Pipeline {
 
     /// The input of each kind that the maps of `steps` depend on.
     pub fn windows(&self, steps: Axis) -> Kinds<Span> {
-        let pool = self.pool(steps).span();
+        self.windows_of(self.pool(steps).span())
+    }
+
+    /// The input of each kind that the samples of the steps in `pool` depend on.
+    fn windows_of(&self, pool: Span) -> Kinds<Span> {
         let reach = self.radar.as_ref().map_or(pool, |radar| pool.widened(radar.reach()));
         let with_links = self.radar.as_ref().is_some_and(RadarStage::uses_links);
         let (links, evidence) = self.ground.link_window(if with_links { reach } else { pool });
@@ -110,7 +165,7 @@ impl Pipeline {
     /// Cuts `steps` into the pieces that `batch` should be given.
     pub(crate) fn batches(&self, steps: Axis) -> impl Iterator<Item = Axis> + use<> {
         let threads = rayon::current_num_threads();
-        let size = (BATCH_CELLS / self.grid.cells().max(8 * self.sensors.len())).clamp(1, 96);
+        let size = (BATCH_CELLS / self.plan.grid.cells().max(8 * self.sensors.len())).clamp(1, 96);
         // Whole rounds of the threads, as far as a few times the usual memory allows.
         let size = size.next_multiple_of(threads).min(8 * size);
         (0..steps.len).step_by(size).map(move |first| steps.slice(first..steps.len.min(first + size)))
@@ -135,8 +190,8 @@ impl Pipeline {
         let ready = |span: Span| {
             let (links, ground) = self.ground.observe(span);
             let pool = steps.over(self.mapper.pool(span));
-            let is_first =
-                span.start == self.steps.start || span.start - span.start.floor(Duration::DAY) < steps.step;
+            let is_first = span.start == self.plan.steps.start
+                || span.start - span.start.floor(Duration::DAY) < steps.step;
             PreparedStep {
                 span,
                 links,
@@ -185,7 +240,7 @@ impl Pipeline {
         });
         self.samples.extend(samples);
         for (step, radar) in steps.intervals().zip(radar).filter(|(step, _)| step.start >= keep_from) {
-            if radar.depth.is_none() || self.radar_ahead.len() * self.grid.cells() < KEPT_RADAR_CELLS {
+            if radar.depth.is_none() || self.radar_ahead.len() * self.plan.grid.cells() < KEPT_RADAR_CELLS {
                 self.radar_ahead.insert(step.start, radar);
             }
         }

@@ -1,5 +1,6 @@
 //! The frames of some radar inputs: every volume and field, in the order of time.
 
+mod known;
 mod timing;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,13 +12,11 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+pub use self::known::KnownRadar;
 use self::timing::Part;
 use crate::projection::Projection;
-use crate::radar::{
-    Catalogue, Content, Entry, RadarData, RadarGeometry, RadarOptions, polar, quantity, values,
-};
+use crate::radar::{Content, Entry, RadarData, RadarGeometry, RadarOptions, polar, quantity, values};
 use crate::{Error, InFile, InputFile, Result, Source};
-
 /// One volume or one field in time. The frames of a radar can overlap, as running sums do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Frame {
@@ -33,6 +32,8 @@ pub struct Frame {
 #[derive(Serialize, Deserialize)]
 pub struct RadarReader {
     entries: Vec<Entry>,
+    /// What the catalogue calls each of `radars`.
+    keys: Vec<String>,
     radars: Vec<RadarGeometry>,
     frames: Vec<Frame>,
     /// For each frame, where it is stored: in one place, or for a volume in a file for each sweep.
@@ -50,23 +51,42 @@ impl RadarReader {
         options: &RadarOptions,
         notes: &Notes,
     ) -> Result<RadarReader> {
-        let paths = Vec::from_iter(BTreeSet::from_iter(paths.iter().cloned()));
-        let mut catalogue = Catalogue { options, projection, notes, radars: BTreeMap::new() };
-        let entries = open_all(&*source, &paths, &mut catalogue)?;
+        RadarReader::open_with(&mut KnownRadar::default(), source, projection, paths, options, notes)
+    }
+
+    /// The same, without opening the files that are `known`.
+    pub fn open_with(
+        known: &mut KnownRadar,
+        source: Arc<dyn Source>,
+        projection: &dyn Projection,
+        paths: &[PathBuf],
+        options: &RadarOptions,
+        notes: &Notes,
+    ) -> Result<RadarReader> {
+        let entries = known.open(&*source, projection, paths, options, notes)?;
         let mut by_radar: BTreeMap<&str, Vec<(usize, &Entry)>> = BTreeMap::new();
         for (file, entry) in entries.iter().enumerate() {
             by_radar.entry(&entry.header.radar).or_default().push((file, entry));
         }
-        let (mut radars, mut timed) = (Vec::new(), Vec::new());
+        let (mut keys, mut radars, mut timed) = (Vec::new(), Vec::new(), Vec::new());
         for (key, files) in by_radar {
-            let frames = timing::frames(&files, &catalogue)?;
+            let frames = timing::frames(&files, options, notes)?;
             timed.extend(frames.into_iter().map(|(span, parts)| (span, radars.len(), parts)));
-            radars.extend(catalogue.radars.remove(key));
+            keys.push(key.to_owned());
+            radars.push(known.radars[key].clone());
         }
         timed.sort_by_key(|&(span, radar, _)| (span, radar));
         let frame = |(index, (span, radar, parts))| (Frame { span, radar, index }, parts);
         let (frames, parts) = timed.into_iter().enumerate().map(frame).unzip();
-        Ok(RadarReader { entries, radars, frames, parts, source })
+        Ok(RadarReader { entries, keys, radars, frames, parts, source })
+    }
+
+    /// Whether `other` has the same radars and grids.
+    pub fn has_radars_of(&self, other: &RadarReader) -> bool {
+        // The key fixes a grid, but not the range of a radar.
+        let is_same =
+            |(own, other): (&RadarGeometry, _)| matches!(own, RadarGeometry::Grid(_)) || own == other;
+        self.keys == other.keys && self.radars.iter().zip(&other.radars).all(is_same)
     }
 
     /// Gives a deserialised reader its source again.
@@ -96,18 +116,17 @@ impl RadarReader {
 
     /// The files in use, each with the time of its frames, in which an instant counts as a second.
     pub fn files(&self) -> Vec<InputFile> {
-        let mut spans: BTreeMap<usize, Span> = BTreeMap::new();
+        let mut files = BTreeMap::new();
         for (Frame { span, .. }, parts) in self.frames.iter().zip(&self.parts) {
             let span = Span::new(span.start, span.end.max(span.start + Duration(1)));
             for part in parts {
-                spans.entry(part.file).and_modify(|hull| *hull = hull.hull(span)).or_insert(span);
+                let new = || InputFile::timeless(self.entries[part.file].path.clone());
+                let file = files.entry(part.file).or_insert_with(new);
+                file.span = Some(file.span.map_or(span, |hull| hull.hull(span)));
+                file.records += 1;
             }
         }
-        let input = |(file, span): (usize, Span)| InputFile {
-            path: self.entries[file].path.clone(),
-            span: Some(span),
-        };
-        spans.into_iter().map(input).collect()
+        files.into_values().collect()
     }
 
     /// A line for each kind of file: its format, what is read from it, and the unit.
@@ -187,28 +206,4 @@ impl RadarReader {
         }
         Ok(RadarData::Volume(sweeps))
     }
-}
-
-/// The files that can be read; at least one.
-///
-/// A setting is asked for only if half of them or more need it. Among many that do not, a file without
-/// its CRS or its units is a damaged one, and must not stop a season.
-fn open_all(source: &dyn Source, paths: &[PathBuf], catalogue: &mut Catalogue) -> Result<Vec<Entry>> {
-    let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    for path in paths {
-        match source.radar(path, catalogue) {
-            Ok(entry) => entries.push(entry),
-            Err(error) => errors.push(error),
-        }
-    }
-    let is_ambiguous = |error: &Error| matches!(error, Error::Ambiguous { .. });
-    if errors.iter().filter(|error| is_ambiguous(error)).count() >= entries.len() {
-        let first = errors.iter().position(is_ambiguous).unwrap_or(0);
-        return Err(errors
-            .into_iter()
-            .nth(first)
-            .unwrap_or(Error::unreadable(Path::new("radar.files"), "no file given")));
-    }
-    errors.into_iter().for_each(|error| error.note(catalogue.notes));
-    Ok(entries)
 }

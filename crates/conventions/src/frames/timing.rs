@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use isohyet_core::{Duration, Span, Time, TimeLabel};
+use isohyet_core::{Duration, Notes, Span, Time, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use crate::radar::polar::SAME_ELEVATION;
-use crate::radar::{Catalogue, Content, Entry, labelled, quantity};
+use crate::radar::{Content, Entry, RadarOptions, labelled, quantity};
 use crate::units::RainUnit;
 use crate::{Error, Result};
 
@@ -25,14 +25,14 @@ pub(super) struct Part {
 type Frames = BTreeMap<Span, Vec<Part>>;
 
 /// The frames in the numbered `files` of one radar.
-pub(super) fn frames(files: &[(usize, &Entry)], catalogue: &Catalogue) -> Result<Frames> {
+pub(super) fn frames(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> Result<Frames> {
     let scan = |&(file, entry): &(usize, &Entry)| match entry.header.content {
         Content::Sweeps { time, lowest } => Some(Scan { time, lowest, file }),
         Content::Grids { .. } => None,
     };
     match files.iter().map(scan).collect() {
         Some(scans) => Ok(volumes(scans)),
-        None => fields(files, catalogue),
+        None => fields(files, options, notes),
     }
 }
 
@@ -67,8 +67,7 @@ fn near(sorted: &[Scan], time: Time) -> &[Scan] {
     &sorted[first..sorted.partition_point(|scan| scan.time <= time + HALF_CYCLE)]
 }
 
-fn fields(files: &[(usize, &Entry)], catalogue: &Catalogue) -> Result<Frames> {
-    let options = catalogue.options;
+fn fields(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> Result<Frames> {
     let spacing_of_all = usual_spacing(files.iter().flat_map(|(_, entry)| times(entry)).collect());
     let mut frames = Frames::new();
     for &(file, entry) in files {
@@ -94,14 +93,15 @@ fn fields(files: &[(usize, &Entry)], catalogue: &Catalogue) -> Result<Frames> {
             };
             if *frames.entry(span).or_insert(vec![Part { file, index }]) != [Part { file, index }] {
                 let text = "repeats times that were already read; the first field of each time is used";
-                catalogue.notes.warn(entry.path.display(), text);
+                notes.warn(entry.path.display(), text);
             }
         }
         if let Some((label, interval)) =
             inferred.filter(|_| options.time_label.and(options.interval).is_none())
         {
             let side = if label == TimeLabel::End { "up to" } else { "from" };
-            catalogue.assume(format!("{} are those of the {interval} {side} each time", quantity(*unit)));
+            notes
+                .assume("radar", format!("{} are those of the {interval} {side} each time", quantity(*unit)));
         }
     }
     Ok(frames)

@@ -13,7 +13,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use isohyet_core::{Axis, Depth, Duration, Gauge, Notes, Rate, Series, Span, Unit};
+use isohyet_core::{Axis, Depth, Duration, Gauge, Notes, Rate, Series, Span, Time, Unit};
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ use self::intervals::{Amount, Sampling};
 use self::network::Network;
 use crate::names::Column;
 use crate::records::{Archive, Kind, Recording, Request};
-use crate::{Error, InputFile, RecordOptions, Result, Source};
+use crate::{Error, ExpectedTimes, InputFile, KnownRecords, RecordOptions, Result, Source};
 
 /// Describes a network of gauges, and reads its rain over any intervals.
 #[derive(Debug, Serialize, Deserialize)]
@@ -36,9 +36,35 @@ pub struct GaugeReader {
     cumulative: bool,
 }
 
+/// What opening the files of a network of gauges has shown.
+#[derive(Default)]
+pub struct KnownGauges {
+    /// Of the files.
+    pub records: KnownRecords,
+    survey: Option<survey::Survey>,
+}
+
+impl KnownGauges {
+    /// Nothing, as yet.
+    pub fn new(expected: ExpectedTimes) -> KnownGauges {
+        KnownGauges { records: KnownRecords::new(expected), survey: None }
+    }
+}
+
 impl GaugeReader {
     /// Reads which gauges the files hold and when. Damaged files and unusable gauges are noted and left out.
     pub fn open(
+        source: Arc<dyn Source>,
+        paths: &[PathBuf],
+        config: &GaugeConfig,
+        notes: &Notes,
+    ) -> Result<GaugeReader> {
+        GaugeReader::open_with(&mut KnownGauges::default(), source, paths, config, notes)
+    }
+
+    /// The same, without opening the files that are `known`.
+    pub fn open_with(
+        known: &mut KnownGauges,
         source: Arc<dyn Source>,
         paths: &[PathBuf],
         config: &GaugeConfig,
@@ -49,7 +75,7 @@ impl GaugeReader {
             kind: Kind::Gauges,
             options: RecordOptions { time_label, variable, units, metadata, csv },
         };
-        let archive = Archive::open(source, paths, request, notes)?;
+        let archive = known.records.open(source, paths, request, notes)?;
         let first = &archive.recordings[0].path;
         let network = Network::assemble(&archive, notes).map_err(|cause| Error::unreadable(first, cause))?;
         let cumulative = config.cumulative == Some(true);
@@ -60,7 +86,7 @@ impl GaugeReader {
             let cause = "it holds rates, which cannot be running totals";
             return Err(Error::ambiguous(&rates.path, cause, "gauges.units"));
         }
-        let samplings = survey::samplings(&archive, &network, config, notes)?;
+        let samplings = survey::samplings_unless_known(&mut known.survey, &archive, &network, config, notes)?;
         let unbounded = archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none());
         if unbounded && config.time_label.is_none() && !cumulative {
             notes.assume("gauges", "times name the end of their interval (`gauges.time_label`)");
@@ -101,6 +127,11 @@ impl GaugeReader {
             })
         });
         spans.reduce(Span::hull).expect("every gauge has records")
+    }
+
+    /// The time that more than one sensor has reached, if there are several.
+    pub fn newest(&self) -> Time {
+        self.span().end - self.archive.lead()
     }
 
     /// The intervals at which gauges record, from the shortest.

@@ -1,11 +1,11 @@
 //! What the start of the record shows of each gauge: its interval, and whether its values add up.
 
-use isohyet_core::{Duration, NoteKind, Notes, Span, Time};
+use isohyet_core::{Duration, Gauge, Note, NoteKind, Notes, Span, Time};
 
 use super::GaugeConfig;
 use super::intervals::{Reading, Sampling};
 use super::network::Network;
-use crate::records::{Archive, Lattice, regular_step, usual_step};
+use crate::records::{Archive, Lattice, Recording, regular_step, usual_step};
 use crate::{Error, Result};
 
 /// About this many values are looked at.
@@ -13,8 +13,47 @@ const SURVEYED: i64 = 2_000_000;
 /// The first this many values of a gauge show its interval (tuned by judgement).
 const FIRST: usize = 32;
 
+/// Up to this many values are surveyed anew whenever the files are opened.
+const QUICKLY_SURVEYED: u64 = 200_000;
+
+/// What a survey found, and in how many values up to what time.
+pub(super) struct Survey {
+    gauges: Vec<Gauge>,
+    samplings: Vec<Sampling>,
+    notes: Vec<Note>,
+    records: u64,
+    until: Time,
+}
+
+/// As [`samplings`]. A `known` survey of the same gauges serves until their values have doubled or a day has passed.
+pub(super) fn samplings_unless_known(
+    known: &mut Option<Survey>,
+    archive: &Archive,
+    network: &Network,
+    config: &GaugeConfig,
+    notes: &Notes,
+) -> Result<Vec<Sampling>> {
+    let records = archive.recordings.iter().map(Recording::records).sum();
+    let until = archive.recordings[archive.recordings.len() - 1].ends[0].time;
+    let serves = |survey: &Survey| {
+        (QUICKLY_SURVEYED..2 * survey.records).contains(&records)
+            && until - survey.until < Duration::DAY
+            && survey.gauges == network.gauges
+    };
+    let survey = match known.take().filter(serves) {
+        Some(survey) => survey,
+        None => {
+            let own = Notes::silent();
+            let samplings = samplings(archive, network, config, &own)?;
+            Survey { gauges: network.gauges.clone(), samplings, notes: own.list(), records, until }
+        }
+    };
+    notes.extend(&survey.notes);
+    Ok(known.insert(survey).samplings.clone())
+}
+
 /// The sampling interval of each gauge. Refuses an interval that cannot be found, and undeclared running totals.
-pub(super) fn samplings(
+fn samplings(
     archive: &Archive,
     network: &Network,
     config: &GaugeConfig,

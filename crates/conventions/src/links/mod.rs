@@ -8,15 +8,15 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use isohyet_core::{Duration, Link, LinkRecords, Notes, Series, Span};
+use isohyet_core::{Duration, Link, LinkRecords, Notes, Series, Span, Time};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::network::Network;
-use self::resample::{Resampler, Timing, common_lattice};
+use self::resample::{Resampled, Resampler, Timing, common_lattice};
 use crate::names::Column;
 use crate::records::{Archive, Kind, Recording, Request};
-use crate::{Error, InputFile, RecordOptions, Result, Source};
+use crate::{Error, InputFile, KnownRecords, RecordOptions, Result, Source};
 
 /// What link files hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -93,6 +93,22 @@ pub struct LinkReader {
     timing: Timing,
 }
 
+/// The records of the window that [`LinkReader::read_on`] read last.
+#[derive(Default)]
+pub struct RecentRecords {
+    resampled: Option<Resampled>,
+    changed_from: Option<Time>,
+}
+
+impl RecentRecords {
+    /// Says that the input of `span` has changed.
+    pub fn forget(&mut self, span: Span) {
+        if self.resampled.as_ref().is_some_and(|kept| kept.axis.start < span.end) {
+            self.changed_from = Some(self.changed_from.map_or(span.start, |time| time.min(span.start)));
+        }
+    }
+}
+
 impl LinkReader {
     /// Reads which links the files hold and when. Damaged files and unusable links are noted and left out.
     pub fn open(
@@ -101,8 +117,19 @@ impl LinkReader {
         options: &RecordOptions,
         notes: &Notes,
     ) -> Result<LinkReader> {
+        LinkReader::open_with(&mut KnownRecords::default(), source, paths, options, notes)
+    }
+
+    /// The same, without opening the files that are `known`.
+    pub fn open_with(
+        known: &mut KnownRecords,
+        source: Arc<dyn Source>,
+        paths: &[PathBuf],
+        options: &RecordOptions,
+        notes: &Notes,
+    ) -> Result<LinkReader> {
         let request = Request { kind: Kind::Links, options: options.clone() };
-        let archive = Archive::open(source, paths, request, notes)?;
+        let archive = known.open(source, paths, request, notes)?;
         let (content, first) = (content(&archive)?, &archive.recordings[0]);
         let network = Network::assemble(&archive, content.is_rain(), notes)
             .map_err(|cause| Error::unreadable(&first.path, cause))?;
@@ -140,6 +167,11 @@ impl LinkReader {
         spans.reduce(Span::hull).expect("an archive is never empty")
     }
 
+    /// The time that more than one sensor has reached, if there are several.
+    pub fn newest(&self) -> Time {
+        self.span().end - self.archive.lead()
+    }
+
     /// The shortest interval between records.
     pub fn interval(&self) -> Duration {
         self.timing.step
@@ -163,6 +195,17 @@ impl LinkReader {
     /// hour. It is off the clock if the records are. Faster records are averaged, and slower ones held over
     /// their own interval.
     pub fn read(&self, window: Span, notes: &Notes) -> LinkRecords {
+        self.records(self.resample(window, None, notes))
+    }
+
+    /// The same for a window that moves on. Of what `recent` holds from the last call, it reads again only the part
+    /// that has changed.
+    pub fn read_on(&self, window: Span, recent: &mut RecentRecords, notes: &Notes) -> LinkRecords {
+        let earlier = recent.resampled.take().map(|earlier| (earlier, recent.changed_from.take()));
+        self.records(recent.resampled.insert(self.resample(window, earlier, notes)).clone())
+    }
+
+    fn resample(&self, window: Span, earlier: Option<(Resampled, Option<Time>)>, notes: &Notes) -> Resampled {
         let touched =
             self.archive.recordings.iter().filter(|recording| self.timing.span(recording).overlaps(window));
         let touched: Vec<_> = touched.collect();
@@ -175,11 +218,18 @@ impl LinkReader {
         let mut resampler = Resampler::new(lattice.over(window), timing, &self.network.rows);
         // A record just outside may reach into the window.
         let margin = coarsest.unwrap_or(lattice.step).max(Duration::HOUR) * 2;
-        self.archive.visit(window.widened(margin), notes, |block| {
+        let mut unread = window.widened(margin);
+        if let Some(until) = earlier.and_then(|(earlier, changed)| resampler.resume(earlier, changed)) {
+            unread.start = until - coarsest.unwrap_or(lattice.step) * 2;
+        }
+        self.archive.visit(unread, notes, |block| {
             self.network.note_unusable(block, self.timing.content, notes);
             resampler.add(block);
         });
-        let (axis, mut layers) = resampler.finish(notes);
+        resampler.finish(notes)
+    }
+
+    fn records(&self, Resampled { axis, mut layers, .. }: Resampled) -> LinkRecords {
         let mut loss = || Series::new(axis, layers.remove(0));
         match self.timing.content {
             Content::Levels => LinkRecords::Samples(loss()),

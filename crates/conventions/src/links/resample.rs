@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use isohyet_core::{Axis, Db, Duration, Notes, Series, Span, Time, TimeLabel};
-use ndarray::Array2;
+use ndarray::{Array2, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -42,7 +42,7 @@ impl Timing {
     }
 
     fn lattice(self, recording: &Recording) -> Lattice {
-        Lattice::fit(&recording.earliest, recording.step.unwrap_or(self.step))
+        Lattice::fit(recording.earliest.times(), recording.step.unwrap_or(self.step))
     }
 
     /// The lattice of the axis that a file's records fit on.
@@ -124,6 +124,16 @@ pub(super) struct Resampler<'a> {
     repeated: bool,
 }
 
+/// The rows of a window.
+#[derive(Clone)]
+pub(super) struct Resampled {
+    pub axis: Axis,
+    pub layers: Vec<Array2<f32>>,
+    content: Content,
+    rows: Vec<Option<usize>>,
+    referenced: Vec<Option<bool>>,
+}
+
 /// What one block holds of one row: a stretch of columns from `first` on, for each layer.
 struct Segment {
     first: usize,
@@ -153,6 +163,23 @@ impl<'a> Resampler<'a> {
             counts: [0; 2],
             repeated: false,
         }
+    }
+
+    /// Takes over an `earlier` window as far as its input has not `changed`. Gives the time up to which that is,
+    /// unless the two do not fit together.
+    pub fn resume(&mut self, earlier: Resampled, changed: Option<Time>) -> Option<Time> {
+        let (axis, end) = (self.axis, earlier.axis.span().end);
+        let kept = Span::new(axis.start, changed.map_or(end, |changed| changed.min(end)));
+        let fits = (earlier.content, &earlier.rows[..]) == (self.timing.content, self.rows)
+            && earlier.axis.over(axis.span()) == axis
+            && (earlier.axis.start..kept.end).contains(&axis.start);
+        let kept = kept.intersection(axis.span()).filter(|_| fits)?;
+        let (into, from) = (axis.range(kept), earlier.axis.range(kept));
+        for (layer, earlier) in self.layers.iter_mut().zip(&earlier.layers) {
+            layer.slice_mut(s![.., into.clone()]).assign(&earlier.slice(s![.., from.clone()]));
+        }
+        self.referenced = earlier.referenced;
+        Some(kept.end)
     }
 
     pub fn add(&mut self, block: &Block) {
@@ -290,8 +317,8 @@ impl<'a> Resampler<'a> {
         }
     }
 
-    /// The axis and the layers, after saying what was assumed.
-    pub fn finish(self, notes: &Notes) -> (Axis, Vec<Array2<f32>>) {
+    /// The window, after saying what was assumed.
+    pub fn finish(self, notes: &Notes) -> Resampled {
         let [present, impossible] = self.counts;
         let what = match self.timing.content.is_rain() {
             true => "negative rain is",
@@ -309,6 +336,7 @@ impl<'a> Resampler<'a> {
         if !self.timing.content.is_rain() && self.referenced.contains(&Some(false)) {
             notes.assume("links", "a transmitted level that is not given is constant");
         }
-        (self.axis, self.layers)
+        let Resampler { axis, layers, referenced, .. } = self;
+        Resampled { axis, layers, content: self.timing.content, rows: self.rows.to_vec(), referenced }
     }
 }

@@ -14,7 +14,7 @@ use crate::projection::Projection;
 use crate::units::RainUnit;
 
 /// The header of one file.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Header {
     /// The variable, quantity, moment, product or band that is read.
     pub variable: String,
@@ -25,7 +25,7 @@ pub struct Header {
 }
 
 /// What a file holds.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Content {
     /// One volume, or a part of one.
     Sweeps {
@@ -44,7 +44,7 @@ pub enum Content {
 }
 
 /// A file that was opened.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Entry {
     /// Its name in its source.
     pub path: PathBuf,
@@ -61,7 +61,7 @@ pub struct Catalogue<'a> {
     /// Reads the projections that files name.
     pub projection: &'a dyn Projection,
     pub(crate) notes: &'a Notes,
-    pub(crate) radars: BTreeMap<String, RadarGeometry>,
+    pub(crate) radars: &'a mut BTreeMap<String, RadarGeometry>,
 }
 
 impl Catalogue<'_> {

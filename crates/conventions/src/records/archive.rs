@@ -1,20 +1,20 @@
 //! All files of one kind of sensor.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use isohyet_core::{Duration, NoteKind, Notes, Span};
+use isohyet_core::{Duration, NoteKind, Notes, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use super::arrays::Layout;
+use super::block::WholeBlock;
 use super::description::Key;
 use super::opening::{Channel, Opening, Recording, Store};
 use super::spool::Spool;
 use super::{Block, Description, Request, tables, usual_step};
 use crate::cf::Dataset;
-use crate::input::open_each;
-use crate::{Error, InFile, InputFile, Result, Source};
+use crate::{Error, ExpectedTimes, InFile, InputFile, Result, Source};
 
 /// The channels of all files, and the way to their values.
 ///
@@ -26,66 +26,53 @@ pub(crate) struct Archive {
     pub recordings: Vec<Recording>,
     request: Request,
     /// The number of each channel, by what the files themselves state of it.
-    numbers: HashMap<Key, u32>,
+    numbers: Arc<HashMap<Key, u32>>,
+    /// The times that are not stray.
+    plausible: Span,
     #[serde(skip)]
-    parsed: RwLock<Parsed>,
+    parsed: Arc<RwLock<Parsed>>,
     #[serde(skip, default = "crate::source::detached")]
     pub source: Arc<dyn Source>,
 }
 
 /// The values of the tables that have been parsed.
 #[derive(Debug, Default)]
-struct Parsed {
-    spool: Spool,
-    tables: BTreeSet<u32>,
-    /// Those that failed after some of their values were spooled.
-    failed: Vec<u32>,
+pub(super) struct Parsed {
+    pub spool: Spool,
+    pub tables: BTreeSet<u32>,
 }
 
 impl Archive {
-    /// Opens the files. Damaged ones are noted and skipped, unless all are.
-    pub fn open(
+    /// What `recordings` hold, without their stray times.
+    pub(super) fn new(
         source: Arc<dyn Source>,
-        paths: &[PathBuf],
         request: Request,
+        opening: &Opening,
+        recordings: &[&Recording],
+        parsed: Arc<RwLock<Parsed>>,
+        expected: ExpectedTimes,
         notes: &Notes,
     ) -> Result<Archive> {
-        let mut opening = Opening::new(&*source, &request, notes)?;
-        // A pattern may match the table of sites too.
-        let mut paths = paths.to_vec();
-        paths.retain(|path| {
-            request.options.metadata.as_ref().is_none_or(|sites| !source.is_same(path, sites))
-        });
-        paths.sort();
-        paths.dedup();
-
-        let (mut number, mut failed, mut first_error) = (0, Vec::new(), None);
-        let mut open = |path: &Path| {
-            if source.is_dataset(path) {
-                return opening.arrays(&source.dataset(path)?, &request, notes);
-            }
-            number += 1;
-            tables::scan(&*source, path, number, &request, &mut opening, notes)
-                .inspect_err(|_| failed.push(number))
+        let Some(ends) = expected.plausible(recordings.iter().flat_map(|one| &one.clusters)) else {
+            let first = recordings[0];
+            let cause = expected.complaint(&first.clusters, None, first.place()).unwrap_or_default();
+            return Err(Error::unreadable(&first.path, cause));
         };
-        let mut recordings = open_each(&paths, notes, |path| {
-            open(path).inspect_err(|error| {
-                if let Error::Unreadable { path, cause } = error {
-                    first_error.get_or_insert(Error::unreadable(path, cause));
-                }
-            })
-        })?;
+        recordings.iter().for_each(|one| expected.warn(&one.path, &one.clusters, ends, one.place(), notes));
+        let mut recordings = Vec::from_iter(recordings.iter().filter_map(|one| one.confined(ends)));
         recordings.sort_by(|a, b| (a.ends, &a.path).cmp(&(b.ends, &b.path)));
-        if recordings.is_empty() {
-            let none = || Error::unreadable(Path::new(&request.key("files")), "no file of records is given");
-            return Err(first_error.unwrap_or_else(none));
-        }
-        opening.check_given(&recordings, &request)?;
-        let Opening { mut spool, mut channels, numbers, .. } = opening;
-        spool.seal().writing(&std::env::temp_dir())?;
+        let (mut channels, numbers) = (opening.channels.clone(), opening.numbers.clone());
+        channels.iter_mut().for_each(|channel| channel.confine(ends));
         complete(&mut channels);
-        let parsed = RwLock::new(Parsed { spool, tables: (1..=number).collect(), failed });
-        Ok(Archive { channels, recordings, request, numbers, parsed, source })
+        let plausible = Span::new(ends[0].time, ends[1].time + Duration(1));
+        Ok(Archive { channels, recordings, request, numbers, plausible, parsed, source })
+    }
+
+    /// How far the sensor with the newest record is ahead of all others.
+    pub fn lead(&self) -> Duration {
+        let ends = self.channels.iter().filter_map(|one| Some((one.ends()?[1].time, &one.description.id)));
+        let Some((newest, id)) = ends.clone().max() else { return Duration::ZERO };
+        ends.filter(|other| other.1 != id).max().map_or(Duration::ZERO, |(next, _)| newest - next)
     }
 
     /// The channels that have records, by id and then from the oldest.
@@ -108,30 +95,49 @@ impl Archive {
 
     /// Each file with the time that `span` gives it, and the table of sites.
     pub fn files(&self, span: impl Fn(&Recording) -> Span) -> Vec<InputFile> {
-        let recordings =
-            self.recordings.iter().map(|one| InputFile { path: one.path.clone(), span: Some(span(one)) });
-        recordings
-            .chain(self.request.options.metadata.clone().map(|path| InputFile { path, span: None }))
+        let file = |one: &Recording| InputFile {
+            path: one.path.clone(),
+            span: Some(span(one)),
+            records: one.records(),
+        };
+        self.recordings
+            .iter()
+            .map(file)
+            .chain(self.request.options.metadata.clone().map(InputFile::timeless))
             .collect()
     }
 
     /// Hands all records stamped within `window` to `take`. A file that fails now is noted.
     pub fn visit(&self, window: Span, notes: &Notes, mut take: impl FnMut(&Block)) {
+        let Some(window) = window.intersection(self.plausible) else { return };
         for recording in self.within(window) {
-            if let Store::Arrays(layout, channels) = &recording.store
-                && let Err(error @ Error::Unreadable { .. }) = self
-                    .reopen(&recording.path, layout, channels)
-                    .and_then(|dataset| layout.visit(&dataset, channels, window, &mut take))
-            {
+            if let Err(error @ Error::Unreadable { .. }) = self.visit_arrays(recording, window, &mut take) {
                 error.note(notes);
             }
         }
         self.parse_tables(window, notes);
         let parsed = self.parsed.read().unwrap_or_else(PoisonError::into_inner);
-        if let Err(cause) = parsed.spool.visit(self.channels.len(), window, &parsed.failed, &mut take) {
+        if let Err(cause) = parsed.spool.visit(self.channels.len(), window, &mut take) {
             let text = format!("the parsed tables cannot be read back: {cause}");
             notes.add(NoteKind::Unreadable, std::env::temp_dir().display(), text);
         }
+    }
+
+    fn visit_arrays(&self, recording: &Recording, window: Span, take: &mut dyn FnMut(&Block)) -> Result<()> {
+        let Recording { path, channels, store: Store::Arrays(layout, kept), .. } = recording else {
+            return Ok(());
+        };
+        let visit = |window, take: &mut dyn FnMut(&Block)| {
+            layout.visit(&self.reopen(path, layout, channels)?, channels, window, take)
+        };
+        let Some(kept) = kept else { return visit(window, take) };
+        if kept.get().is_none() {
+            visit(Span::new(Time(i64::MIN), Time(i64::MAX)), &mut |block| {
+                drop(kept.set(WholeBlock::of(block)))
+            })?;
+        }
+        kept.get().and_then(|whole| whole.within(window, channels)).iter().for_each(take);
+        Ok(())
     }
 
     fn within(&self, window: Span) -> impl Iterator<Item = &Recording> {
@@ -156,7 +162,7 @@ impl Archive {
         let tables = unparsed(parsed);
         parsed.tables.extend(tables.iter().map(|table| table.0));
         if let Err(error) = self.parse_again(&tables, parsed, notes) {
-            parsed.failed.extend(tables.iter().map(|table| table.0));
+            parsed.spool.discard(&tables.iter().map(|table| table.0).collect());
             error.note(notes);
         }
     }
@@ -168,15 +174,23 @@ impl Archive {
         (opening.channels, opening.numbers) = (self.channels.clone(), self.numbers.clone());
         opening.spool = std::mem::take(&mut parsed.spool);
         for &(number, path) in tables {
-            let mut error =
-                tables::scan(&*self.source, path, number, &self.request, &mut opening, &said).err();
+            let mut error = tables::scan(
+                &*self.source,
+                path,
+                number,
+                &self.request,
+                &mut opening,
+                self.plausible.end,
+                &said,
+            )
+            .err();
             if opening.channels.len() > known {
                 opening.channels.truncate(known);
                 opening.numbers.clone_from(&self.numbers);
                 error = Some(changed(path));
             }
             if let Some(error) = error {
-                parsed.failed.push(number);
+                opening.spool.discard(&[number].into());
                 error.note(notes);
             }
         }

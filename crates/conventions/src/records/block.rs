@@ -1,9 +1,12 @@
 //! Values of some channels that share their time stamps.
 
+use isohyet_core::Span;
+
 use crate::cf::Stamp;
 use crate::names::Column;
 
 /// One quantity of a block, in the order that the file keeps it.
+#[derive(Clone, Debug)]
 pub(super) struct Plane {
     pub quantity: Column,
     pub values: Vec<f32>,
@@ -34,6 +37,41 @@ impl Block<'_> {
             None if *time == 1 => values[..self.stamps.len()].to_vec(),
             None => (0..self.stamps.len()).map(|position| values[position * time]).collect(),
             Some(positions) => positions.iter().map(|position| values[position * time]).collect(),
+        })
+    }
+}
+
+/// All values of a small dataset.
+#[derive(Debug)]
+pub(super) struct WholeBlock {
+    stamps: Vec<Stamp>,
+    positions: Vec<usize>,
+    sublinks: usize,
+    planes: Vec<Plane>,
+}
+
+impl WholeBlock {
+    pub fn of(block: &Block) -> WholeBlock {
+        let positions = block.positions.map_or_else(|| (0..block.stamps.len()).collect(), <[usize]>::to_vec);
+        WholeBlock {
+            stamps: block.stamps.to_vec(),
+            positions,
+            sublinks: block.sublinks,
+            planes: block.planes.clone(),
+        }
+    }
+
+    /// The records stamped within `window`, if there are any.
+    pub fn within<'a>(&'a self, window: Span, channels: &'a [u32]) -> Option<Block<'a>> {
+        let [from, to] =
+            [window.start, window.end].map(|time| self.stamps.partition_point(|one| one.time < time));
+        let (stamps, positions) = (self.stamps.get(from..to)?, Some(&self.positions[from..to]));
+        (from < to).then(|| Block {
+            stamps,
+            channels,
+            sublinks: self.sublinks,
+            positions,
+            planes: self.planes.clone(),
         })
     }
 }

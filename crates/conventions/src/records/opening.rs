@@ -1,14 +1,14 @@
 //! What is learned of channels and files while they are opened.
 
-use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use isohyet_core::{Duration, Notes, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use super::arrays::Layout;
+use super::block::WholeBlock;
 use super::description::Key;
 use super::metadata::Metadata;
 use super::request::Measure;
@@ -18,6 +18,7 @@ use super::{Description, Request, regular_step};
 use crate::cf::{Dataset, Stamp};
 use crate::limits::{DESCRIPTIONS, SENSORS};
 use crate::names::Column;
+use crate::stray_times::{Cluster, Clustering};
 use crate::{Error, InFile, Result, Source};
 
 /// When a channel has records, with or without values.
@@ -61,32 +62,72 @@ impl Channel {
         self.tally.ends
     }
 
+    /// Leaves out the times that are not between two stamps.
+    pub(super) fn confine(&mut self, plausible: [Stamp; 2]) {
+        let Tally { earliest, ends, .. } = &mut self.tally;
+        let [from, to] = plausible;
+        *ends = ends.filter(|[first, last]| first.time <= to.time && last.time >= from.time);
+        *ends = ends.map(|[first, last]| [first.max(from), last.min(to)]);
+        *earliest = ends.map(|ends| earliest.within(ends.map(|stamp| stamp.time))).unwrap_or_default();
+    }
+
+    /// Forgets its times, since the files that had them are gone.
+    pub(super) fn clear(&mut self) {
+        self.tally = Tally::default();
+    }
+
     /// The longest interval that bounds give to a record of it.
     pub fn longest(&self) -> Option<Duration> {
         self.tally.longest
     }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Store {
-    /// In the file, with the channel of each of its series.
-    Arrays(Layout, Arc<[u32]>),
+    /// In the dataset, whose series are the channels of the recording in turn. Where a caller opens the same
+    /// files again and again, the values of a small one are kept once they have been read.
+    Arrays(Layout, #[serde(skip)] Option<Arc<OnceLock<WholeBlock>>>),
     /// In the spool, as the table of this number.
     Table(u32),
 }
 
 /// One file.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Recording {
     pub path: PathBuf,
     pub measures: Vec<Measure>,
     /// Its first and last stamp.
     pub ends: [Stamp; 2],
     /// Its first few times.
-    pub earliest: Vec<Time>,
+    pub earliest: Earliest,
     /// The shortest interval at which any of its channels records, if it has enough times to tell.
     pub step: Option<Duration>,
+    pub(super) clusters: Vec<Cluster>,
+    pub(super) channels: Arc<[u32]>,
     pub(super) store: Store,
+}
+
+impl Recording {
+    /// What it holds between two stamps, if anything.
+    pub(super) fn confined(&self, plausible: [Stamp; 2]) -> Option<Recording> {
+        let clusters = Vec::from_iter(self.clusters.iter().filter(|one| one.is_within(plausible)).cloned());
+        let ends = [clusters.first()?.ends[0], clusters.last()?.ends[1]];
+        let earliest = self.earliest.within(ends.map(|stamp| stamp.time));
+        Some(Recording { ends, earliest, clusters, ..self.clone() })
+    }
+
+    /// How many values it holds.
+    pub fn records(&self) -> u64 {
+        self.clusters.iter().map(|cluster| cluster.records).sum()
+    }
+
+    /// What messages count its records in.
+    pub(super) fn place(&self) -> &'static str {
+        match self.store {
+            Store::Arrays(..) => "time number",
+            Store::Table(_) => "line",
+        }
+    }
 }
 
 /// What is gathered while the files are opened.
@@ -97,7 +138,7 @@ pub(super) struct Opening {
     /// The columns that the user has named and some table has.
     pub given: BTreeSet<Column>,
     pub channels: Vec<Channel>,
-    pub numbers: HashMap<Key, u32>,
+    pub numbers: Arc<HashMap<Key, u32>>,
     /// How many channels each id has.
     counts: HashMap<String, usize>,
     /// Most files list the same channels as the one before, and then share its list.
@@ -115,10 +156,10 @@ impl Opening {
     /// The number of the channel that is described so.
     pub fn channel(&mut self, mut description: Description, path: &Path) -> Result<u32> {
         self.metadata.apply(&mut description);
-        let unseen = match self.numbers.entry(description.key()) {
-            Entry::Occupied(number) => return Ok(*number.get()),
-            Entry::Vacant(unseen) => unseen,
-        };
+        let key = description.key();
+        if let Some(&number) = self.numbers.get(&key) {
+            return Ok(number);
+        }
         let (number, count) = (self.channels.len(), self.counts.entry(description.id.clone()).or_default());
         SENSORS.check(number + 1).reading(path)?;
         *count = DESCRIPTIONS
@@ -126,7 +167,8 @@ impl Opening {
             .map_err(|cause| format!("`{}`: {cause}", description.id))
             .reading(path)?;
         self.channels.push(Channel { description, tally: Tally::default() });
-        Ok(*unseen.insert(number as u32))
+        Arc::make_mut(&mut self.numbers).insert(key, number as u32);
+        Ok(number as u32)
     }
 
     /// Enters a file that was read to its end. Each tally stands for the channels beside it.
@@ -135,28 +177,27 @@ impl Opening {
         path: &Path,
         measures: Vec<Measure>,
         tallies: impl IntoIterator<Item = (&'a [u32], &'a Tally)>,
+        clustering: Clustering,
         store: Store,
     ) -> Result<Recording> {
-        let (mut all, mut step) = (Tally::default(), None);
+        let (mut all, mut step, mut list) = (Tally::default(), None, Vec::new());
         for (channels, tally) in tallies.into_iter().filter(|(channels, _)| !channels.is_empty()) {
             channels.iter().for_each(|&channel| self.channels[channel as usize].tally.merge(tally));
+            list.extend_from_slice(channels);
             all.merge(tally);
             step =
                 step.into_iter().chain(tally.longest.or_else(|| regular_step(tally.earliest.times()))).min();
         }
         let ends = all.ends.ok_or_else(|| Error::unreadable(path, "it holds no records"))?;
-        Ok(Recording {
-            path: path.to_owned(),
-            measures,
-            ends,
-            earliest: all.earliest.times().to_vec(),
-            step,
-            store,
-        })
+        if *self.last_list != list {
+            self.last_list = list.into();
+        }
+        let (path, clusters, channels) = (path.to_owned(), clustering.finish(), self.last_list.clone());
+        Ok(Recording { path, measures, ends, earliest: all.earliest, step, clusters, channels, store })
     }
 
     /// Refuses a name of a column that no table has: a slip in that of `tsl` would pass unnoticed.
-    pub fn check_given(&self, recordings: &[Recording], request: &Request) -> Result<()> {
+    pub fn check_given(&self, recordings: &[&Recording], request: &Request) -> Result<()> {
         let Some(table) = recordings.iter().find(|one| matches!(one.store, Store::Table(_))) else {
             return Ok(());
         };
@@ -173,18 +214,23 @@ impl Opening {
         }
     }
 
-    pub fn arrays(&mut self, dataset: &Dataset, request: &Request, notes: &Notes) -> Result<Recording> {
-        let path = dataset.path();
-        let layout = Layout::of(dataset, request, notes)?;
-        let mut tally = Tally::default();
-        layout.stamps(dataset)?.into_iter().for_each(|(stamp, _)| tally.add(stamp));
-        let descriptions = layout.describe(dataset, request.kind)?.into_iter();
-        let channels =
-            descriptions.map(|description| self.channel(description, path)).collect::<Result<Vec<_>>>()?;
-        if *self.last_list != channels {
-            self.last_list = channels.as_slice().into();
+    pub fn arrays(
+        &mut self,
+        dataset: &Dataset,
+        request: &Request,
+        now: Time,
+        notes: &Notes,
+    ) -> Result<Recording> {
+        let (path, layout) = (dataset.path(), Layout::of(dataset, request, notes)?);
+        let (stamps, descriptions) = (layout.stamps(dataset)?, layout.describe(dataset, request.kind)?);
+        let (mut tally, mut clustering) = (Tally::default(), Clustering::new(now));
+        for (stamp, position) in stamps {
+            tally.add(stamp);
+            let ids = descriptions.iter().map(|description| description.id.as_str());
+            clustering.add(stamp, descriptions.len() as u64, ids, position as u64 + 1);
         }
-        let measures = layout.measures.clone();
-        self.record(path, measures, [(&channels[..], &tally)], Store::Arrays(layout, self.last_list.clone()))
+        let channels = descriptions.into_iter().map(|description| self.channel(description, path));
+        let (channels, measures) = (channels.collect::<Result<Vec<_>>>()?, layout.measures.clone());
+        self.record(path, measures, [(&channels[..], &tally)], clustering, Store::Arrays(layout, None))
     }
 }

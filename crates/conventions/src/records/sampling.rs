@@ -100,6 +100,12 @@ impl Earliest {
         other.0.iter().for_each(|&time| self.add(time));
     }
 
+    /// Those from `first` to `last`, or else `first` alone.
+    pub fn within(&self, [first, last]: [Time; 2]) -> Earliest {
+        let times = Vec::from_iter(self.0.iter().copied().filter(|time| (first..=last).contains(time)));
+        Earliest(if times.is_empty() { vec![first] } else { times })
+    }
+
     pub fn times(&self) -> &[Time] {
         &self.0
     }

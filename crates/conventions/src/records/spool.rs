@@ -3,13 +3,14 @@
 //! A table can be in any order and hold a season. Its values are therefore sorted in runs into an unnamed
 //! temporary file, from which a window is read at the cost of the window. Small inputs stay in memory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use isohyet_core::{Duration, Span, Time};
+use rustix::fs::{FallocateFlags, fallocate};
 
 use super::block::{Block, Plane};
 use crate::cf::Stamp;
@@ -69,6 +70,10 @@ pub(super) struct Spool {
     written: u64,
     /// The pieces of the file that hold each group's bucket.
     shelves: BTreeMap<(u32, Time), Vec<Range<u64>>>,
+    /// Each run in the file, with those of its tables that have not been discarded.
+    runs: Vec<(Range<u64>, BTreeSet<u32>)>,
+    /// The tables whose records are passed over, each with the end of the last run that has any.
+    discarded: BTreeMap<u32, u64>,
 }
 
 impl Spool {
@@ -83,7 +88,9 @@ impl Spool {
             none => none.insert(tempfile::tempfile()?),
         };
         self.recent.sort_by_cached_key(Record::shelf);
-        let mut bytes = Vec::new();
+        let tables =
+            self.recent.chunk_by(|a, b| a.table == b.table).map(|records| records[0].table).collect();
+        let (mut bytes, start) = (Vec::new(), self.written);
         for records in self.recent.chunk_by(|a, b| a.shelf() == b.shelf()) {
             bytes.clear();
             records.iter().for_each(|record| record.encode(&mut bytes));
@@ -94,8 +101,34 @@ impl Spool {
                 .push(self.written..self.written + bytes.len() as u64);
             self.written += bytes.len() as u64;
         }
+        self.runs.push((start..self.written, tables));
         self.recent.clear();
         Ok(())
+    }
+
+    /// Drops the records of `tables`, and gives back the room of the runs that hold no others.
+    pub fn discard(&mut self, tables: &BTreeSet<u32>) {
+        if tables.is_empty() {
+            return;
+        }
+        self.recent.retain(|record| !tables.contains(&record.table));
+        self.discarded.extend(tables.iter().map(|&table| (table, self.written)));
+        self.runs.iter_mut().for_each(|(_, kept)| kept.retain(|table| !tables.contains(table)));
+        for ((bytes, _), file) in
+            self.runs.extract_if(.., |(_, kept)| kept.is_empty()).zip(self.file.iter().cycle())
+        {
+            // A file system without holes only keeps the room.
+            let flags = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+            let _ = fallocate(file, flags, bytes.start, bytes.end - bytes.start);
+        }
+        let is_kept = |piece: &Range<u64>| {
+            let run = self.runs.partition_point(|(run, _)| run.end <= piece.start);
+            self.runs.get(run).is_some_and(|(run, _)| run.contains(&piece.start))
+        };
+        self.shelves.values_mut().for_each(|pieces| pieces.retain(is_kept));
+        self.shelves.retain(|_, pieces| !pieces.is_empty());
+        let first = self.runs.first().map_or(self.written, |(run, _)| run.start);
+        self.discarded.retain(|_, &mut end| end > first);
     }
 
     /// Makes the records readable; call it between pushing and visiting.
@@ -108,20 +141,18 @@ impl Spool {
         Ok(())
     }
 
-    /// Hands each of the first `channels` that has records in `window` to `take`, but none of a `failed` table.
-    pub fn visit(
-        &self,
-        channels: usize,
-        window: Span,
-        failed: &[u32],
-        take: &mut dyn FnMut(&Block),
-    ) -> io::Result<()> {
+    /// Hands each of the first `channels` that has records in `window` to `take`.
+    pub fn visit(&self, channels: usize, window: Span, take: &mut dyn FnMut(&Block)) -> io::Result<()> {
         let mut bytes = Vec::new();
         for group in 0..(channels as u32).div_ceil(GROUP) {
             let shelves = (group, window.start.floor(BUCKET))..(group, window.end);
             let [from, to] = [shelves.start, shelves.end]
                 .map(|shelf| self.recent.partition_point(|one| one.shelf() < shelf));
-            let wanted = |record: &Record| window.contains(record.time) && !failed.contains(&record.table);
+            let wanted = |record: &Record| {
+                window.contains(record.time)
+                    && (record.channel as usize) < channels
+                    && !self.discarded.contains_key(&record.table)
+            };
             let mut records: Vec<_> = self.recent[from..to].iter().copied().filter(wanted).collect();
             for (piece, file) in
                 self.shelves.range(shelves).flat_map(|(_, pieces)| pieces).zip(self.file.iter().cycle())
@@ -181,10 +212,14 @@ mod tests {
         }
         spool.seal().unwrap();
         assert_eq!(spool.recent.capacity(), 0);
+        spool.discard(&[1].into());
         let mut seen = Vec::new();
         let mut take = |block: &Block| seen.push((block.channels[0], block.series(Column::Rain, 0).unwrap()));
-        spool.visit(300, Span::new(Time(3600 * 10), Time(3600 * 16)), &[1], &mut take).unwrap();
+        spool.visit(300, Span::new(Time(3600 * 10), Time(3600 * 16)), &mut take).unwrap();
         let expected = |channel: u32| (channel, [10, 12, 14].map(|hour| (hour + channel) as f32).to_vec());
         assert_eq!(seen, (0..channels).map(expected).collect::<Vec<_>>());
+
+        spool.discard(&[0].into());
+        assert!(spool.shelves.is_empty() && spool.runs.is_empty() && spool.discarded.is_empty());
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use isohyet_core::Notes;
+use isohyet_core::{Notes, Time};
 
 use super::metadata::Describing;
 use super::opening::{Opening, Recording, Store, Tally};
@@ -12,6 +12,7 @@ use super::spool::Record;
 use super::{Description, Kind, Request};
 use crate::cf::Stamp;
 use crate::names::Column;
+use crate::stray_times::Clustering;
 use crate::table::{Clock, Progress, Row, Table};
 use crate::{Error, InFile, Result, Source};
 
@@ -29,6 +30,7 @@ struct Scan<'a, 'b> {
     opening: &'b mut Opening,
     number: u32,
     tallies: BTreeMap<u32, Tally>,
+    clustering: Clustering,
     good: usize,
 }
 
@@ -39,6 +41,7 @@ pub(super) fn scan(
     number: u32,
     request: &Request,
     opening: &mut Opening,
+    now: Time,
     notes: &Notes,
 ) -> Result<Recording> {
     let setting = request.key("csv");
@@ -59,7 +62,15 @@ pub(super) fn scan(
         return Err(Error::ambiguous(path, "its times are headed as starts", &request.key("time_label")));
     }
     let measures = long_measures(&table, request, notes)?;
-    let mut scan = Scan { table, clock, opening, number, tallies: BTreeMap::new(), good: 0 };
+    let mut scan = Scan {
+        table,
+        clock,
+        opening,
+        number,
+        tallies: BTreeMap::new(),
+        clustering: Clustering::new(now),
+        good: 0,
+    };
     let measures = if !measures.is_empty() {
         request.require_places(path, |column| describing.has(column))?;
         scan.long(&describing, measures)?
@@ -69,12 +80,12 @@ pub(super) fn scan(
         request.require_places(path, |_| false)?;
         scan.wide(request, notes)?
     };
-    let Scan { table, clock, opening, tallies, good, .. } = scan;
+    let Scan { table, clock, opening, tallies, clustering, good, .. } = scan;
     opening.given.extend(table.given());
     clock.close(&table, notes);
     table.close(good, notes)?;
     let tallies = tallies.iter().map(|(channel, tally)| (std::slice::from_ref(channel), tally));
-    opening.record(path, measures, tallies, Store::Table(number))
+    opening.record(path, measures, tallies, clustering, Store::Table(number))
 }
 
 /// The measured columns of a long table; none if the table is wide.
@@ -211,6 +222,8 @@ impl Scan<'_, '_> {
     ) -> Result<()> {
         self.tallies.entry(channel).or_default().add(stamp);
         let value = self.table.faults.number(row, position) as f32 * measure.scale;
+        let id = self.opening.channels[channel as usize].description.id.as_str();
+        self.clustering.add(stamp, u64::from(!value.is_nan()), [id].into_iter(), row.line);
         if value.is_nan() {
             return Ok(());
         }

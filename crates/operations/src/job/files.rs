@@ -11,7 +11,7 @@ use crate::Result;
 use crate::config::Config;
 
 /// What tells one state of a file from another without reading it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Version {
     /// Its size in bytes.
     pub size: u64,
@@ -27,6 +27,9 @@ impl Version {
     }
 }
 
+/// Gives the state of a file, or passes it over.
+type Examine<'a> = dyn FnMut(&Path) -> Option<Version> + 'a;
+
 /// The input files as they were before any was read, so that a later change always shows.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FileList {
@@ -37,14 +40,14 @@ pub struct FileList {
 }
 
 impl FileList {
-    /// The files that are there now, which may be none.
-    pub fn find(config: &Config) -> Result<FileList> {
-        FileList::search(config, false)
+    /// The files that are there now, which may be none. A match of a glob counts if `examine` gives its state.
+    pub fn find(config: &Config, examine: &mut Examine) -> Result<FileList> {
+        FileList::search(config, false, examine)
     }
 
     /// The files that are there now. A path or glob that stands for none is refused.
     pub fn find_all(config: &Config) -> Result<FileList> {
-        FileList::search(config, true)
+        FileList::search(config, true, &mut Version::of)
     }
 
     /// Only the files that `keep` accepts.
@@ -58,7 +61,7 @@ impl FileList {
         self.versions.get(path).copied().or_else(|| Version::of(path))
     }
 
-    fn search(config: &Config, each_must_match: bool) -> Result<FileList> {
+    fn search(config: &Config, each_must_match: bool, examine: &mut Examine) -> Result<FileList> {
         let mut versions: BTreeMap<_, _> = config
             .named_files()
             .into_iter()
@@ -70,7 +73,8 @@ impl FileList {
                 let refuse = |cause: String| {
                     config.refuse(&Invalid::new(key, format!("{}: {cause}", pattern.display())))
                 };
-                let matched = matches(pattern, config.folder()).map_err(|cause| refuse(cause.msg.into()))?;
+                let matched =
+                    matches(pattern, config.folder(), examine).map_err(|cause| refuse(cause.msg.into()))?;
                 if matched.is_empty() && each_must_match {
                     let cause = if pattern.is_dir() {
                         "this is a folder; add a glob such as /*.nc"
@@ -98,6 +102,7 @@ impl FileList {
 fn matches(
     pattern: &Path,
     folder: &Path,
+    examine: &mut Examine,
 ) -> std::result::Result<Vec<(PathBuf, Version)>, glob::PatternError> {
     if let Some(version) = Version::of(pattern) {
         return Ok(vec![(pattern.to_owned(), version)]);
@@ -109,5 +114,5 @@ fn matches(
     let is_visible =
         |path: &PathBuf| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."));
     let paths = glob::glob(&pattern.to_string_lossy())?.flatten().filter(is_visible);
-    Ok(paths.filter_map(|path| Version::of(&path).map(|version| (path, version))).collect())
+    Ok(paths.filter_map(|path| examine(&path).map(|version| (path, version))).collect())
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use isohyet_conventions::Source;
-use isohyet_core::{Note, NoteKind, Notes};
+use isohyet_core::{Note, NoteKind, Notes, Time};
 use isohyet_io::Files;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 use super::FileList;
 
 /// The version of the layout. An inventory of another version is not read but replaced.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 /// A stored inventory begins with a digest of what it was made from and of the rest of its bytes.
 const SEAL_BYTES: usize = 32;
@@ -42,6 +42,8 @@ pub struct Opener<'a> {
     pub paths: &'a [PathBuf],
     pub(super) kind: &'static str,
     pub(super) inventory: Inventory,
+    /// The start and the end that the user has set, which bear on what is a stray time.
+    pub(super) asked: [Option<Time>; 2],
     pub(super) dir: &'a Path,
     pub(super) files: &'a FileList,
 }
@@ -51,15 +53,16 @@ impl Opener<'_> {
     /// `attach` gives a result that was recalled the way to its files.
     pub fn open<O: Debug, T: Serialize + DeserializeOwned>(
         &self,
-        open: fn(&[PathBuf], &O, &Notes) -> isohyet_io::Result<T>,
+        open: impl FnOnce(&Notes) -> isohyet_io::Result<T>,
         attach: fn(&mut T, Arc<dyn Source>),
         options: &O,
         sites: Option<&Path>,
         notes: &Notes,
     ) -> isohyet_io::Result<T> {
-        let Some(mut file) = self.lock() else { return open(self.paths, options, notes) };
+        let Some(mut file) = self.lock() else { return open(notes) };
         let origin = self.origin(options, sites);
-        let recalled = if self.inventory == Inventory::Share { read(&mut file, &origin) } else { None };
+        let recalled: Option<(T, Vec<Note>)> =
+            if self.inventory == Inventory::Share { read(&mut file, &origin) } else { None };
         let (opened, made) = match recalled {
             Some((mut opened, made)) => {
                 attach(&mut opened, Files::shared());
@@ -67,7 +70,7 @@ impl Opener<'_> {
             }
             None => {
                 let own = Notes::silent();
-                let (opened, made) = (open(self.paths, options, &own), own.list());
+                let (opened, made) = (open(&own), own.list());
                 let lasting = opened.as_ref().ok().filter(|_| !made.iter().any(is_out_of_reach));
                 let stored =
                     lasting.map_or_else(|| file.set_len(0), |opened| write(&file, &origin, &(opened, &made)));
@@ -77,7 +80,7 @@ impl Opener<'_> {
                 (opened, made)
             }
         };
-        made.into_iter().for_each(|note: Note| notes.add(note.kind, note.subject, note.text));
+        notes.extend(&made);
         opened
     }
 
@@ -103,7 +106,8 @@ impl Opener<'_> {
 
     fn origin(&self, options: &impl Debug, sites: Option<&Path>) -> Sha256 {
         let program = env!("CARGO_PKG_VERSION");
-        let mut digest = Sha256::new_with_prefix(format!("{FORMAT_VERSION} {program} {options:?}\n"));
+        let mut digest =
+            Sha256::new_with_prefix(format!("{FORMAT_VERSION} {program} {options:?} {:?}\n", self.asked));
         for path in self.paths.iter().map(PathBuf::as_path).chain(sites) {
             let version = self.files.version(path);
             digest.update(format!("{path:?} {version:?}\n"));

@@ -1,11 +1,11 @@
 //! Telling which products are up to date, from a digest of what they depend on.
 
 use std::path::PathBuf;
-use std::time::UNIX_EPOCH;
+use std::sync::OnceLock;
 
 use isohyet_conventions::InputFile;
-use isohyet_core::{Duration, Span, Time};
-use isohyet_io::records::{self, PeriodRecord};
+use isohyet_core::{Span, Time};
+use isohyet_io::records::{self, PeriodRecord, Product};
 use isohyet_links::weather::{Air, Weather};
 use isohyet_pipeline::links::LinkStage;
 use isohyet_pipeline::settings::TimeConfig;
@@ -14,8 +14,12 @@ use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
 use super::Period;
+use super::file_index::{FileIndex, TimedFile};
 use crate::job::{FileList, Job, Version};
 use crate::{Error, Result};
+
+/// Far more than the years that any input may have.
+pub const ALL_TIME: Span = Span { start: Time(-1 << 40), end: Time(1 << 40) };
 
 /// How the products of a period stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,20 +33,14 @@ pub enum State {
 }
 
 pub struct Manifest {
-    dir: PathBuf,
+    pub(super) dir: PathBuf,
     /// A digest of the program's version and of the settings that bear on values.
     pub identity: String,
-    files: Kinds<Index>,
+    pub(super) files: Kinds<FileIndex>,
     /// One table holds all weather and may grow, so it counts by its readings and not by its state.
     weather: Weather,
-}
-
-/// The files of one kind, searchable by time.
-struct Index {
-    timeless: Vec<String>,
-    /// In order of their start, each with the text that stands for its present state.
-    timed: Vec<(Span, String)>,
-    longest: Duration,
+    /// The input of the release before, as its `run.json` lists it, once that has been looked for.
+    pub(super) former_input: OnceLock<Option<Kinds<Vec<InputFile>>>>,
 }
 
 impl Manifest {
@@ -66,8 +64,8 @@ impl Manifest {
             plan.inputs.link_stages().find_map(LinkStage::weather).cloned().unwrap_or_default();
         let mut inputs = plan.inputs.files();
         inputs.links.retain(|file| file.span.is_some() || file.path != table);
-        let files = inputs.map(|inputs| Index::new(inputs, files));
-        Ok(Manifest { dir, identity, files, weather })
+        let files = inputs.map(|inputs| FileIndex::new(inputs, files));
+        Ok(Manifest { dir, identity, files, weather, former_input: OnceLock::new() })
     }
 
     /// A digest of the settings, and of the files and the weather in the windows of `period`.
@@ -75,7 +73,7 @@ impl Manifest {
         let windows = pipeline.windows(period.steps);
         let kinds = self.files.each().into_iter().zip(windows.each());
         let files = kinds.flat_map(|((_, index), (_, &window))| {
-            index.timeless.iter().chain(index.within(window).map(|file| &file.1))
+            index.timeless.iter().chain(index.within(window).map(|file| &file.state))
         });
         let readings = self.weather.around(windows.links);
         let weather = (!readings.is_empty()).then(|| digest(readings.iter().map(reading_bytes)));
@@ -87,7 +85,7 @@ impl Manifest {
     pub fn coverage(&self, period: Period) -> String {
         let span = period.steps.span();
         let parts = self.files.each().into_iter().flat_map(|(kind, index)| {
-            index.within(span).map(move |(covered, state)| {
+            index.within(span).map(move |TimedFile { span: covered, state, .. }| {
                 if covered.end > span.end { format!("{kind} {}", covered.start) } else { state.clone() }
             })
         });
@@ -99,10 +97,34 @@ impl Manifest {
         Ok(records::read(&self.dir.join(period.record_file()))?)
     }
 
+    /// Whether the products of `period` are whole and of these settings, whatever their input was.
+    pub fn can_be_joined(&self, period: Period) -> bool {
+        let is_own = |identity: &String| *identity == self.identity;
+        self.record(period)
+            .is_ok_and(|one| one.identity.as_ref().is_some_and(is_own) && self.are_whole(&one.products))
+    }
+
+    fn are_whole(&self, products: &[Product]) -> bool {
+        let size = |path| Version::of(&self.dir.join(path)).map(|version| version.size);
+        products.iter().all(|product| size(&product.path) == Some(product.size))
+    }
+
+    /// The times at which the input differs from that of `earlier`.
+    pub fn changed_since(&self, earlier: &Manifest) -> Kinds<Vec<Span>> {
+        self.files.as_ref().zip(earlier.files.as_ref()).map(|(own, earlier)| own.changed_since(earlier))
+    }
+
+    /// Whether the input that bears on all time is that of `earlier`.
+    pub fn has_tables_of(&self, earlier: &Manifest) -> bool {
+        let tables = |manifest: &Manifest| manifest.files.as_ref().map(|index| index.timeless.clone());
+        let readings =
+            |manifest: &Manifest| digest(manifest.weather.around(ALL_TIME).iter().map(reading_bytes));
+        tables(self) == tables(earlier) && readings(self) == readings(earlier)
+    }
+
     pub fn state(&self, period: Period, pipeline: &Pipeline) -> State {
         let Ok(record) = self.record(period) else { return State::Outstanding };
-        let size = |path| Version::of(&self.dir.join(path)).map(|version| version.size);
-        if record.products.iter().any(|product| size(&product.path) != Some(product.size)) {
+        if !self.are_whole(&record.products) {
             return State::Outstanding;
         }
         match record.provisional {
@@ -112,49 +134,16 @@ impl Manifest {
         }
     }
 
-    /// Withdraws the record of `period`, which must not list products that are about to change.
-    pub fn withdraw(&self, period: Period) -> Result<()> {
-        let path = self.dir.join(period.record_file());
-        match std::fs::remove_file(&path) {
+    /// Withdraws the record of `period`, which must not list products that are about to change. If it is to be
+    /// `remembered`, it still tells what they rested on until they have been replaced.
+    pub fn withdraw(&self, period: Period, remembered: bool) -> Result<()> {
+        let (path, aside) = (self.dir.join(period.record_file()), self.dir.join(period.withdrawn_file()));
+        match if remembered { std::fs::rename(&path, aside) } else { std::fs::remove_file(&path) } {
             Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
                 Err(Error::Failed(format!("cannot remove {}: {cause}", path.display())))
             }
             _ => Ok(()),
         }
-    }
-}
-
-impl Index {
-    fn new(mut inputs: Vec<InputFile>, files: &FileList) -> Index {
-        inputs.sort_by(|a, b| (a.span, &a.path).cmp(&(b.span, &b.path)));
-        let mut index = Index { timeless: Vec::new(), timed: Vec::new(), longest: Duration::ZERO };
-        for InputFile { path, span } in inputs {
-            let state = files
-                .version(&path)
-                .map(|version| (version.size, version.modified.duration_since(UNIX_EPOCH).ok()));
-            // Without the folder: the nodes of a cluster may reach the same file by different paths.
-            let (size, modified) = state.unwrap_or_default();
-            let text = format!(
-                "{} {size} {}",
-                path.file_name().unwrap_or_default().display(),
-                modified.unwrap_or_default().as_nanos()
-            );
-            match span {
-                Some(span) => {
-                    index.longest = index.longest.max(span.duration());
-                    index.timed.push((span, text));
-                }
-                None => index.timeless.push(text),
-            }
-        }
-        index
-    }
-
-    /// The files that bear on `window`. One that holds a single instant bears on it if the instant is inside.
-    fn within(&self, window: Span) -> impl Iterator<Item = &(Span, String)> {
-        let first = self.timed.partition_point(|file| file.0.start < window.start - self.longest);
-        let begun = self.timed[first..].iter().take_while(move |file| file.0.start < window.end);
-        begun.filter(move |file| file.0.end > window.start || file.0.start >= window.start)
     }
 }
 

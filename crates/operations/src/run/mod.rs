@@ -1,7 +1,9 @@
 //! Making the products of a run, or of a share of it.
 
+mod file_index;
 mod join;
 mod lock;
+mod lost_input;
 mod manifest;
 mod period;
 mod production;
@@ -15,13 +17,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use isohyet_core::{Note, NoteKind, Notes, Span};
 
 use crate::config::Config;
-use crate::job::{FileList, Inventory, Job};
+use crate::job::{FileList, Inventory, Job, Opening};
 use crate::{Error, Result};
 pub(crate) use lock::Claim;
+pub(crate) use lost_input::{Input, Measuring};
 pub(crate) use manifest::State;
 pub(crate) use period::Period;
-pub(crate) use production::Production;
+pub(crate) use production::{Making, Production};
 pub use shard::Shard;
+pub(crate) use sink::Halt;
 
 /// How to run.
 #[derive(Clone, Default)]
@@ -74,13 +78,17 @@ impl Summary {
 /// Makes the products that `config` describes. The last shard to finish also writes `run.json`.
 pub fn run(config: Config, options: &Options) -> Result<Summary> {
     let is_whole = options.shard == Shard::default();
-    let mut production = prepare(config, if is_whole { Inventory::Ignore } else { Inventory::Share })?;
+    let inventory = if is_whole { Inventory::Ignore } else { Inventory::Share };
+    let mut production = prepare(config, inventory, options.resume)?;
     let _claim = Claim::new(production.dir(), production.identity(), options.shard)?;
     let periods = production.periods();
     let share = &periods[options.shard.range(periods.len())];
     let is_wanted = |period: &&Period| !options.resume || production.state(**period) != State::Current;
     let wanted: Vec<_> = share.iter().filter(is_wanted).copied().collect();
-    production.make(&wanted, false, options)?;
+    if options.resume {
+        production.warn_of_lost_input(&wanted);
+    }
+    production.make(&wanted, Making::Final, |_| None, options)?;
     if is_whole || production.outstanding().next().is_none() {
         production.join(&periods)?;
     }
@@ -89,7 +97,7 @@ pub fn run(config: Config, options: &Options) -> Result<Summary> {
 
 /// Checks that the shards have made every product, then writes `run.json` and what else rests on all steps.
 pub fn join(config: Config) -> Result<Summary> {
-    let production = prepare(config, Inventory::Share)?;
+    let production = prepare(config, Inventory::Share, true)?;
     let _claim = Claim::new(production.dir(), production.identity(), Shard::default())?;
     let periods = production.periods();
     let outstanding: Vec<_> = production.outstanding().collect();
@@ -106,7 +114,8 @@ pub fn join(config: Config) -> Result<Summary> {
     production.summarise(&periods, 0)
 }
 
-pub(crate) fn prepare(config: Config, inventory: Inventory) -> Result<Production> {
+pub(crate) fn prepare(config: Config, inventory: Inventory, keeps_grid: bool) -> Result<Production> {
     let (notes, files) = (Notes::default(), FileList::find_all(&config)?);
-    Production::new(Job::with_files(config, &files, inventory, &notes)?, &files, &notes)
+    let mut opening = Opening::new(&config, inventory, keeps_grid);
+    Production::new(Job::with_files(config, &files, &mut opening, &notes)?, &files, None, &notes)
 }

@@ -42,6 +42,10 @@ impl Period {
         format!("links/links_{}.nc", self.stamp.stamp()).into()
     }
 
+    pub fn withdrawn_file(&self) -> PathBuf {
+        format!("records/.{}.withdrawn", self.stamp.stamp()).into()
+    }
+
     pub fn record_file(&self) -> PathBuf {
         format!("records/{}.json", self.stamp.stamp()).into()
     }

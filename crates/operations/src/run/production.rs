@@ -7,15 +7,16 @@ use isohyet_conventions::InputFile;
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Gauge, Grid, Link, Note, Notes, Span};
 use isohyet_io::atomic::{self, Protection};
-use isohyet_pipeline::{Kinds, Pipeline, Timings};
+use isohyet_pipeline::{Kinds, Pipeline, Plan, Timings};
 
-use super::manifest::Manifest;
-use super::sink::ProductSink;
+use super::lost_input::{Input, Measuring};
+use super::manifest::{ALL_TIME, Manifest};
+use super::sink::{Halt, Order, ProductSink};
 use super::{Options, Period, State, Summary};
-use crate::Result;
 use crate::config::Config;
 use crate::export::Exporter;
-use crate::job::{FileList, Job};
+use crate::job::{FileList, Job, folder_grid};
+use crate::{Error, Result};
 
 /// What stays the same throughout a run.
 pub struct RunLayout {
@@ -29,16 +30,31 @@ pub struct RunLayout {
     pub exporter: Exporter,
 }
 
+/// What a run is to make of some periods.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Making {
+    /// Provisional products of the newest steps, with [`Pipeline::provisional`].
+    Newest,
+    /// Provisional products, as a run on the input so far would make them.
+    Provisional,
+    /// Final products.
+    Final,
+}
+
 pub struct Production {
     pub(super) layout: RunLayout,
-    pub(super) manifest: Manifest,
+    pub(crate) manifest: Manifest,
+    plan: Plan,
     pipeline: Pipeline,
+    /// For the newest steps of a live run, once there have been any.
+    provisional: Option<Pipeline>,
     notes: Notes,
     _protection: Protection,
 }
 
 impl Production {
-    pub fn new(job: Job, files: &FileList, notes: &Notes) -> Result<Production> {
+    /// Keeps what the `earlier` production of the same configuration has worked out, as far as it still holds.
+    pub fn new(job: Job, files: &FileList, earlier: Option<Production>, notes: &Notes) -> Result<Production> {
         let (manifest, Job { config, plan, protection }) = (Manifest::new(&job, files)?, job);
         let links = Vec::from_iter(plan.inputs.links().cloned());
         let gauges = Vec::from_iter(plan.inputs.gauges().cloned());
@@ -52,8 +68,27 @@ impl Production {
             gauges,
             inputs: plan.inputs.files(),
         };
-        let pipeline = Pipeline::new(plan, notes)?;
-        Ok(Production { layout, manifest, pipeline, notes: notes.clone(), _protection: protection })
+        let (pipeline, provisional) = match earlier {
+            None => (Pipeline::new(plan.clone(), notes)?, None),
+            Some(Production { manifest: earlier, mut pipeline, mut provisional, .. }) => {
+                let mut changed = manifest.changed_since(&earlier);
+                provisional
+                    .iter_mut()
+                    .try_for_each(|pipeline| pipeline.update(plan.clone(), &changed, notes))?;
+                changed.links.extend((!manifest.has_tables_of(&earlier)).then_some(ALL_TIME));
+                pipeline.update(plan.clone(), &changed, notes)?;
+                (pipeline, provisional)
+            }
+        };
+        Ok(Production {
+            layout,
+            manifest,
+            plan,
+            pipeline,
+            provisional,
+            notes: notes.clone(),
+            _protection: protection,
+        })
     }
 
     pub fn dir(&self) -> &Path {
@@ -66,6 +101,11 @@ impl Production {
 
     pub fn periods(&self) -> Vec<Period> {
         Period::all(self.layout.steps, self.layout.config.output.file_period)
+    }
+
+    /// The files that could be opened.
+    pub fn inputs(&self) -> &Kinds<Vec<InputFile>> {
+        &self.layout.inputs
     }
 
     pub fn span(&self) -> Span {
@@ -86,20 +126,64 @@ impl Production {
         self.periods().into_iter().filter(|&period| self.state(period) != State::Current)
     }
 
-    /// Makes `periods`, which are in order of time.
-    pub fn make(&mut self, periods: &[Period], provisional: bool, options: &Options) -> Result<()> {
-        let Production { layout, manifest, pipeline, notes, .. } = self;
+    pub fn fingerprint(&self, period: Period) -> String {
+        self.manifest.fingerprint(period, &self.pipeline)
+    }
+
+    /// Makes `periods`, which are in order of time. It halts before the `guarded` products of any of them would
+    /// be replaced by poorer ones.
+    pub fn make(
+        &mut self,
+        periods: &[Period],
+        making: Making,
+        guarded: impl Fn(Period) -> Option<Vec<Measuring>>,
+        options: &Options,
+    ) -> Result<Option<Halt>> {
         for file in periods.iter().flat_map(|period| [period.map_file(), period.link_file()]) {
-            atomic::check_replaceable(&layout.config.output.dir.join(file))?;
+            atomic::check_replaceable(&self.dir().join(file))?;
         }
-        let orders = periods.iter().map(|&period| (period, manifest.fingerprint(period, pipeline)));
-        let sink = ProductSink::new(layout, manifest, orders.collect(), provisional, notes, options)?;
+        let order = |&period: &Period| {
+            let (fingerprint, windows) = (self.fingerprint(period), self.windows(period));
+            Order { period, fingerprint, windows, guarded: guarded(period) }
+        };
+        let orders = periods.iter().map(order).collect();
+        let Production { layout, manifest, plan, pipeline, provisional, notes, .. } = self;
+        if !periods.is_empty() {
+            folder_grid::write(&layout.config.output.dir, layout.grid, &layout.crs)?;
+        }
+        let pipeline = match (making, provisional) {
+            (Making::Provisional | Making::Final, _) => pipeline,
+            (Making::Newest, Some(pipeline)) => pipeline,
+            (Making::Newest, none) => none.insert(Pipeline::provisional(plan.clone(), notes)?),
+        };
+        let sink = ProductSink::new(layout, manifest, orders, making != Making::Final, notes, options)?;
         let joined = |stretch: &[Period]| Axis {
             len: stretch.iter().map(|one| one.steps.len).sum(),
             ..stretch[0].steps
         };
         let stretches = periods.chunk_by(|a, b| a.steps.span().end == b.steps.start).map(joined);
-        pipeline.run(&Vec::from_iter(stretches), &sink)
+        match (pipeline.run(&Vec::from_iter(stretches), &sink), sink.halt.get()) {
+            (Err(Error::Stopped), Some(&halt)) => Ok(Some(halt)),
+            (outcome, _) => outcome.map(|()| None),
+        }
+    }
+
+    /// Warns if any of `periods` is about to be made again from less input than it rests on.
+    pub fn warn_of_lost_input(&self, periods: &[Period]) {
+        let mut losses = periods.iter().filter_map(|&period| {
+            let earlier = self.manifest.earlier(period)?;
+            match self.manifest.input_of(&earlier, self.windows(period), &self.notes) {
+                Input::Lost(kind, span) => Some((period.steps.span(), kind, span.start)),
+                Input::Whole | Input::Unknown => None,
+            }
+        });
+        let Some((first, kind, time)) = losses.next() else { return };
+        let (count, span) = losses.fold((1, first), |(count, all), (span, ..)| (count + 1, all.hull(span)));
+        let text = format!("{count} periods in {span} are made again without input that they rested on");
+        self.notes.warn(
+            "resume",
+            format!("{text}: files of {kind} from about {time} are gone, shorter or unreadable"),
+        );
     }
 
     /// Every note of this process and of the records of `periods`, with their empty steps and their timings.

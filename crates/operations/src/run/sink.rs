@@ -2,16 +2,17 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use isohyet_core::{Axis, Note, Notes};
+use isohyet_core::{Axis, Note, Notes, Span};
 use isohyet_io::product::{self, MapWriter, PackedMap, Provenance, Skeleton};
 use isohyet_io::records::{FORMAT_VERSION, PeriodRecord, Product};
 use isohyet_io::{InFile, atomic};
 use isohyet_pipeline::links::{LinkValue, Trace};
 use isohyet_pipeline::step::{FinishedStep, StepRecord};
-use isohyet_pipeline::{Sink, Timings};
+use isohyet_pipeline::{Kinds, Sink, Timings};
 
+use super::lost_input::Measuring;
 use super::manifest::Manifest;
 use super::production::RunLayout;
 use super::{Options, Period};
@@ -22,12 +23,34 @@ use crate::{Error, Result};
 pub struct ProductSink<'a> {
     layout: &'a RunLayout,
     manifest: &'a Manifest,
-    /// The periods to make, each with its fingerprint.
-    periods: Vec<(Period, String)>,
+    /// In order of time.
+    orders: Vec<Order>,
+    /// If products are guarded, how many faults of files were known beforehand.
+    known_unreadable: Option<usize>,
+    /// Why the guard has ended the run, if it has.
+    pub halt: OnceLock<Halt>,
     provenance: Provenance,
     notes: &'a Notes,
     options: &'a Options,
     progress: Mutex<Progress>,
+}
+
+/// A period to make.
+pub struct Order {
+    pub period: Period,
+    pub fingerprint: String,
+    pub windows: Kinds<Span>,
+    /// If its products are guarded, what had a value in each of their steps.
+    pub guarded: Option<Vec<Measuring>>,
+}
+
+/// Why guarded products were not replaced.
+#[derive(Clone, Copy)]
+pub enum Halt {
+    /// A step of this period has fewer sensors than it had.
+    FewerSensors(Period),
+    /// A file has turned out unreadable, which has yet to be weighed.
+    Unreadable,
 }
 
 /// What is left of a step for the files that it shares with others.
@@ -65,17 +88,19 @@ struct OpenPeriod {
 impl Sink for ProductSink<'_> {
     type Packed = PackedStep;
 
-    fn begin(&self, steps: Axis) -> Result<()> {
-        if self.options.is_stopped() {
-            return Err(Error::Stopped);
-        }
-        let before = |time| self.periods.partition_point(|(period, _)| period.steps.start < time);
-        let beginning = &self.periods[before(steps.start)..before(steps.span().end)];
-        beginning.iter().try_for_each(|&(period, _)| self.manifest.withdraw(period))
+    fn begin(&self, _: Axis) -> Result<()> {
+        if self.options.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
     }
 
     fn pack(&self, step: FinishedStep) -> Result<PackedStep> {
         let FinishedStep { span, map, links, sweeps, trace, record } = step;
+        let order =
+            &self.orders[self.orders.partition_point(|order| order.period.steps.span().end <= span.start)];
+        if let Some(halt) = self.guard(order, &record) {
+            self.halt.get_or_init(|| halt);
+            return Err(Error::Stopped);
+        }
+        self.manifest.withdraw(order.period, order.guarded.is_some())?;
         let (output, provisional) = (&self.layout.config.output, self.provenance.provisional);
         let mut written = self.layout.exporter.step(span, &map.depth, provisional)?;
         for corrected in &sweeps {
@@ -92,16 +117,16 @@ impl Sink for ProductSink<'_> {
         progress.timings += timings;
         progress.steps += steps.len();
         for step in steps {
-            let ((period, fingerprint), mut seconds) = (&self.periods[progress.periods], 0.0);
-            let is_whole = Timings::measure(&mut seconds, || self.add(*period, step, progress))?;
+            let (order, mut seconds) = (&self.orders[progress.periods], 0.0);
+            let is_whole = Timings::measure(&mut seconds, || self.add(order.period, step, progress))?;
             progress.timings.writing += seconds;
             if is_whole {
-                self.commit(*period, fingerprint, progress)?;
+                self.commit(order, progress)?;
                 progress.periods += 1;
             }
         }
         if let Some(report) = &self.options.progress {
-            report(progress.steps, self.periods.iter().map(|(period, _)| period.steps.len).sum());
+            report(progress.steps, self.orders.iter().map(|order| order.period.steps.len).sum());
         }
         Ok(())
     }
@@ -111,7 +136,7 @@ impl<'a> ProductSink<'a> {
     pub fn new(
         layout: &'a RunLayout,
         manifest: &'a Manifest,
-        periods: Vec<(Period, String)>,
+        orders: Vec<Order>,
         provisional: bool,
         notes: &'a Notes,
         options: &'a Options,
@@ -119,7 +144,29 @@ impl<'a> ProductSink<'a> {
         let provenance = Provenance { configuration: layout.config.to_toml()?, provisional };
         let progress =
             Mutex::new(Progress { recorded: notes.list().into_iter().collect(), ..Progress::default() });
-        Ok(ProductSink { layout, manifest, periods, provenance, notes, options, progress })
+        let known_unreadable =
+            orders.iter().any(|order| order.guarded.is_some()).then(|| notes.unreadable().len());
+        Ok(ProductSink {
+            layout,
+            manifest,
+            orders,
+            known_unreadable,
+            halt: OnceLock::new(),
+            provenance,
+            notes,
+            options,
+            progress,
+        })
+    }
+
+    /// Why `step` must not replace the products that `order` has, if they are guarded.
+    fn guard(&self, order: &Order, step: &StepRecord) -> Option<Halt> {
+        let (earlier, known) = order.guarded.as_ref().zip(self.known_unreadable)?;
+        if self.notes.unreadable().len() > known {
+            return Some(Halt::Unreadable);
+        }
+        let index = order.period.steps.range(Span::new(step.start, step.end)).start;
+        earlier.get(index)?.exceeds(step).then_some(Halt::FewerSensors(order.period))
     }
 
     /// Adds a step, and tells whether that finished the products of its period.
@@ -168,7 +215,8 @@ impl<'a> ProductSink<'a> {
     }
 
     /// Writes the record of the open period, which marks its products as whole.
-    fn commit(&self, period: Period, fingerprint: &str, progress: &mut Progress) -> Result<()> {
+    fn commit(&self, order: &Order, progress: &mut Progress) -> Result<()> {
+        let period = order.period;
         let (dir, gathered) = (&self.layout.config.output.dir, std::mem::take(&mut progress.open));
         let product = |path: &PathBuf| -> Result<Product> {
             let size = path.metadata().writing(path)?.len();
@@ -176,7 +224,9 @@ impl<'a> ProductSink<'a> {
         };
         let record = PeriodRecord {
             format_version: FORMAT_VERSION,
-            fingerprint: fingerprint.to_owned(),
+            fingerprint: order.fingerprint.clone(),
+            identity: Some(self.manifest.identity.clone()),
+            input: Some(self.manifest.amount(order.windows, self.notes)),
             provisional: self.provenance.provisional.then(|| self.manifest.coverage(period)),
             products: gathered.written.iter().map(product).collect::<Result<_>>()?,
             empty_steps: gathered.steps.iter().filter(|step| step.max.is_none()).count(),
@@ -188,6 +238,9 @@ impl<'a> ProductSink<'a> {
         gathered.written.iter().for_each(|path| product::uncache(path));
         progress.recorded.extend(record.notes.iter().cloned());
         let path = dir.join(period.record_file());
-        Ok(atomic::write(&path, serde_json::to_vec(&record).writing(&path)?)?)
+        atomic::write(&path, serde_json::to_vec(&record).writing(&path)?)?;
+        // One that stays is passed over, since the record comes first.
+        let _ = std::fs::remove_file(dir.join(period.withdrawn_file()));
+        Ok(())
     }
 }

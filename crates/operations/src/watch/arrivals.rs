@@ -1,7 +1,8 @@
 //! Keeping track of which files have come, which are still being written, and which are too old to matter.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use isohyet_conventions::InputFile;
@@ -9,7 +10,10 @@ use isohyet_core::{Duration, Time};
 use isohyet_pipeline::Kinds;
 
 use super::Timeouts;
-use crate::job::{FileList, Version};
+use super::listing::Listing;
+use crate::Result;
+use crate::config::Config;
+use crate::job::FileList;
 
 /// A file is taken to be whole when it has not changed for this long.
 const SETTLING: std::time::Duration = std::time::Duration::from_secs(1);
@@ -19,91 +23,131 @@ const LONGEST_WINDOW: Duration = Duration::from_hours(72);
 
 pub struct Arrivals {
     timeouts: Timeouts,
-    /// The files at the last look.
+    listing: Listing,
+    /// The files at the last look, and when that was.
     seen: FileList,
+    looked: Instant,
+    /// The files that have just come, changed or gone, each with when that was seen.
+    unsettled: BTreeMap<PathBuf, Instant>,
     /// The files that rounds may use.
-    settled: FileList,
+    pub settled: FileList,
     /// When a file of links, gauges or radar last came or changed.
-    settled_at: Instant,
+    settled_at: Time,
     /// Since when a file in use has been changing without a pause.
-    restless_since: Option<Instant>,
-    /// Where each file that has been opened ends.
-    ends: BTreeMap<PathBuf, (Version, Time)>,
-    newest: Option<Time>,
+    restless_since: Option<Time>,
+    /// Where each file ends; for one without usable data, where the others ended when it came.
+    ends: BTreeMap<PathBuf, Time>,
+    /// The time up to which all products have been seen to.
+    done: Option<Time>,
 }
 
 impl Arrivals {
-    pub fn new(timeouts: Timeouts) -> Arrivals {
-        let (seen, settled, ends) = Default::default();
+    pub fn new(timeouts: Timeouts, done: Option<Time>, now: Time) -> Arrivals {
+        let (listing, seen, unsettled, settled, ends) = Default::default();
+        let (looked, restless_since) = (Instant::now(), None);
         Arrivals {
             timeouts,
+            listing,
             seen,
+            looked,
+            unsettled,
             settled,
-            settled_at: Instant::now(),
-            restless_since: None,
+            settled_at: now,
+            restless_since,
             ends,
-            newest: None,
+            done,
         }
     }
 
-    /// Takes the files as they are now, and tells whether there is something new to work on.
-    pub fn look(&mut self, found: FileList) -> bool {
+    /// Whether it is time to look at the folders.
+    pub fn is_due(&self) -> bool {
+        let is_settling = || self.unsettled.values().any(|since| since.elapsed() >= SETTLING);
+        self.listing.rest().is_zero()
+            && (self.looked.elapsed() >= self.timeouts.poll.into()
+                || is_settling()
+                || self.listing.has_folder_changed())
+    }
+
+    /// Looks at the folders, and tells whether there is something new to work on.
+    pub fn look(&mut self, config: &Config, now: Time) -> Result<bool> {
+        let found = self.listing.list(config, &self.seen, self.horizon())?;
+        Ok(self.take(found, Instant::now(), now))
+    }
+
+    fn take(&mut self, found: FileList, instant: Instant, now: Time) -> bool {
         let before = std::mem::replace(&mut self.seen, found.clone());
-        let is_changing = |path: &PathBuf| before.versions.get(path) != self.seen.versions.get(path);
+        self.looked = instant;
+        self.unsettled.retain(|_, since| instant - *since < SETTLING);
+        for path in BTreeSet::from_iter(before.versions.keys().chain(found.versions.keys())) {
+            if before.versions.get(path) != found.versions.get(path) {
+                self.unsettled.remove(path);
+                self.unsettled.extend((!is_finished(path)).then(|| (path.clone(), instant)));
+            }
+        }
         let is_in_use = |path: &PathBuf| self.settled.versions.contains_key(path);
         // Going on without a file that is in use would spoil its products, so that one is waited for.
-        if self.settled.versions.keys().any(is_changing)
-            && self.restless_since.get_or_insert_with(Instant::now).elapsed() < self.timeouts.deadline.into()
+        if self.unsettled.keys().any(is_in_use)
+            && now - *self.restless_since.get_or_insert(now) < self.timeouts.deadline
         {
             return false;
         }
         self.restless_since = None;
-        let usable = found.filtered(|path| is_in_use(path) || !is_changing(path));
+        let usable = found.filtered(|path| is_in_use(path) || !self.unsettled.contains_key(path));
         if usable == self.settled {
             return false;
         }
         let is_news = |path: &PathBuf| usable.versions.get(path) != self.settled.versions.get(path);
         if usable.paths.each().iter().any(|(_, paths)| paths.iter().any(is_news)) {
-            self.settled_at = Instant::now();
+            self.settled_at = now;
         }
+        self.ends.retain(|path, _| !is_news(path));
         self.settled = usable;
         self.settled.paths.each().iter().any(|(_, paths)| !paths.is_empty())
     }
 
-    /// How long to wait before the next look.
-    pub fn pause(&self) -> std::time::Duration {
-        if self.seen == self.settled { self.timeouts.poll.into() } else { SETTLING }
-    }
-
     /// Whether no data have come for the length of the deadline.
-    pub fn is_quiet(&self) -> bool {
-        self.settled_at.elapsed() >= self.timeouts.deadline.into()
+    pub fn is_quiet(&self, now: Time) -> bool {
+        now - self.settled_at >= self.timeouts.deadline
     }
 
-    /// The files that a round needs, and the time before which it must leave the products alone.
-    pub fn relevant(&self) -> (FileList, Option<Time>) {
-        let from = self.newest.map(|newest| newest - self.timeouts.lookback);
-        let is_old = |path: &PathBuf| match (self.ends.get(path), from) {
-            (Some((version, end)), Some(from)) => {
-                self.settled.versions.get(path) == Some(version) && *end < from - LONGEST_WINDOW
-            }
-            _ => false,
-        };
-        let relevant = self.settled.clone().filtered(|path| !is_old(path));
-        let has_left_out = relevant.versions.len() < self.settled.versions.len();
-        (relevant, from.filter(|_| has_left_out))
+    /// Input that ends before this time bears on no product that may be revised.
+    fn horizon(&self) -> Option<Time> {
+        self.done.map(|done| done - self.timeouts.lookback - LONGEST_WINDOW)
     }
 
-    /// Remembers what a round found in the files.
-    pub fn learn(&mut self, opened: Kinds<Vec<InputFile>>, newest: Time) {
-        self.newest = Some(newest);
-        self.ends.retain(|path, _| self.settled.versions.contains_key(path));
-        for InputFile { path, span } in [opened.links, opened.gauges, opened.radar].into_iter().flatten() {
-            if let (Some(&version), Some(span)) = (self.settled.versions.get(&path), span) {
-                self.ends.insert(path, (version, span.end));
-            }
+    /// The time before which products must be left alone, since their files are passed over.
+    pub fn revisable_from(&self) -> Option<Time> {
+        self.done.filter(|_| self.listing.has_old_files()).map(|done| done - self.timeouts.lookback)
+    }
+
+    /// Says that all products up to `newest` have been seen to, from the files that were `opened`.
+    pub fn retire(&mut self, opened: &Kinds<Vec<InputFile>>, newest: Time) {
+        self.done = Some(newest);
+        for path in self.settled.paths.each().into_iter().flat_map(|(_, paths)| paths) {
+            self.ends.entry(path.clone()).or_insert(newest);
+        }
+        for InputFile { path, span, .. } in opened.each().into_iter().flat_map(|(_, files)| files) {
+            match span {
+                Some(span) => self.ends.insert(path.clone(), span.end),
+                None => self.ends.remove(path),
+            };
+        }
+        let horizon = self.horizon();
+        let old: BTreeMap<_, _>;
+        (old, self.ends) =
+            std::mem::take(&mut self.ends).into_iter().partition(|(_, end)| Some(*end) < horizon);
+        for (path, &version) in self.settled.versions.iter().filter(|(path, _)| old.contains_key(*path)) {
+            self.listing.retire(path, version);
+        }
+        for list in [&mut self.seen, &mut self.settled] {
+            *list = std::mem::take(list).filtered(|path| !old.contains_key(path));
         }
     }
+}
+
+/// Whether a file was renamed or given its times after it was last written, as a transfer does when it is done.
+fn is_finished(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| (file.ctime(), file.ctime_nsec()) > (file.mtime(), file.mtime_nsec()))
 }
 
 #[cfg(test)]
@@ -111,6 +155,7 @@ mod tests {
     use isohyet_core::Span;
 
     use super::*;
+    use crate::job::Version;
 
     const TIMEOUTS: Timeouts =
         Timeouts { poll: Duration(5), deadline: Duration::HOUR, lookback: Duration::DAY };
@@ -123,27 +168,49 @@ mod tests {
 
     #[test]
     fn a_growing_file_is_left_out_if_new_and_waited_for_if_in_use() {
-        let mut arrivals = Arrivals::new(TIMEOUTS);
-        assert!(!arrivals.look(list(&[("a", 9), ("b", 1)])));
-        assert!(arrivals.look(list(&[("a", 9), ("b", 2)])));
-        assert_eq!(arrivals.relevant().0, list(&[("a", 9)]));
-        assert!(!arrivals.look(list(&[("a", 10), ("b", 2)])));
-        assert!(arrivals.look(list(&[("a", 10), ("b", 2)])));
-        assert!(!arrivals.look(list(&[("a", 10), ("b", 2)])));
+        let (mut arrivals, began) = (Arrivals::new(TIMEOUTS, None, Time(0)), Instant::now());
+        let mut look = |seconds: f32, files: &[(&str, u64)]| {
+            let is_news = arrivals.take(list(files), began + SETTLING.mul_f32(seconds), Time(0));
+            is_news.then(|| arrivals.settled.clone())
+        };
+        assert_eq!(look(0.0, &[("a", 9), ("b", 1)]), None);
+        assert_eq!(look(0.5, &[("a", 9), ("b", 1)]), None);
+        assert_eq!(look(1.0, &[("a", 9), ("b", 2)]), Some(list(&[("a", 9)])));
+        assert_eq!(look(2.0, &[("a", 10), ("b", 2)]), None);
+        assert_eq!(look(3.0, &[("a", 10), ("b", 2)]), Some(list(&[("a", 10), ("b", 2)])));
+        assert_eq!(look(4.0, &[("a", 10), ("b", 2)]), None);
     }
 
     #[test]
-    fn old_files_are_not_opened_again() {
-        let (mut arrivals, files) = (Arrivals::new(TIMEOUTS), list(&[("new", 1), ("old", 1)]));
-        arrivals.look(files.clone());
-        arrivals.look(files);
-        let day = |day| Time(0) + Duration::DAY * day;
-        let opened = |name: &str, first| InputFile {
-            path: name.into(),
-            span: Some(Span::new(day(first), day(first + 1))),
+    fn old_files_are_not_opened_again_until_they_change() {
+        let folder = tempfile::tempdir().unwrap();
+        let config = Config::parse("links.files = '*.nc'", folder.path()).unwrap();
+        let [new, old, unreadable] =
+            ["new.nc", "old.nc", "unreadable.nc"].map(|name| folder.path().join(name));
+        let write = |path: &Path, text: &str| {
+            std::fs::write(path, text).unwrap();
+            std::fs::File::open(path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
         };
+        [&new, &old, &unreadable].into_iter().for_each(|path| write(path, "1"));
+        let mut arrivals = Arrivals::new(TIMEOUTS, None, Time(0));
+        assert!(arrivals.look(&config, Time(0)).unwrap());
+        let day = |day| Time(0) + Duration::DAY * day;
+        let opened = |path: &PathBuf, first| InputFile {
+            span: Some(Span::new(day(first), day(first + 1))),
+            ..InputFile::timeless(path.clone())
+        };
+        arrivals.retire(&Kinds { links: vec![opened(&old, 0)], ..Kinds::default() }, day(1));
+        assert_eq!((arrivals.settled.paths.links.len(), arrivals.revisable_from()), (3, None));
         arrivals
-            .learn(Kinds { links: vec![opened("old", 0), opened("new", 9)], ..Kinds::default() }, day(10));
-        assert_eq!(arrivals.relevant(), (list(&[("new", 1)]), Some(day(9))));
+            .retire(&Kinds { links: vec![opened(&old, 0), opened(&new, 9)], ..Kinds::default() }, day(10));
+        assert!(!arrivals.look(&config, Time(0)).unwrap());
+        assert_eq!(
+            (&arrivals.settled.paths.links[..], arrivals.revisable_from()),
+            (&[new.clone()][..], Some(day(9)))
+        );
+
+        write(&old, "22");
+        while !arrivals.look(&config, Time(0)).unwrap() {}
+        assert_eq!(arrivals.settled.paths.links, [new, old]);
     }
 }

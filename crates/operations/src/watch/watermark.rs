@@ -1,14 +1,16 @@
 //! Deciding whether to go on waiting for the data of some time.
 
-use isohyet_core::{Duration, Span, Time};
-use isohyet_pipeline::Kinds;
+use isohyet_core::{Span, Time};
+use isohyet_pipeline::{Kinds, Settings};
 
 use super::Timeouts;
 use crate::config::Config;
 
 /// How far the input has come.
 pub struct Watermark {
-    /// Where each kind ends: at the dawn of time if no file has come, at its end if none is expected.
+    /// Where each kind ends, if it has data.
+    pub reached: Kinds<Option<Time>>,
+    /// The same, but before all time if no file has come, and after all time if none is expected.
     ends: Kinds<Time>,
     /// Where the furthest kind ends.
     pub newest: Time,
@@ -19,36 +21,33 @@ pub struct Watermark {
 }
 
 impl Watermark {
-    /// `is_quiet` says that no file has changed for the length of the deadline.
+    /// `reached` has, for each kind, where more than one sensor ends and where the furthest does. `is_quiet` says
+    /// that no file has changed for the length of the deadline.
     pub fn new(
         config: &Config,
-        spans: Kinds<Option<Span>>,
+        reached: Kinds<Option<(Time, Time)>>,
         Timeouts { deadline, lookback, .. }: Timeouts,
         is_quiet: bool,
         now: Time,
     ) -> Watermark {
-        // A wrong clock in one logger must not call for years of empty maps.
-        let latest = now + Duration::DAY;
-        let newest = spans
-            .each()
-            .into_iter()
-            .filter_map(|(_, span)| Some((*span)?.end))
-            .max()
-            .unwrap_or(now)
-            .min(latest);
-        let end = |span: Option<Span>, is_unused: bool| {
-            span.map_or(Time(if is_unused { i64::MAX } else { i64::MIN }), |span| span.end)
+        let Settings { time, links, gauges, radar, .. } = &config.settings;
+        let end = |(several, furthest): (Time, Time)| {
+            // A sensor that goes on alone is followed as far as the clock has given up on the others.
+            let is_followed = is_quiet || furthest >= now - deadline;
+            several.max(if is_followed { furthest.min(now - deadline) } else { several }).min(now + time.step)
         };
-        let ends = Kinds {
-            links: end(spans.links, config.settings.links.files.is_empty()),
-            gauges: end(spans.gauges, config.settings.gauges.files.is_empty()),
-            radar: end(spans.radar, config.settings.radar.files.is_empty()),
-        };
+        let reached = reached.map(|reached| reached.map(end));
+        let newest = reached.each().into_iter().filter_map(|(_, end)| *end).max().unwrap_or(now);
+        let is_unused =
+            Kinds { links: &links.files, gauges: &gauges.files, radar: &radar.files }.map(Vec::is_empty);
+        let ends = reached
+            .zip(is_unused)
+            .map(|(end, is_unused)| end.unwrap_or(Time(if is_unused { i64::MAX } else { i64::MIN })));
         // While files keep coming their own times are the clock, so an archive can be replayed at any pace.
         let given_up = if is_quiet { now.max(newest) } else { newest } - deadline;
         // Input that ends longer ago is an archive, whose maps must not be followed by years of empty ones.
         let outage = (is_quiet && now - newest <= lookback).then_some(given_up);
-        Watermark { ends, newest, given_up, outage }
+        Watermark { reached, ends, newest, given_up, outage }
     }
 
     /// Whether every kind has reached its time in `times`, or has missed the deadline for it.
@@ -69,13 +68,15 @@ impl Watermark {
 
 #[cfg(test)]
 mod tests {
+    use isohyet_core::Duration;
+
     use super::*;
 
     #[test]
     fn a_step_waits_for_the_slower_kind_until_the_deadline() {
         let mut config = Config::default();
         (config.settings.links.files, config.settings.radar.files) = (vec!["l".into()], vec!["r".into()]);
-        let until = |seconds| Some(Span::new(Time(0), Time(seconds)));
+        let until = |seconds| Some((Time(seconds), Time(seconds)));
         let last_due = |links, radar, is_quiet, now| {
             let watermark = Watermark::new(
                 &config,
@@ -94,5 +95,8 @@ mod tests {
         assert_eq!(last_due(until(3000), None, false, 3010), 8);
         assert_eq!(last_due(until(3000), until(2700), true, 9000), 10, "an archive");
         assert_eq!(last_due(until(3000), until(2700), true, 6000), 18, "an outage");
+        let lone = Some((Time(3000), Time(6000)));
+        assert_eq!(last_due(lone, lone, false, 90_000), 10, "one sensor ahead of a replay");
+        assert_eq!(last_due(lone, lone, false, 6010), 18, "one sensor left of a live network");
     }
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use isohyet_core::Depth;
 use isohyet_core::series::Overlap;
-use isohyet_core::{Axis, Link, LinkFlags, NoteKind, Notes, PathRain, Rate, Span};
+use isohyet_core::{
+    Axis, Depth, Duration, Link, LinkFlags, LinkRecords, NoteKind, Notes, PathRain, Rate, Span,
+};
 use rayon::prelude::*;
 
 use super::{Evidence, LinkStage, Trace};
@@ -43,15 +44,14 @@ pub struct LinkDay {
 }
 
 impl LinkStage {
-    /// Retrieves one UTC day from whatever data its window holds. `steps` are those that overlap it.
-    /// `release_memory` is called before and after a large signal is read.
+    /// Retrieves `day`, which is a UTC day or a part of one, from `signal`. `steps` are those that overlap it.
     pub fn day(
         &self,
+        signal: LinkRecords,
         day: Span,
         steps: Axis,
         with_rain: bool,
         evidence: &Evidence,
-        release_memory: fn(),
         notes: &Notes,
     ) -> LinkDay {
         let reduce = |links: Range<usize>, rain: PathRain| {
@@ -62,10 +62,6 @@ impl LinkStage {
             let rows: Vec<Vec<LinkValue>> = (0..links.len()).into_par_iter().map(row).collect();
             (rows, with_rain.then_some(rain))
         };
-        let make_room = || self.is_large(day).then(release_memory);
-        make_room();
-        let signal = self.signal(day, notes);
-        make_room();
         self.note_unknown_weather(day, signal.axis(), notes);
         let size = if with_rain { usize::MAX } else { LINKS_AT_A_TIME };
         let (mut parts, trace) =
@@ -99,7 +95,7 @@ impl LinkStage {
             let rates = rain.rate.row(index);
             let lost = rates.iter().zip(rain.flags.row(index)).filter(|(rate, _)| rate.is_nan());
             let flags: LinkFlags = lost.map(|(_, &flags)| flags).collect();
-            let is_whole_day = rates.iter().all(|rate| rate.is_nan());
+            let is_whole_day = day.duration() == Duration::DAY && rates.iter().all(|rate| rate.is_nan());
             // An outlier keeps its flag all day, also in gaps that have other causes.
             let flags = if is_whole_day { flags } else { flags - LinkFlags::OUTLIER };
             if let Some((_, reason)) = REASONS.iter().find(|(flag, _)| flags.contains(*flag)) {
@@ -132,7 +128,7 @@ impl LinkStage {
 
 #[cfg(test)]
 mod tests {
-    use isohyet_core::{Depth, Duration, Series, Time};
+    use isohyet_core::{Series, Time};
     use ndarray::{Array2, array};
 
     use super::*;

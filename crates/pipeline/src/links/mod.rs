@@ -7,11 +7,11 @@ mod power_law;
 
 use std::path::{Path, PathBuf};
 
-use isohyet_conventions::links::LinkReader;
+use isohyet_conventions::links::{LinkReader, RecentRecords};
 use isohyet_conventions::table::TableOptions;
 use isohyet_conventions::{InputFile, Source, weather};
 use isohyet_core::units::Celsius;
-use isohyet_core::{Axis, Duration, Gauge, Link, LinkRecords, Notes, Rate, Series, Span};
+use isohyet_core::{Axis, Duration, Gauge, Link, LinkRecords, Notes, Rate, Series, Span, Time};
 use isohyet_links::weather::{Air, Weather};
 use isohyet_links::{Baseline, Context, Retriever, WetDry};
 
@@ -44,6 +44,7 @@ pub struct LinkStage {
     reader: LinkReader,
     retriever: Retriever,
     weather: Option<(PathBuf, Weather)>,
+    newest: Time,
     /// The files that bear on all time.
     tables: Vec<PathBuf>,
 }
@@ -68,7 +69,13 @@ impl LinkStage {
             |path: &PathBuf| read_weather(source, path, &config.csv, notes).map(|air| (path.clone(), air));
         let weather = config.weather.file.as_ref().map(read).transpose()?;
         let tables = [config.calibration.as_ref(), config.weather.file.as_ref(), config.power_law.file()];
-        Ok(LinkStage { reader, retriever, weather, tables: tables.into_iter().flatten().cloned().collect() })
+        Ok(LinkStage {
+            newest: reader.newest(),
+            reader,
+            retriever,
+            weather,
+            tables: tables.into_iter().flatten().cloned().collect(),
+        })
     }
 
     /// The links, sorted by id.
@@ -81,9 +88,14 @@ impl LinkStage {
         self.reader.span()
     }
 
+    /// The time that more than one link has reached.
+    pub fn newest(&self) -> Time {
+        self.newest
+    }
+
     /// Every file that is read.
     pub fn files(&self) -> Vec<InputFile> {
-        let tables = self.tables.iter().map(|path| InputFile { path: path.clone(), span: None });
+        let tables = self.tables.iter().cloned().map(InputFile::timeless);
         self.reader.files().into_iter().chain(tables).collect()
     }
 
@@ -108,6 +120,14 @@ impl LinkStage {
             Baseline::DryMean(_) | Baseline::LastDry(_) | Baseline::Linear(_) => MARGIN,
         };
         Span::new(day.start - to_classify.max(for_baseline), day.end + MARGIN)
+    }
+
+    /// The input that the newest steps are retrieved from while a live run waits for the rest of their window. It
+    /// reaches as far back from the newest data as the window of a day does from its start.
+    pub fn recent_window(&self) -> Span {
+        let window = self.window(Span::new(self.newest, self.newest));
+        let end = self.span().end.min(window.end) + Duration::HOUR;
+        Span::new(window.start.floor(Duration::HOUR), end.floor(Duration::HOUR))
     }
 
     /// Whether the signal in the window of a UTC day, which retrieval holds at once, should be given room.
@@ -135,6 +155,10 @@ impl LinkStage {
 
     pub(crate) fn signal(&self, day: Span, notes: &Notes) -> LinkRecords {
         self.reader.read(self.window(day), notes)
+    }
+
+    pub(crate) fn recent_signal(&self, recent: &mut RecentRecords, notes: &Notes) -> LinkRecords {
+        self.reader.read_on(self.recent_window(), recent, notes)
     }
 
     pub(crate) fn context<'a>(&'a self, evidence: &'a Evidence) -> Context<'a> {

@@ -1,4 +1,4 @@
-//! The grid of a run: as configured, else the radar's, else one fitted to the sensors.
+//! The grid of a run: as configured, else that of earlier products, else the radar's, else one fitted to the sensors.
 
 use isohyet_conventions::limits;
 use isohyet_conventions::projection::{Crs, CrsError, Projection};
@@ -23,9 +23,16 @@ pub fn resolve(
     config: &GridConfig,
     inputs: &Inputs,
     projection: &dyn Projection,
+    earlier: Option<(Grid, Crs)>,
     notes: &Notes,
 ) -> Result<(Grid, Crs), Invalid> {
     let refuse = |cause: CrsError| Invalid::new("crs", cause.to_string());
+    if let Some((grid, crs)) = earlier
+        && allows(config, &grid, &crs, projection)?
+    {
+        note_kept(config, &grid, &crs, inputs, projection, notes).map_err(refuse)?;
+        return Ok((grid, crs));
+    }
     let radars = inputs.radar.as_ref().map_or(&[][..], |radar| radar.radars());
     let native = radar_grid(projection, radars).map_err(refuse)?;
     let ground = inputs.links().flat_map(|link| link.sites).chain(inputs.gauges().map(|gauge| gauge.place));
@@ -76,12 +83,48 @@ pub fn resolve(
     let moved =
         grid.bounds().iter().zip(bounds).any(|(edge, asked)| (edge - asked).abs() > 0.01 * resolution);
     if given.is_none() || config.resolution.is_none() || moved {
-        let (Grid { columns, rows, .. }, name) = (grid, projection.name(&crs).map_err(refuse)?);
-        let text =
-            format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds());
-        notes.assume("grid", text);
+        notes.assume("grid", describe(&grid, &crs, projection).map_err(refuse)?);
     }
     Ok((grid, crs))
+}
+
+fn describe(grid: &Grid, crs: &Crs, projection: &dyn Projection) -> Result<String, CrsError> {
+    let (Grid { columns, rows, resolution, .. }, name) = (grid, projection.name(crs)?);
+    Ok(format!("{columns} x {rows} cells of {resolution} m in {name}, bounds {:?}", grid.bounds()))
+}
+
+/// Whether `config` leaves something open, and all that it says is true of a grid.
+fn allows(config: &GridConfig, grid: &Grid, crs: &Crs, projection: &dyn Projection) -> Result<bool, Invalid> {
+    let bounds = config.bounds.as_deref().and_then(|bounds| <[f64; 4]>::try_from(bounds).ok());
+    Ok((bounds.is_none() || config.resolution.is_none())
+        && config.crs(projection)?.is_none_or(|given| given == *crs)
+        && config.resolution.is_none_or(|given| given == grid.resolution)
+        && bounds.is_none_or(|given| tile(given, grid.resolution).is_ok_and(|tiled| tiled == *grid)))
+}
+
+/// Says which grid is kept, and which sensors are outside it unless the user has set its bounds.
+fn note_kept(
+    config: &GridConfig,
+    grid: &Grid,
+    crs: &Crs,
+    inputs: &Inputs,
+    projection: &dyn Projection,
+    notes: &Notes,
+) -> Result<(), CrsError> {
+    notes.assume("grid", describe(grid, crs, projection)?);
+    let links = inputs.links().map(|link| ("link", &link.id, link.sites));
+    let sensors =
+        Vec::from_iter(links.chain(inputs.gauges().map(|gauge| ("gauge", &gauge.id, [gauge.place; 2]))));
+    let ends = projection.project(crs, &Vec::from_iter(sensors.iter().flat_map(|sensor| sensor.2)))?;
+    let is_outside = |(_, ends): &(_, &[Point])| ends.iter().all(|&end| grid.cell(end).is_none());
+    let outside = Vec::from_iter(sensors.iter().zip(ends.chunks(2)).filter(is_outside));
+    if !outside.is_empty() && config.bounds.is_none() {
+        let names = Vec::from_iter(outside.iter().take(5).map(|((noun, id, _), _)| format!("{noun} {id}")));
+        let (count, names) = (outside.len(), names.join(", "));
+        let cause = "outside the grid of the earlier products, which is kept until `[grid]` gives another";
+        notes.warn("grid", format!("{count} of the sensors, such as {names}, lie {cause}"));
+    }
+    Ok(())
 }
 
 /// Covers `bounds` with whole cells from the north-west corner. At least two each way, or readers could

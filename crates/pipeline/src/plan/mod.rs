@@ -14,7 +14,11 @@ use crate::inputs::Inputs;
 use crate::radar::RadarInput;
 use crate::settings::{Settings, TimeConfig};
 
+/// Kinds of input that are further apart than this have a wrong clock among them (tuned by judgement).
+const LONGEST_GAP: Duration = Duration::from_hours(180 * 24);
+
 /// Everything that is settled before any work.
+#[derive(Clone)]
 pub struct Plan {
     /// The settings, with the grid filled in.
     pub settings: Settings,
@@ -35,17 +39,18 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Settles the steps and the grid.
+    /// Settles the steps and the grid. The grid of `earlier` products is kept, unless the settings give another.
     pub fn new(
         mut settings: Settings,
         inputs: Inputs,
         projection: Arc<dyn Projection>,
         keep_sweeps: bool,
+        earlier: Option<(Grid, Crs)>,
         notes: &Notes,
     ) -> Result<Plan> {
         let steps = steps(&settings.time, &inputs, keep_sweeps, notes)
             .map_err(|invalid| settings.refuse(&invalid.under("time")))?;
-        let (grid, crs) = grid::resolve(&settings.grid, &inputs, &*projection, notes)
+        let (grid, crs) = grid::resolve(&settings.grid, &inputs, &*projection, earlier, notes)
             .map_err(|invalid| settings.refuse(&invalid.under("grid")))?;
         if settings.grid.crs.is_none() {
             settings.grid.crs = Some(projection.name(&crs)?);
@@ -72,12 +77,16 @@ fn steps(
     let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(end));
     let spans = inputs.spans();
     let kinds: Vec<_> = spans.each().into_iter().filter_map(|(kind, span)| Some((kind, (*span)?))).collect();
+    let covered = kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
     if !kinds.iter().any(|(_, span)| span.overlaps(wanted)) {
         let key = if time.start.is_some_and(|start| start > input.start) { "start" } else { "end" };
-        let covered =
-            kinds.iter().map(|(kind, span)| format!("{kind} {span}")).collect::<Vec<_>>().join(", ");
         let cause = format!("the steps do not overlap the input, which covers: {covered}");
         return Err(Invalid::new(key, cause));
+    }
+    let gap = |&(_, span): &(_, Span)| kinds.iter().map(|other| other.1.start - span.end).max();
+    if kinds.iter().filter_map(gap).any(|gap| gap > LONGEST_GAP) && time.start.or(time.end).is_none() {
+        let advice = "mend the times that are wrong, or set `time.start` and `time.end`";
+        return Err(Invalid::new("start", format!("the kinds of input lie far apart: {covered}; {advice}")));
     }
     for &(kind, span) in &kinds {
         let meets_another =

@@ -11,30 +11,50 @@ mod sweeps;
 mod timeline;
 
 pub use config::RadarConfig;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use isohyet_conventions::InputFile;
 use isohyet_conventions::frames::RadarReader;
 use isohyet_conventions::radar::RadarGeometry;
 use isohyet_core::{Depth, Duration, Field, Span, Sweep};
-pub use isohyet_radar::ScanRecord;
 use ndarray::Array2;
+
+use self::timeline::Timeline;
+pub use isohyet_radar::ScanRecord;
 pub(crate) use stage::RadarStage;
 
 /// The opened radar input of a run, before the grid is known.
+#[derive(Clone)]
 pub struct RadarInput {
     config: RadarConfig,
-    reader: RadarReader,
+    reader: Arc<RadarReader>,
 }
 
 impl RadarInput {
     /// The frames of `reader`, to be processed as `config` says.
     pub fn new(reader: RadarReader, config: &RadarConfig) -> RadarInput {
-        RadarInput { config: config.clone(), reader }
+        RadarInput { config: config.clone(), reader: Arc::new(reader) }
     }
 
     /// From the first frame to the last. A lone scan counts as a second.
     pub fn span(&self) -> Span {
         let Span { start, end } = self.reader.span();
         Span::new(start, end.max(start + Duration(1)))
+    }
+
+    /// Whether `other` has the same radars, each with or without scans as here.
+    pub(crate) fn has_radars_of(&self, other: &RadarInput) -> bool {
+        let scanning = |input: &RadarInput| -> BTreeSet<_> {
+            let scans = input.reader.frames().iter().filter(|frame| frame.span.duration() == Duration::ZERO);
+            scans.map(|frame| frame.radar).collect()
+        };
+        self.reader.has_radars_of(&other.reader) && scanning(self) == scanning(other)
+    }
+
+    fn timeline(&self, radar: usize) -> Timeline {
+        let frames = self.reader.frames().iter().copied().filter(|frame| frame.radar == radar);
+        Timeline::new(frames.collect(), self.config.max_gap)
     }
 
     /// The files in use.

@@ -34,6 +34,8 @@ pub struct RadarStage {
 }
 
 struct Radar {
+    /// Its place among the radars of the input.
+    index: usize,
     timeline: Timeline,
     summing_grid: SummingGrid,
     kind: Kind,
@@ -68,10 +70,10 @@ impl RadarStage {
         }
         let (samples, mut radars) = (LinkSamples::new(&links, projection, crs)?, Vec::new());
         for (index, radar) in input.radars().iter().enumerate() {
-            let frames: Vec<_> =
-                input.reader.frames().iter().copied().filter(|frame| frame.radar == index).collect();
-            let Some(name) = frames.first().map(|frame| input.reader.path(frame).display()) else { continue };
-            let timeline = Timeline::new(frames, config.max_gap);
+            let Some(first) = input.reader.frames().iter().find(|frame| frame.radar == index) else {
+                continue;
+            };
+            let (name, timeline) = (input.reader.path(first).display(), input.timeline(index));
             let Some(summing_grid) = SummingGrid::new(
                 radar,
                 &grid,
@@ -110,7 +112,7 @@ impl RadarStage {
             let batch = (CELLS_AT_A_TIME / cells.max(summing_grid.grid.cells()))
                 .clamp(2, MOST_AT_A_TIME)
                 .max(rayon::current_num_threads());
-            radars.push(Radar { timeline, summing_grid, kind, batch, rate_fields: RateFields::new() });
+            radars.push(Radar { index, timeline, summing_grid, kind, batch, rate_fields: RateFields::new() });
         }
         Ok(RadarStage {
             input,
@@ -189,7 +191,7 @@ impl RadarStage {
         let (config, is_one_of_several) = (&input.config, input.radars().len() > 1);
         let mut joined: Vec<(RadarStep, Option<Composite>)> =
             steps.intervals().map(|_| Default::default()).collect();
-        for Radar { timeline, summing_grid, kind, batch, rate_fields } in &mut self.radars {
+        for Radar { timeline, summing_grid, kind, batch, rate_fields, .. } in &mut self.radars {
             let surroundings = Surroundings {
                 input,
                 timeline,
@@ -224,6 +226,13 @@ impl RadarStage {
             }
         };
         joined.into_par_iter().map(finish).collect()
+    }
+
+    /// Goes on with other frames of the same radars.
+    pub fn update(&mut self, input: RadarInput) {
+        self.radars.iter_mut().for_each(|radar| radar.timeline = input.timeline(radar.index));
+        self.input = input;
+        self.forget();
     }
 
     /// Drops what was kept from earlier steps. Call it when the rain of the links has changed.

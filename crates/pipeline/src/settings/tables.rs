@@ -1,5 +1,6 @@
 //! The tables `[time]` and `[grid]`. The others live beside the stages that they steer.
 
+use isohyet_conventions::ExpectedTimes;
 use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_core::settings::within;
 use isohyet_core::{Duration, Invalid, Time};
@@ -24,6 +25,11 @@ impl Default for TimeConfig {
 }
 
 impl TimeConfig {
+    /// The times that are asked for, with the clock of the system.
+    pub fn expected(&self) -> ExpectedTimes {
+        ExpectedTimes { start: self.start, end: self.end, ..ExpectedTimes::default() }
+    }
+
     pub(super) fn check(&self) -> Result<(), Invalid> {
         within("step", self.step, Duration(10)..=Duration::DAY)?;
         match (self.start, self.end) {
