@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use isohyet_operations::config::Config;
 use isohyet_operations::{Error, Result};
 
+use crate::supervision;
+
 #[derive(clap::Args)]
 pub struct ConfigArgs {
     /// The configuration, a TOML file
@@ -18,12 +20,15 @@ pub struct ConfigArgs {
 }
 
 impl ConfigArgs {
+    /// Reads the configuration, and puts the reading of its input under [`supervision`].
     pub fn load(&self) -> Result<Config> {
         let config = Config::load(&self.config, &self.set)?;
-        match &self.output {
-            Some(dir) => config.with_output(dir),
-            None => Ok(config),
-        }
+        let config = match &self.output {
+            Some(dir) => config.with_output(dir)?,
+            None => config,
+        };
+        supervision::begin(&config)?;
+        Ok(config)
     }
 
     /// These arguments for a process in another working directory.

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod console;
 mod signals;
+mod supervision;
 
 use std::process::ExitCode;
 
@@ -51,13 +52,18 @@ enum Command {
     /// Write the man pages and shell completions, for packagers
     #[command(hide = true)]
     Manual(commands::manual::Args),
+    /// Read one file through, to see whether the libraries survive it
+    #[command(hide = true)]
+    Probe(supervision::probe::Args),
 }
 
 fn main() -> ExitCode {
     isohyet_operations::allocator::keep_freed_grids();
     let cli = Cli::parse();
     console::start_log();
-    execute(cli).unwrap_or_else(|error| {
+    let outcome = execute(cli);
+    supervision::end();
+    outcome.unwrap_or_else(|error| {
         tracing::error!("{error}");
         ExitCode::from(if matches!(error, Error::Refused(_)) { 2 } else { 1 })
     })
@@ -79,6 +85,7 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Command::Watch(args) => commands::watch::run(args),
         Command::Submit(args) => commands::submit::run(args, cli.threads),
         Command::Manual(args) => commands::manual::run(args, Cli::command()),
+        Command::Probe(args) => supervision::probe::run(args),
         Command::Join(args) => commands::join::run(args),
         Command::Report(args) => commands::report::run(args),
         Command::Simulate(args) => commands::simulate::run(args),

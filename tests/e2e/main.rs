@@ -15,6 +15,7 @@ mod live;
 mod manual;
 mod mapping;
 mod memory;
+mod quarantine;
 mod radar;
 mod radar_files;
 mod released;

@@ -15,10 +15,11 @@ use ndarray::Array2;
 
 use crate::netcdf::{self, Cache};
 use crate::proj::Proj;
+use crate::quarantine::{self, Entered, Reader};
 use crate::radar::{self, RadarFile};
 use crate::text::{self, Delimited};
 
-/// Local files, by their paths. It holds none of them open.
+/// Local files, by their paths. It holds none of them open, and refuses those in [`quarantine`].
 #[derive(Debug, Default)]
 pub struct Files {
     cache: Arc<Cache>,
@@ -56,7 +57,7 @@ impl Source for Files {
     }
 
     fn dataset(&self, path: &Path) -> Result<Dataset> {
-        netcdf::open(path, self.cache.clone())
+        netcdf::open_entered(path, self.cache.clone(), enter(path, Reader::Dataset)?)
     }
 
     fn table(&self, path: &Path, options: &TableOptions) -> Result<Box<dyn Rows>> {
@@ -68,16 +69,26 @@ impl Source for Files {
     }
 
     fn radar(&self, path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
+        let _entered = enter(path, Reader::Radar)?;
         radar::open(path, catalogue)
     }
 
     fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {
+        let _entered = enter(&entry.path, Reader::Radar)?;
         let mut file = RadarFile::new(&entry.path, self.cache.clone());
         radar::format_of(entry).sweeps(&mut file, &entry.header.variable)
     }
 
     fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+        let _entered = match quarantine::enter(&entry.path, Reader::Radar) {
+            Ok(entered) => entered,
+            Err(fault) => return indices.iter().map(|_| Err(fault.refusal(&entry.path))).collect(),
+        };
         let mut file = RadarFile::new(&entry.path, self.cache.clone());
         radar::format_of(entry).fields(&mut file, &entry.header.variable, indices)
     }
+}
+
+fn enter(path: &Path, reader: Reader) -> Result<Entered> {
+    quarantine::enter(path, reader).map_err(|fault| fault.refusal(path))
 }

@@ -111,7 +111,7 @@ pub fn read_validation(dir: &Path) -> Result<Option<Validation>> {
     path.exists().then(|| read_up_to(validate::VERSION, &path)).transpose()
 }
 
-fn read_up_to<Record: DeserializeOwned>(newest: u32, path: &Path) -> Result<Record> {
+pub(crate) fn read_up_to<Record: DeserializeOwned>(newest: u32, path: &Path) -> Result<Record> {
     #[derive(Deserialize)]
     struct Versioned {
         #[serde(alias = "version")]

@@ -17,6 +17,7 @@ use netcdf::types::{FloatType, IntType, NcVariableType};
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
 use super::{attributes, damage};
+use crate::quarantine::Entered;
 use crate::sandbox;
 
 #[derive(PartialEq)]
@@ -43,6 +44,11 @@ pub fn is_netcdf(path: &Path) -> bool {
 
 /// Opens a local file and reads the header of its root group. Chunks that are read in part go to `cache`.
 pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
+    open_entered(path, cache, Entered::default())
+}
+
+/// Like [`open`], and keeps the file `entered` in the journal until the library has closed it.
+pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> Result<Dataset> {
     let container = container(path)?;
     if container == Container::Hdf5 {
         damage::check_heaps(path)?;
@@ -87,7 +93,8 @@ pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
             return Err(Error::unreadable(path, cause));
         }
     }
-    let store = OpenFile { state: (local, found.len(), found.modified().ok()), file, cache };
+    let store =
+        OpenFile { state: (local, found.len(), found.modified().ok()), file, cache, _entered: entered };
     Ok(Dataset::new(path, variables.into_iter().map(|one| one.0).collect(), attributes, Box::new(store)))
 }
 
@@ -110,6 +117,8 @@ struct OpenFile {
     state: (PathBuf, u64, Option<SystemTime>),
     file: netcdf::File,
     cache: Arc<Cache>,
+    /// After `file`, so that it is dropped later.
+    _entered: Entered,
 }
 
 impl Store for OpenFile {

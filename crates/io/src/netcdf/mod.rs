@@ -13,4 +13,5 @@ mod tests;
 
 pub use cache::Cache;
 pub(crate) use damage::check_heaps;
+pub(crate) use file::open_entered;
 pub use file::{is_netcdf, open};
