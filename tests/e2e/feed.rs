@@ -75,7 +75,8 @@ impl Feed {
 
     /// The resident memory of the watcher in kB.
     pub fn memory(&self) -> u64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.watcher.as_ref().unwrap().0.id())).unwrap();
+        let status =
+            fs::read_to_string(format!("/proc/{}/status", self.watcher.as_ref().unwrap().0.id())).unwrap();
         status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
     }
 }

@@ -34,13 +34,15 @@ fn the_finals_equal_a_batch_run_and_memory_stays_flat() {
     let mut events: Vec<Vec<(String, Event)>> = (0..ticks + 9 * TICKS_A_DAY).map(|_| Vec::new()).collect();
     for kind in ["links", "gauges", "radar"] {
         for (tick, path) in folder.files(&format!("archive/{kind}"), "").into_iter().enumerate() {
-            let (name, mut bytes) = (format!("{kind}/{}", path.file_name().unwrap().display()), fs::read(&path).unwrap());
+            let (name, mut bytes) =
+                (format!("{kind}/{}", path.file_name().unwrap().display()), fs::read(&path).unwrap());
             // Nothing comes for the first half of every fourth day.
             let in_outage = tick % (4 * TICKS_A_DAY);
             let mut due = if (16..20).contains(&in_outage) { tick + 20 - in_outage } else { tick };
             match random.random_range(0..20) {
                 0..3 if tick > 0 => due += random.random_range(1..6),
-                3..5 => events[due + random.random_range(1..20)].push((name.clone(), Event::Deliver(bytes.clone()))),
+                3..5 => events[due + random.random_range(1..20)]
+                    .push((name.clone(), Event::Deliver(bytes.clone()))),
                 5..7 => {
                     events[due].push((name.clone(), Event::Begin(bytes[..bytes.len() / 2].to_vec())));
                     due += 1;
@@ -91,6 +93,9 @@ fn the_finals_equal_a_batch_run_and_memory_stays_flat() {
     assert!(records.iter().all(|path| fs::read_to_string(path).unwrap().contains("\"provisional\":null")));
     assert!(feed.folder.record("output").steps.len() <= 4 * 24);
     let [earlier, later] = [4, 5].map(|sixth| memory[ticks * sixth / 6..][..ticks / 6].iter().max().unwrap());
-    println!("resident kB at the end of each day: {:?}", Vec::from_iter(memory.iter().skip(7).step_by(TICKS_A_DAY)));
+    println!(
+        "resident kB at the end of each day: {:?}",
+        Vec::from_iter(memory.iter().skip(7).step_by(TICKS_A_DAY))
+    );
     assert!(10 * later < 11 * earlier, "{memory:?}");
 }

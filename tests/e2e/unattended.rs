@@ -54,7 +54,9 @@ fn finals(folder: &Folder, dir: &str) -> BTreeMap<PathBuf, Vec<u8>> {
 
 fn assert_untouched(before: &BTreeMap<PathBuf, Vec<u8>>) {
     assert!(!before.is_empty());
-    before.iter().for_each(|(path, bytes)| assert!(fs::read(path).unwrap() == *bytes, "{path:?} has changed"));
+    before
+        .iter()
+        .for_each(|(path, bytes)| assert!(fs::read(path).unwrap() == *bytes, "{path:?} has changed"));
 }
 
 #[test]
@@ -85,7 +87,10 @@ fn input_that_is_deleted_shortened_or_spoilt_changes_no_final_product() {
         assert!(metrics.contains(&sample), "{metrics}");
     }
 
-    feed.folder.isohyet("run run.toml --resume").exits(3).says("made again without input that they rested on");
+    feed.folder
+        .isohyet("run run.toml --resume")
+        .exits(3)
+        .says("made again without input that they rested on");
     assert_eq!(feed.folder.record("output").steps[0].gauges, 1);
 }
 
@@ -111,7 +116,9 @@ fn a_file_whose_values_turn_out_damaged_changes_no_final_product() {
     let end = bytes.len();
     bytes[end - 30..end - 6].fill(0x55);
     feed.deliver("radar/20240601T10.nc", bytes);
-    feed.until("the damage", |status| status["unreadable"][0]["text"].as_str().is_some_and(|text| text.contains("chunk")));
+    feed.until("the damage", |status| {
+        status["unreadable"][0]["text"].as_str().is_some_and(|text| text.contains("chunk"))
+    });
     assert_untouched(&before);
 }
 
@@ -164,7 +171,10 @@ fn so_is_a_radar_frame_and_kinds_that_lie_years_apart_are_refused() {
     folder.isohyet("run run.toml").exits(0).says("reset.nc: frame 1: 1970-06-0").says("Made 24 steps");
 
     folder.write("reset.csv", table("abcd", 1..=24).replace("2024-", "1970-"));
-    folder.isohyet("run run.toml --set gauges.files=reset.csv").exits(2).says("lie far apart: gauges 1970-06-01");
+    folder
+        .isohyet("run run.toml --set gauges.files=reset.csv")
+        .exits(2)
+        .says("lie far apart: gauges 1970-06-01");
 }
 
 #[test]
@@ -175,7 +185,11 @@ fn no_row_and_no_sensor_moves_a_live_run_ahead() {
     reach(&mut feed, 25);
     assert_eq!(feed.status()["newest_input"]["gauges"], hour(25).to_string());
     assert_eq!(feed.folder.files("output", "Z.nc").len(), 25);
-    assert!(feed.log().contains("ahead.csv: line 2: 2024-06-02T09:00:00Z is ahead of the clock"), "{}", feed.log());
+    assert!(
+        feed.log().contains("ahead.csv: line 2: 2024-06-02T09:00:00Z is ahead of the clock"),
+        "{}",
+        feed.log()
+    );
 
     // In a replay the clock sets no limit.
     feed.deliver("gauges/a26.csv", table("a", 26..=29));
@@ -199,12 +213,20 @@ fn a_folder_keeps_its_grid_until_another_is_given() {
     reach(&mut feed, 26);
     feed.stop();
     assert_untouched(&before);
-    assert!(feed.log().contains("1 of the sensors, such as gauge far, lie outside the grid"), "{}", feed.log());
+    assert!(
+        feed.log().contains("1 of the sensors, such as gauge far, lie outside the grid"),
+        "{}",
+        feed.log()
+    );
 
     let folder = feed.folder;
-    let grids = || Vec::from_iter(folder.files("output", "Z.nc").iter().map(|path| MapFile::open(path).unwrap().grid));
+    let grids = || {
+        Vec::from_iter(folder.files("output", "Z.nc").iter().map(|path| MapFile::open(path).unwrap().grid))
+    };
     folder.isohyet("run run.toml --resume").exits(0).says("gauge far");
     assert_eq!(grids(), [grid; 26]);
     folder.isohyet("run run.toml --resume --set grid.resolution=2000").exits(0);
-    assert!(grids().iter().all(|other| other.resolution == 2000.0 && other.bounds()[2] > grid.bounds()[2] + 50e3));
+    assert!(
+        grids().iter().all(|other| other.resolution == 2000.0 && other.bounds()[2] > grid.bounds()[2] + 50e3)
+    );
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use hdf5::types::VarLenUnicode;
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Db, Depth, Field, Gauge, Grid, Link, Polarization, Series, Span};
 use rayon::prelude::*;
@@ -39,6 +40,12 @@ pub fn write_levels(
         file.close()?;
         let file = header::reopen(temporary)?;
         header::name_links(&file, links)?;
+        let planes = links.iter().flat_map(|link| &link.sublinks).map(|sublink| match sublink.polarization {
+            Polarization::Horizontal => "horizontal".parse(),
+            Polarization::Vertical => "vertical".parse(),
+        });
+        file.dataset("polarisation")?
+            .write_raw(&planes.collect::<std::result::Result<Vec<VarLenUnicode>, _>>()?)?;
         for (name, levels) in [("tsl", transmitted), ("rsl", received)] {
             for channel in 0..channels {
                 let rows = (0..links.len()).flat_map(|link| levels.row(link * channels + channel));
@@ -124,11 +131,7 @@ fn describe_sublinks(file: &mut netcdf::FileMut, links: &[Link], channels: usize
     let megahertz: Vec<_> = sublinks().map(|sublink| f64::from(sublink.frequency.0 * 1000.0)).collect();
     header::variable::<f64>(file, "frequency", &DIMENSIONS, &[("units", "MHz")])?
         .put_values(&megahertz, ..)?;
-    let mut planes = file.add_string_variable("polarisation", &DIMENSIONS)?;
-    for (row, sublink) in sublinks().enumerate() {
-        let plane = if sublink.polarization == Polarization::Horizontal { "horizontal" } else { "vertical" };
-        planes.put_string(plane, (row / channels, row % channels))?;
-    }
+    file.add_string_variable("polarisation", &DIMENSIONS)?;
     Ok(())
 }
 

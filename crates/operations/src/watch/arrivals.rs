@@ -37,12 +37,14 @@ pub struct Arrivals {
     restless_since: Option<Time>,
     /// Where each file ends; for one without usable data, where the others ended when it came.
     ends: BTreeMap<PathBuf, Time>,
-    /// The time up to which all products have been seen to.
-    done: Option<Time>,
+    /// The time before which all products are final and no longer revised, once that is known.
+    closed: Option<Time>,
 }
 
 impl Arrivals {
-    pub fn new(timeouts: Timeouts, done: Option<Time>, now: Time) -> Arrivals {
+    /// `newest_final` is the end of the final products that an earlier watcher made.
+    pub fn new(timeouts: Timeouts, newest_final: Option<Time>, now: Time) -> Arrivals {
+        let closed = newest_final.map(|time| time.min(now) - timeouts.lookback);
         let (listing, seen, unsettled, settled, ends) = Default::default();
         let (looked, restless_since) = (Instant::now(), None);
         Arrivals {
@@ -55,7 +57,7 @@ impl Arrivals {
             settled_at: now,
             restless_since,
             ends,
-            done,
+            closed,
         }
     }
 
@@ -112,17 +114,20 @@ impl Arrivals {
 
     /// Input that ends before this time bears on no product that may be revised.
     fn horizon(&self) -> Option<Time> {
-        self.done.map(|done| done - self.timeouts.lookback - LONGEST_WINDOW)
+        self.closed.map(|closed| closed - LONGEST_WINDOW)
     }
 
-    /// The time before which products must be left alone, since their files are passed over.
-    pub fn revisable_from(&self) -> Option<Time> {
-        self.done.filter(|_| self.listing.has_old_files()).map(|done| done - self.timeouts.lookback)
+    /// The time before which products must be left alone, when the files in use begin at `start`. While no file
+    /// is passed over, products may be revised as far back as there is input.
+    pub fn revisable_from(&self, start: Time) -> Option<Time> {
+        self.closed.map(|closed| if self.listing.has_old_files() { closed } else { closed.min(start) })
     }
 
-    /// Says that all products up to `newest` have been seen to, from the files that were `opened`.
-    pub fn retire(&mut self, opened: &Kinds<Vec<InputFile>>, newest: Time) {
-        self.done = Some(newest);
+    /// Says that all products up to `newest` have been seen to, from the files that were `opened`, and where
+    /// the `provisional` ones begin.
+    pub fn retire(&mut self, opened: &Kinds<Vec<InputFile>>, newest: Time, provisional: Option<Time>) {
+        let closed = newest - self.timeouts.lookback;
+        self.closed = Some(provisional.map_or(closed, |first| first.min(closed)));
         for path in self.settled.paths.each().into_iter().flat_map(|(_, paths)| paths) {
             self.ends.entry(path.clone()).or_insert(newest);
         }
@@ -199,13 +204,16 @@ mod tests {
             span: Some(Span::new(day(first), day(first + 1))),
             ..InputFile::timeless(path.clone())
         };
-        arrivals.retire(&Kinds { links: vec![opened(&old, 0)], ..Kinds::default() }, day(1));
-        assert_eq!((arrivals.settled.paths.links.len(), arrivals.revisable_from()), (3, None));
-        arrivals
-            .retire(&Kinds { links: vec![opened(&old, 0), opened(&new, 9)], ..Kinds::default() }, day(10));
+        arrivals.retire(&Kinds { links: vec![opened(&old, 0)], ..Kinds::default() }, day(1), None);
+        assert_eq!((arrivals.settled.paths.links.len(), arrivals.revisable_from(day(0))), (3, Some(day(0))));
+        arrivals.retire(
+            &Kinds { links: vec![opened(&old, 0), opened(&new, 9)], ..Kinds::default() },
+            day(10),
+            None,
+        );
         assert!(!arrivals.look(&config, Time(0)).unwrap());
         assert_eq!(
-            (&arrivals.settled.paths.links[..], arrivals.revisable_from()),
+            (&arrivals.settled.paths.links[..], arrivals.revisable_from(day(0))),
             (&[new.clone()][..], Some(day(9)))
         );
 

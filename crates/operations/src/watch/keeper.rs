@@ -62,9 +62,12 @@ impl Keeper {
         self.damaged.values()
     }
 
-    /// Forgets the files that are not `unchanged`, and the periods before `first`.
-    pub fn forget(&mut self, unchanged: impl Fn(&Path) -> bool, first: Option<Time>) {
+    /// Forgets the damage of the files that are not `unchanged`.
+    pub fn forget_files(&mut self, unchanged: impl Fn(&Path) -> bool) {
         self.damaged.retain(|path, _| unchanged(path));
-        self.poorer.retain(|&start, _| Some(start) >= first);
+    }
+
+    pub fn forget_periods_before(&mut self, start: Time) {
+        self.poorer = self.poorer.split_off(&start);
     }
 }

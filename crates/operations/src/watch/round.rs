@@ -11,6 +11,7 @@ use super::keeper::Verdict;
 use super::status::Activity;
 use super::watermark::Watermark;
 use crate::Result;
+use crate::config::FilePeriod;
 use crate::job::Job;
 use crate::run::{Halt, Making, Options, Period, Production, State};
 
@@ -47,7 +48,7 @@ impl Watcher {
             .keys()
             .filter(|path| !is_unchanged(path))
             .for_each(|path| self.opening.forget(path));
-        self.keeper.forget(is_unchanged, self.arrivals.revisable_from());
+        self.keeper.forget_files(is_unchanged);
         self.opened = files;
         // An end that lies ahead must not excuse times that do.
         self.opening.expect(ExpectedTimes { now, end: None, ..self.config.settings.time.expected() });
@@ -70,6 +71,18 @@ impl Watcher {
             let end = last.map_or(time, |end| end.min(time));
             plan.steps = plan.steps.over(plan.steps.span().hull(Span::new(plan.steps.start, end)));
         }
+        let first = plan.inputs.span().map_or(plan.steps.start, |span| span.start);
+        if let Some(from) = self.arrivals.revisable_from(first) {
+            // A file of a day must be made whole.
+            let from = match self.config.output.file_period {
+                FilePeriod::Step => from,
+                FilePeriod::Day => from.floor(Duration::DAY) + plan.steps.step - Duration(1),
+            };
+            let passed =
+                plan.steps.range(Span::new(plan.steps.start, from + Duration(1))).len().saturating_sub(1);
+            plan.steps = plan.steps.slice(passed..plan.steps.len);
+            self.keeper.forget_periods_before(plan.steps.start);
+        }
         plan.steps.len = plan.steps.intervals().take_while(|&step| watermark.is_due(step)).count();
         Ok((Production::new(job, &self.opened, self.production.take(), &self.notes)?, watermark))
     }
@@ -80,8 +93,7 @@ impl Watcher {
         watermark: &Watermark,
         options: &Options,
     ) -> Result<()> {
-        let mut periods = production.periods();
-        periods.retain(|period| self.arrivals.revisable_from().is_none_or(|time| period.steps.start >= time));
+        let periods = production.periods();
         let making =
             |period: &Period| match watermark.has_passed(production.windows(*period).map(|span| span.end)) {
                 true => Making::Final,
@@ -201,7 +213,11 @@ impl Watcher {
         self.status.unreadable = self.notes.unreadable();
         self.status.newest_step = periods.last().map(end);
         self.status.newest_final_step = periods[..finals].last().map(end);
-        self.arrivals.retire(production.inputs(), watermark.newest);
+        self.arrivals.retire(
+            production.inputs(),
+            watermark.newest,
+            periods.get(finals).map(|period| period.steps.start),
+        );
         let unfit = kept.iter().filter(|&&period| !production.manifest.can_be_joined(period)).map(end).max();
         let joined = &periods[periods.partition_point(|period| Some(end(period)) <= unfit)..];
         if std::mem::take(&mut self.is_unjoined) { production.join(joined) } else { Ok(()) }
