@@ -86,7 +86,7 @@ impl Pipeline {
 
     /// A pipeline for the newest steps of a live run, which will be made again when their input is whole.
     ///
-    /// It retrieves links from their [recent window](LinkStage::recent_window), and does not revise the earlier
+    /// It retrieves links from a window that ends with the newest data, and does not revise the earlier
     /// steps that a fit rests on when later input comes. So its maps depend on what it has made before.
     pub fn provisional(plan: Plan, notes: &Notes) -> Result<Pipeline> {
         let mut pipeline = Pipeline::new(plan, notes)?;

@@ -16,7 +16,7 @@ use crate::job::Job;
 use crate::run::{Halt, Making, Options, Period, Production, State};
 
 /// Provisional steps this near the newest data are made from the recent window of the links. With the steps that
-/// their fits rest on, they leave half of that window to find dry levels in (tuned by judgement).
+/// their fits rest on, they leave at least half of that window to find dry levels in (tuned by judgement).
 const NEWEST: Duration = Duration::from_hours(3);
 
 /// After about this many steps of older products, new files get their turn.

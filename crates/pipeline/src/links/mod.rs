@@ -122,18 +122,31 @@ impl LinkStage {
         Span::new(day.start - to_classify.max(for_baseline), day.end + MARGIN)
     }
 
-    /// The input that the newest steps are retrieved from while a live run waits for the rest of their window. It
-    /// reaches as far back from the newest data as the window of a day does from its start.
-    pub fn recent_window(&self) -> Span {
-        let window = self.window(Span::new(self.newest, self.newest));
-        let end = self.span().end.min(window.end) + Duration::HOUR;
-        Span::new(window.start.floor(Duration::HOUR), end.floor(Duration::HOUR))
+    /// The input that the newest steps are retrieved from while a live run waits for the rest of their window.
+    ///
+    /// It is the window of the newest day so far. For a large network it is cut to [`LARGE_SIGNAL`] values, but
+    /// never to less than the first step of a day has.
+    pub(crate) fn recent_window(&self) -> Span {
+        let least = self.window(Span::new(self.newest, self.newest));
+        let whole = self.window(Span::block(self.newest - Duration(1), Duration::DAY));
+        let affordable = self.sample_interval() * (LARGE_SIGNAL / self.sublinks().max(1)) as i64;
+        let start = whole.start.max(self.newest - affordable).min(least.start);
+        let end = self.span().end.min(least.end) + Duration::HOUR;
+        Span::new(start.floor(Duration::HOUR), end.floor(Duration::HOUR))
+    }
+
+    fn sublinks(&self) -> usize {
+        self.links().iter().map(|link| link.sublinks.len()).sum()
+    }
+
+    /// The interval of the signal that retrieval works on.
+    fn sample_interval(&self) -> Duration {
+        self.interval().max(Duration::MINUTE)
     }
 
     /// Whether the signal in the window of a UTC day, which retrieval holds at once, should be given room.
     pub fn is_large(&self, day: Span) -> bool {
-        let sublinks: usize = self.links().iter().map(|link| link.sublinks.len()).sum();
-        sublinks * Axis::covering(self.window(day), self.interval().max(Duration::MINUTE)).len > LARGE_SIGNAL
+        self.sublinks() * Axis::covering(self.window(day), self.sample_interval()).len > LARGE_SIGNAL
     }
 
     /// Whether retrieval consults radar or gauges.
