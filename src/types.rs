@@ -93,9 +93,23 @@ impl Sweep {
     }
 
     pub(crate) fn into_inner(self) -> isohyet_core::Sweep {
-        convert!(self => isohyet_core::Sweep {
-            site, time, elevation, azimuths, first_gate, gate_length, frequency, beam_width, dbzh, phidp, rhohv
-        })
+        let Sweep { site, time, elevation, azimuths, first_gate, gate_length, frequency, beam_width, .. } =
+            self;
+        let (dbzh, phidp, rhohv, quality) = (self.dbzh, self.phidp, self.rhohv, None);
+        isohyet_core::Sweep {
+            site,
+            time,
+            elevation,
+            azimuths,
+            first_gate,
+            gate_length,
+            frequency,
+            beam_width,
+            dbzh,
+            phidp,
+            rhohv,
+            quality,
+        }
     }
 
     pub(crate) fn from_inner(sweep: isohyet_core::Sweep) -> Sweep {

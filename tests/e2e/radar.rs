@@ -50,6 +50,7 @@ fn scan(folder: &Folder, place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> 
         dbzh: Array2::from_shape_fn((360, 100), at),
         phidp: None,
         rhohv: None,
+        quality: None,
     };
     write_sweep(&folder.path(format!("{:.2}_{minutes:03}.h5", place.lon)), &sweep, None).unwrap();
 }

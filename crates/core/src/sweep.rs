@@ -43,6 +43,8 @@ pub struct Sweep {
     pub phidp: Option<Array2<f32>>,
     /// Co-polar correlation; NaN where there is none.
     pub rhohv: Option<Array2<f32>>,
+    /// The file's own quality index, from 0 (worthless) to 1; NaN where there is none.
+    pub quality: Option<Array2<f32>>,
 }
 
 impl Sweep {
@@ -52,7 +54,7 @@ impl Sweep {
         if self.azimuths.len() != shape.0 {
             return Err(Invalid::new("azimuths", format!("give one for each row of `dbzh` ({})", shape.0)));
         }
-        for (key, moment) in [("phidp", &self.phidp), ("rhohv", &self.rhohv)] {
+        for (key, moment) in [("phidp", &self.phidp), ("rhohv", &self.rhohv), ("quality", &self.quality)] {
             if moment.as_ref().is_some_and(|moment| moment.dim() != shape) {
                 return Err(Invalid::new(key, format!("its shape must be that of `dbzh`, {shape:?}")));
             }

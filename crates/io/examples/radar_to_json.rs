@@ -26,11 +26,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         Files::radars(&[path.into()], &RadarOptions { variable, units, ..Default::default() }, &notes)?;
     let frame = *files.frames().get(index).ok_or("no such frame")?;
     let data = files.read(&[frame], &notes).remove(0).ok_or_else(|| format!("{:?}", notes.list()))?;
-    let values = match data {
+    let values = match data.split_quality().0 {
         RadarData::Volume(sweeps) => sweeps.iter().map(sweep).collect(),
         RadarData::Reflectivity(field) => rows(&field.values),
         RadarData::Rate(field) => rows(&field.values),
         RadarData::Depth(field) => rows(&field.values),
+        RadarData::Graded(..) => unreachable!("the quality was split off"),
     };
     let places = match &files.radars()[frame.radar] {
         RadarGeometry::Polar { site, .. } => vec![site.place],

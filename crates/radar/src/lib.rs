@@ -30,6 +30,7 @@
 //!     dbzh: Array2::from_shape_fn((360, 100), |(_, gate)| 40.0 - 0.4 * km(gate)),
 //!     phidp: Some(Array2::from_shape_fn((360, 100), |(_, gate)| 2.0 * km(gate) - 70.0)),
 //!     rhohv: None,
+//!     quality: None,
 //! };
 //! let zphi = Attenuation { method: Method::Dpr, alpha: Some(0.2), ..Attenuation::default() };
 //! let corrected = zphi.correct(sweep, &[]);

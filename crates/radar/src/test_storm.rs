@@ -28,6 +28,7 @@ pub fn blank_sweep() -> Sweep {
         dbzh: Array2::from_elem(SHAPE, NO_ECHO),
         phidp: None,
         rhohv: None,
+        quality: None,
     }
 }
 

@@ -60,6 +60,7 @@ impl XBand {
             dbzh,
             phidp: Some(phidp),
             rhohv: None,
+            quality: None,
         }
     }
 }

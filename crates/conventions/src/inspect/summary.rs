@@ -133,7 +133,8 @@ impl Summary {
     pub(super) fn of_radar(files: &RadarReader, projection: &dyn Projection, notes: &Notes) -> Summary {
         let (mut count, frames, mut sweeps) = (Count::default(), files.frames(), BTreeSet::new());
         for index in sample(frames.len()) {
-            match files.read(&frames[index..=index], notes).pop().flatten() {
+            match files.read(&frames[index..=index], notes).pop().flatten().map(|data| data.split_quality().0)
+            {
                 Some(RadarData::Volume(volume)) => {
                     volume.iter().for_each(|sweep| count.add(&sweep.dbzh));
                     sweeps.extend(volume.first().map(|sweep| {
@@ -148,7 +149,7 @@ impl Summary {
                 Some(RadarData::Reflectivity(field)) => count.add(field.cells()),
                 Some(RadarData::Rate(field)) => count.add(field.cells()),
                 Some(RadarData::Depth(field)) => count.add(field.cells()),
-                None => {}
+                Some(RadarData::Graded(..)) | None => {}
             }
         }
         let interval = |radar: usize| {

@@ -70,6 +70,7 @@ pub fn read(dataset: &Dataset, reflectivity: &str) -> Result<Vec<Sweep>> {
             dbzh,
             phidp: moment(dataset, PHASE).map(values).transpose()?,
             rhohv: moment(dataset, CORRELATION).map(values).transpose()?,
+            quality: None,
         })
     };
     volume.sweeps.iter().map(sweep).collect()

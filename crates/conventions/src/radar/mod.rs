@@ -75,4 +75,17 @@ pub enum RadarData {
     Rate(Field<Rate>),
     /// Rain in the span of the frame.
     Depth(Field<Depth>),
+    /// A field of one of the kinds above, and the file's quality index of its cells: from 0 (worthless) to 1, NaN
+    /// where there is none.
+    Graded(Box<RadarData>, Array2<f32>),
+}
+
+impl RadarData {
+    /// The values alone, and the quality index if a field has one.
+    pub fn split_quality(self) -> (RadarData, Option<Array2<f32>>) {
+        match self {
+            RadarData::Graded(values, quality) => (values.split_quality().0, Some(quality)),
+            values => (values, None),
+        }
+    }
 }

@@ -135,6 +135,7 @@ fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
             dbzh,
             phidp: other(["PHIDP", "UPHIDP"])?,
             rhohv: other(["RHOHV", "URHOHV"])?,
+            quality: None,
         })
     };
     lowest(&Scan::all(file)?, variable)?.into_iter().map(sweep).collect()

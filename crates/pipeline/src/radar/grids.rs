@@ -44,16 +44,19 @@ impl Grids {
         z_r: &ZR,
         with_quality: bool,
     ) -> Option<RateField> {
+        let (data, index) = data.split_quality();
         let rain = match data {
             RadarData::Reflectivity(dbz) => self.regrid.apply(&Field::<Rate>::new(z_r.rates(&dbz.values))),
             RadarData::Rate(rate) => self.regrid.apply(&rate),
             RadarData::Depth(depth) => {
                 Field::new(self.regrid.apply(&depth).values * Depth(1.0).per(frame.span.duration()).0)
             }
-            RadarData::Volume(_) => return None,
+            RadarData::Volume(_) | RadarData::Graded(..) => return None,
         };
-        let quality =
-            with_quality.then(|| rain.values.mapv(|rate| if rate.is_nan() { 0.0 } else { QUALITY }));
+        let stated = index.map(|index| self.regrid.apply_to(&index.mapv(|index| index.min(1.0))));
+        let quality = stated.or_else(|| {
+            with_quality.then(|| rain.values.mapv(|rate| if rate.is_nan() { 0.0 } else { QUALITY }))
+        });
         Some(RateField { quality, ..RateField::of(rain) })
     }
 
@@ -71,6 +74,7 @@ impl Grids {
             RadarData::Depth(depth) => {
                 Some(sample(&depth.values, &|mm| Depth(mm).per(frame.span.duration())))
             }
+            RadarData::Graded(values, _) => self.echo(frame, values, z_r),
             RadarData::Volume(_) => None,
         }
     }

@@ -66,6 +66,7 @@ pub(super) fn read(file: &File, quantity: &str) -> Fallible<Vec<Sweep>> {
             dbzh,
             phidp: other(&["PHIDP", "UPHIDP"])?,
             rhohv: other(&["RHOHV", "URHOHV"])?,
+            quality: None,
         })
     };
     scans(&Moment::all(file)?, quantity)?.into_iter().map(sweep).collect()

@@ -22,6 +22,7 @@ fn sweep(elevation: f64, seconds: i64, rays: usize) -> Sweep {
         beam_width: Some(1.0),
         phidp: Some(Array2::from_elem(dbzh.dim(), -179.5)),
         rhohv: Some(Array2::from_elem(dbzh.dim(), 0.75)),
+        quality: None,
         dbzh,
     }
 }
