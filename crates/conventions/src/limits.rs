@@ -30,6 +30,10 @@ pub const SETTINGS_BYTES: Limit = Limit { most: 16 << 20, what: "bytes of settin
 pub const ARRAY_VALUES: Limit = Limit { most: 1 << 28, what: "values in an array" };
 /// What a compressed file or chunk may expand to.
 pub const INFLATED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes after decompression" };
+/// Files in an archive. A year of scans every minute has half as many.
+pub const MEMBERS: Limit = Limit { most: 1_000_000, what: "files in an archive" };
+/// Archives around a file, or layers of compression on it. Services go to a tar of days, each a tar of scans.
+pub const NESTING: Limit = Limit { most: 4, what: "containers inside each other" };
 
 /// A count beyond its [`Limit`].
 #[derive(Debug, thiserror::Error)]

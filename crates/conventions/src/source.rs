@@ -1,7 +1,7 @@
 //! Where input comes from.
 
 use std::fmt::Debug;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use isohyet_core::Sweep;
@@ -17,6 +17,12 @@ pub trait Source: Debug + Send + Sync {
     /// Whether two names stand for the same input.
     fn is_same(&self, a: &Path, b: &Path) -> bool {
         a == b
+    }
+
+    /// The inputs that `name` stands for: those in it if it is an archive, or else itself. Their names begin with
+    /// `name`, as if it were a folder.
+    fn members(&self, name: &Path) -> Result<Vec<PathBuf>> {
+        Ok(vec![name.to_owned()])
     }
 
     /// Whether an input holds named arrays.

@@ -18,8 +18,9 @@ use crate::proj::Proj;
 use crate::quarantine::{self, Entered, Reader};
 use crate::radar::{self, RadarFile};
 use crate::text::{self, Delimited};
+use crate::{container, foreign};
 
-/// Local files, by their paths. It holds none of them open, and refuses those in [`quarantine`].
+/// Local files and the members of archives, by the names that [`container`] gives them. It refuses those in [`quarantine`].
 #[derive(Debug, Default)]
 pub struct Files {
     cache: Arc<Cache>,
@@ -49,7 +50,11 @@ impl Files {
 
 impl Source for Files {
     fn is_same(&self, a: &Path, b: &Path) -> bool {
-        a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+        container::canonical(a).is_ok_and(|a| container::canonical(b).is_ok_and(|b| a == b))
+    }
+
+    fn members(&self, path: &Path) -> Result<Vec<PathBuf>> {
+        container::members(path)
     }
 
     fn is_dataset(&self, path: &Path) -> bool {
@@ -61,7 +66,7 @@ impl Source for Files {
     }
 
     fn table(&self, path: &Path, options: &TableOptions) -> Result<Box<dyn Rows>> {
-        Ok(Box::new(Delimited::open(path, options)?))
+        Ok(Box::new(Delimited::open(path, options).map_err(|error| foreign::explain(path, error))?))
     }
 
     fn text(&self, path: &Path) -> Result<String> {
@@ -70,7 +75,7 @@ impl Source for Files {
 
     fn radar(&self, path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
         let _entered = enter(path, Reader::Radar)?;
-        radar::open(path, catalogue)
+        radar::open(path, catalogue).map_err(|error| foreign::explain(path, error))
     }
 
     fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {

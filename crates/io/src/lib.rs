@@ -1,8 +1,10 @@
 //! Every file format, and projections; the only user of GDAL, PROJ, netCDF and HDF5.
 
 pub mod atomic;
+pub mod container;
 pub mod export;
 mod files;
+mod foreign;
 pub mod netcdf;
 pub mod product;
 mod proj;

@@ -15,7 +15,7 @@ use isohyet_conventions::radar::{Catalogue, Content, Entry, RadarOptions};
 use isohyet_conventions::{Result, Source};
 use isohyet_core::Notes;
 
-use crate::{Files, Proj};
+use crate::{Files, Proj, container};
 
 /// The values in a piece, unless a chunk has more.
 const PIECE_VALUES: usize = 4 << 20;
@@ -26,7 +26,10 @@ const VALUES_PER_BYTE: usize = 1032;
 
 /// Reads the header of a NetCDF file and every variable.
 pub fn dataset(path: &Path, progress: impl Fn()) {
-    let (Ok(dataset), Ok(found)) = (Files::default().dataset(path), path.metadata()) else { return };
+    let (Ok(dataset), Ok(found)) = (Files::default().dataset(path), container::holder(path).metadata())
+    else {
+        return;
+    };
     let most = (found.len() as usize).saturating_mul(VALUES_PER_BYTE).max(ARRAY_VALUES.most);
     for variable in dataset.variables() {
         progress();

@@ -11,14 +11,11 @@ use std::path::Path;
 
 use gdal::config::{set_config_option, set_error_handler};
 
-use crate::{Error, InFile, Result};
+use crate::{Result, container};
 
-/// Opens a regular file, and nothing else: a named pipe would wait for ever.
+/// Opens a regular file or a member of an archive, and nothing else.
 pub(crate) fn open(path: &Path) -> Result<File> {
-    if !path.metadata().reading(path)?.is_file() {
-        return Err(Error::unreadable(path, "not a regular file"));
-    }
-    File::open(path).reading(path)
+    container::file(path)
 }
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });

@@ -19,8 +19,10 @@ const PLACE: &str = "frame";
 pub struct KnownRadar {
     /// What tells stray times.
     pub expected: ExpectedTimes,
-    /// The files that could be opened, each with what was said of it.
+    /// The files and members of archives that could be opened, each with what was said of it.
     files: BTreeMap<PathBuf, (Entry, Vec<Note>)>,
+    /// The members of each archive.
+    archives: BTreeMap<PathBuf, Vec<PathBuf>>,
     pub(super) radars: BTreeMap<String, RadarGeometry>,
 }
 
@@ -33,6 +35,7 @@ impl KnownRadar {
     /// Says that a file has changed.
     pub fn forget(&mut self, path: &Path) {
         self.files.remove(path);
+        self.archives.remove(path).iter().flatten().for_each(|member| drop(self.files.remove(member)));
     }
 
     /// The files that can be read, without their stray times; at least one.
@@ -47,20 +50,24 @@ impl KnownRadar {
         options: &RadarOptions,
         notes: &Notes,
     ) -> Result<Vec<Entry>> {
-        let (paths, mut errors) = (BTreeSet::from_iter(paths), Vec::new());
-        self.files.retain(|path, _| paths.contains(path));
+        let (paths, mut errors) = (BTreeSet::from_iter(paths.iter().map(PathBuf::as_path)), Vec::new());
+        self.files.retain(|name, _| name.ancestors().any(|path| paths.contains(path)));
+        self.archives.retain(|path, _| paths.contains(path.as_path()));
         let in_use = BTreeSet::from_iter(self.files.values().map(|(entry, _)| &entry.header.radar));
         self.radars.retain(|key, _| in_use.contains(key));
         for path in paths {
-            if !self.files.contains_key(path) {
-                let own = Notes::silent();
-                let mut catalogue = Catalogue { options, projection, notes: &own, radars: &mut self.radars };
-                match source.radar(path, &mut catalogue) {
-                    Ok(entry) => drop(self.files.insert(path.clone(), (entry, own.list()))),
-                    Err(error) => errors.push(error),
+            for name in self.members(source, path).map_err(|error| errors.push(error)).unwrap_or_default() {
+                if !self.files.contains_key(&name) {
+                    let own = Notes::silent();
+                    let mut catalogue =
+                        Catalogue { options, projection, notes: &own, radars: &mut self.radars };
+                    match source.radar(&name, &mut catalogue) {
+                        Ok(entry) => drop(self.files.insert(name.clone(), (entry, own.list()))),
+                        Err(error) => errors.push(error),
+                    }
                 }
+                notes.extend(self.files.get(&name).into_iter().flat_map(|(_, said)| said));
             }
-            notes.extend(self.files.get(path).into_iter().flat_map(|(_, said)| said));
         }
         let is_ambiguous = |error: &Error| matches!(error, Error::Ambiguous { .. });
         if errors.iter().filter(|error| is_ambiguous(error)).count() >= self.files.len() {
@@ -70,6 +77,17 @@ impl KnownRadar {
         }
         errors.into_iter().for_each(|error| error.note(notes));
         self.without_stray_times(notes)
+    }
+
+    fn members(&mut self, source: &dyn Source, path: &Path) -> Result<Vec<PathBuf>> {
+        if self.files.contains_key(path) {
+            return Ok(vec![path.to_owned()]);
+        }
+        let members = self.archives.remove(path).map_or_else(|| source.members(path), Ok)?;
+        if members != [path] {
+            self.archives.insert(path.to_owned(), members.clone());
+        }
+        Ok(members)
     }
 
     fn without_stray_times(&self, notes: &Notes) -> Result<Vec<Entry>> {

@@ -14,6 +14,9 @@ use crate::records::{self, LEVELS, find_variable, split_quantity};
 use crate::table::{Clock, Row, Table, TableOptions};
 use crate::{Error, Result, Source};
 
+/// An archive is judged by this many of its members.
+const SORTED_MEMBERS: usize = 32;
+
 /// A kind of input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -82,7 +85,18 @@ pub fn sort(shared: &Arc<dyn Source>, projection: &dyn Projection, paths: &[Path
             _ => Ok(Sorted::Records(Kind::Radar)),
         }
     };
-    paths.iter().map(sort_one).collect()
+    // Whatever is no table passes for radar, so the records of sensors decide what an archive is.
+    let sort_members = |path: &PathBuf| {
+        let sorted = source.members(path)?.into_iter().take(SORTED_MEMBERS).map(|member| sort_one(&member));
+        let rank = |sorted: &Result<Sorted>| match sorted {
+            Ok(Sorted::Records(Kind::Links | Kind::Gauges)) => 0,
+            Ok(Sorted::Sites(_)) => 1,
+            Ok(Sorted::Records(Kind::Radar)) => 2,
+            Err(_) => 3,
+        };
+        sorted.min_by_key(rank).unwrap_or_else(|| sort_one(path))
+    };
+    paths.iter().map(sort_members).collect()
 }
 
 fn open_table<'a>(source: &dyn Source, path: &'a Path, options: &'a TableOptions) -> Result<Table<'a>> {

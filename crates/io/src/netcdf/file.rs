@@ -1,7 +1,6 @@
 //! An open NetCDF file as the store of a dataset.
 
 use std::fs;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -17,29 +16,27 @@ use netcdf::types::{FloatType, IntType, NcVariableType};
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
 use super::{attributes, damage};
+use crate::container::{self, Local};
 use crate::quarantine::Entered;
 use crate::sandbox;
 
 #[derive(PartialEq)]
-enum Container {
+enum Encoding {
     Classic,
     Hdf5,
 }
 
-fn container(path: &Path) -> Result<Container> {
-    let mut magic = Vec::new();
-    sandbox::open(path)?.take(4).read_to_end(&mut magic).reading(path)?;
-    match &magic[..] {
-        b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Ok(Container::Classic),
-        b"\x89HDF" => Ok(Container::Hdf5),
-        b"" => Err(Error::unreadable(path, "the file is empty")),
+fn encoding(path: &Path) -> Result<Encoding> {
+    match container::first_bytes(path)?.get(..4).unwrap_or_default() {
+        b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Ok(Encoding::Classic),
+        b"\x89HDF" => Ok(Encoding::Hdf5),
         _ => Err(Error::unreadable(path, "not a NetCDF file")),
     }
 }
 
 /// Whether a file begins like NetCDF, which any HDF5 file does.
 pub fn is_netcdf(path: &Path) -> bool {
-    container(path).is_ok()
+    encoding(path).is_ok()
 }
 
 /// Opens a local file and reads the header of its root group. Chunks that are read in part go to `cache`.
@@ -49,13 +46,14 @@ pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
 
 /// Like [`open`], and keeps the file `entered` in the journal until the library has closed it.
 pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> Result<Dataset> {
-    let container = container(path)?;
-    if container == Container::Hdf5 {
-        damage::check_heaps(path)?;
-        damage::check_members(path)?;
+    let (encoding, unpacked) = (encoding(path)?, Local::of(path)?);
+    if encoding == Encoding::Hdf5 {
+        unpacked.read(damage::check_heaps)?;
+        unpacked.read(damage::check_members)?;
     }
     // The library would fetch a relative path that reads as a URL.
-    let (local, found) = (path.canonicalize().reading(path)?, fs::metadata(path).reading(path)?);
+    let local = unpacked.path().canonicalize().reading(path)?;
+    let found = fs::metadata(&local).reading(path)?;
     // Also stops HDF5 from printing its errors on this thread.
     let file = hdf5::sync::sync(|| netcdf::open(&local))
         .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))?;
@@ -68,7 +66,7 @@ pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> 
                 .collect(),
             attributes,
             kind: value_type(&stored.vartype()),
-            chunk: if container == Container::Hdf5 { stored.chunking().ok().flatten() } else { None },
+            chunk: if encoding == Encoding::Hdf5 { stored.chunking().ok().flatten() } else { None },
         };
         (variable, stored.vartype().size(), bytes)
     };
@@ -86,15 +84,20 @@ pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> 
         let values = variable.shape().into_iter().fold(*width, usize::saturating_mul);
         needs = needs.saturating_add(header).saturating_add(values);
     }
-    if container == Container::Classic {
+    if encoding == Encoding::Classic {
         needs = file.dimensions().map(|one| name(&one.name()) + 4).fold(needs, usize::saturating_add);
         if needs > found.len() as usize {
             let cause = format!("truncated: {} bytes of at least {needs}", found.len());
             return Err(Error::unreadable(path, cause));
         }
     }
-    let store =
-        OpenFile { state: (local, found.len(), found.modified().ok()), file, cache, _entered: entered };
+    let store = OpenFile {
+        state: (local, found.len(), found.modified().ok()),
+        file,
+        cache,
+        _unpacked: unpacked,
+        _entered: entered,
+    };
     Ok(Dataset::new(path, variables.into_iter().map(|one| one.0).collect(), attributes, Box::new(store)))
 }
 
@@ -117,7 +120,8 @@ struct OpenFile {
     state: (PathBuf, u64, Option<SystemTime>),
     file: netcdf::File,
     cache: Arc<Cache>,
-    /// After `file`, so that it is dropped later.
+    /// These two come after `file`, so that they are dropped later.
+    _unpacked: Local,
     _entered: Entered,
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::{Error, container};
 
 /// The way in which a file is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ impl Fault {
 /// One state of a file that was handed to a library.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Suspect {
-    /// Its absolute path.
+    /// Its absolute path, which for a member of an archive goes through that.
     pub path: PathBuf,
     /// How it was read.
     pub reader: Reader,
@@ -56,7 +56,7 @@ pub struct Suspect {
 
 impl Suspect {
     pub(super) fn of(path: &Path, reader: Reader) -> io::Result<Suspect> {
-        let found = path.metadata()?;
+        let found = container::holder(path).metadata()?;
         let modified = (found.mtime(), found.mtime_nsec());
         Ok(Suspect { path: std::path::absolute(path)?, reader, size: found.len(), modified })
     }
@@ -74,7 +74,8 @@ impl Suspect {
 
     /// Whether both are one state of one file, under whatever name it is reached.
     pub(super) fn is_same(&self, other: &Suspect) -> bool {
-        let real = |suspect: &Suspect| suspect.path.canonicalize().unwrap_or_else(|_| suspect.path.clone());
+        let real =
+            |suspect: &Suspect| container::canonical(&suspect.path).unwrap_or_else(|_| suspect.path.clone());
         (self.size, self.modified) == (other.size, other.modified) && real(self) == real(other)
     }
 }

@@ -1,18 +1,17 @@
 //! What a radar format has to provide.
 
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
 use isohyet_conventions::cf::Dataset;
 use isohyet_conventions::radar::{Catalogue, Header};
-use isohyet_conventions::{Error, InFile, Result};
+use isohyet_conventions::{Error, Result};
 use isohyet_core::Sweep;
 use ndarray::Array2;
 
 use super::hdf;
+use crate::container::Local;
 use crate::netcdf::{self, Cache};
-use crate::sandbox;
 
 /// A radar format. It implements `sweeps`, `field` or both, as its headers announce.
 pub(crate) trait Format: Sync {
@@ -47,22 +46,24 @@ pub(crate) struct RadarFile<'a> {
     pub cache: Arc<Cache>,
     hdf: Option<hdf5::File>,
     dataset: Option<Dataset>,
+    /// After `hdf`, so that it is dropped later.
+    local: Option<Local>,
 }
 
 impl<'a> RadarFile<'a> {
     pub fn new(path: &'a Path, cache: Arc<Cache>) -> Self {
-        RadarFile { path, cache, hdf: None, dataset: None }
+        RadarFile { path, cache, hdf: None, dataset: None, local: None }
     }
 
-    pub fn first_bytes(&self) -> Result<Vec<u8>> {
-        let mut start = Vec::new();
-        sandbox::open(self.path)?.take(32).read_to_end(&mut start).reading(self.path)?;
-        if start.is_empty() { Err(Error::unreadable(self.path, "the file is empty")) } else { Ok(start) }
+    /// The file where a C library can open it.
+    pub fn local(&mut self) -> Result<&Local> {
+        let local = self.local.take().map_or_else(|| Local::of(self.path), Ok)?;
+        Ok(self.local.insert(local))
     }
 
     /// The file as HDF5.
     pub fn hdf(&mut self) -> Result<&hdf5::File> {
-        let file = self.hdf.take().map_or_else(|| hdf::open(self.path), Ok)?;
+        let file = self.hdf.take().map_or_else(|| self.local()?.read(hdf::open), Ok)?;
         Ok(self.hdf.insert(file))
     }
 

@@ -24,7 +24,7 @@ const FORMATS: [&dyn Format; 6] =
 /// Finds the format of a file by its content, and reads its header. Names say little: `.hdf`, `.mvol`, `-bin`.
 pub(crate) fn open(path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
     let mut file = RadarFile::new(path, Default::default());
-    let start = file.first_bytes()?;
+    let start = crate::container::first_bytes(path)?;
     for format in FORMATS {
         if format.recognises(&start, &mut file)? {
             let header = format.header(&mut file, catalogue)?;

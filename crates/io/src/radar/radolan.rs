@@ -1,13 +1,11 @@
-//! The binary composites of the Deutscher Wetterdienst, plain or gzipped.
+//! The binary composites of the Deutscher Wetterdienst.
 //!
 //! A line of text such as `RW102050100000814BY1620134VS 3SW   2.13.1PR E-01INT  60GP 900x 900MS …` and the
 //! byte 3 come before the cells, which run from the south-west. The grid is implied by its size.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, Read};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
 use isohyet_conventions::Fallible;
 use isohyet_conventions::cf::Stamp;
 use isohyet_conventions::projection::Projection;
@@ -18,9 +16,8 @@ use ndarray::Array2;
 
 use super::{Format, RadarFile};
 use crate::proj::Proj;
-use crate::{InFile, Result};
+use crate::{InFile, Result, container};
 
-const GZIP: [u8; 2] = [0x1f, 0x8b];
 const END_OF_TEXT: u8 = 3;
 /// The two lists of radars in a header have at most 999 characters each.
 const LONGEST_HEADER: u64 = 4096;
@@ -143,17 +140,10 @@ fn begins_like_header(bytes: &[u8]) -> bool {
 }
 
 /// The header, and a reader that stands at the first cell.
-fn open(path: &Path) -> Fallible<(Header, Box<dyn BufRead>)> {
-    let mut file = BufReader::new(File::open(path)?);
-    let gzipped = file.fill_buf()?.starts_with(&GZIP);
-    let mut reader: Box<dyn BufRead> =
-        if gzipped { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) };
-    let mut text = Vec::new();
-    reader.by_ref().take(LONGEST_HEADER).read_until(END_OF_TEXT, &mut text)?;
-    if gzipped && !begins_like_header(&text) {
-        return Err("gzipped, but not a RADOLAN composite; unpack it first".into());
-    }
-    Ok((Header::parse(&text)?, reader))
+fn open(path: &Path) -> Result<(Header, Box<dyn BufRead>)> {
+    let (mut reader, mut text) = (container::stream(path)?, Vec::new());
+    reader.by_ref().take(LONGEST_HEADER).read_until(END_OF_TEXT, &mut text).reading(path)?;
+    Ok((Header::parse(&text).reading(path)?, reader))
 }
 
 pub(super) struct Radolan;
@@ -164,13 +154,12 @@ impl Format for Radolan {
     }
 
     fn recognises(&self, start: &[u8], _: &mut RadarFile) -> Result<bool> {
-        // No other format is read through gzip.
-        Ok(start.starts_with(&GZIP) || begins_like_header(start))
+        Ok(begins_like_header(start))
     }
 
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<radar::Header> {
         let path = file.path;
-        let (header, _) = open(path).reading(path)?;
+        let (header, _) = open(path)?;
         let unit = if header.is_amount() { RainUnit::MM } else { RainUnit::Dbz };
         let label = catalogue.options.time_label.unwrap_or_else(|| {
             if header.interval > ONE_SCAN || !header.is_amount() {
@@ -188,7 +177,7 @@ impl Format for Radolan {
     }
 
     fn field(&self, file: &mut RadarFile, _: &str) -> Result<Array2<f32>> {
-        let (header, reader) = open(file.path).reading(file.path)?;
+        let (header, reader) = open(file.path)?;
         cells(&header, reader).reading(file.path)
     }
 }
@@ -198,9 +187,8 @@ fn cells(header: &Header, reader: impl Read) -> Fallible<Array2<f32>> {
     let one_byte = BYTE_REFLECTIVITIES.contains(&header.product.as_str());
     let size = shape.0 * shape.1 * if one_byte { 1 } else { 2 };
     let mut bytes = Vec::with_capacity(size + 1);
-    // Asking for one byte more takes gzip to the end, where it compares its checksum.
-    let read = reader.take(size as u64 + 1).read_to_end(&mut bytes);
-    read.map_err(|cause| format!("truncated or damaged ({cause})"))?;
+    // Asking for one byte more takes a decoder to the end, where it compares its checksum.
+    reader.take(size as u64 + 1).read_to_end(&mut bytes)?;
     let bytes =
         bytes.get(..size).ok_or_else(|| format!("truncated: {} of {size} bytes of cells", bytes.len()))?;
     let dbz = |units: f64| if units == 0.0 { NO_ECHO } else { (units / 2.0 - 32.5) as f32 };

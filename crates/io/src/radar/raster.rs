@@ -47,16 +47,16 @@ impl Format for Raster {
     }
 
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
-        header(file.path, catalogue)
+        header(file.path, &file.local()?.read(open)?, catalogue)
     }
 
     fn field(&self, file: &mut RadarFile, variable: &str) -> Result<Array2<f32>> {
-        band(&open(file.path)?, variable).and_then(|band| values(&band)).reading(file.path)
+        band(&file.local()?.read(open)?, variable).and_then(|band| values(&band)).reading(file.path)
     }
 }
 
-fn header(path: &Path, catalogue: &mut Catalogue) -> Result<Header> {
-    let (dataset, options) = (open(path)?, catalogue.options);
+fn header(path: &Path, dataset: &Dataset, catalogue: &mut Catalogue) -> Result<Header> {
+    let options = catalogue.options;
     let variable = match (&options.variable, dataset.raster_count()) {
         (Some(band), _) => band.clone(),
         (None, 0 | 1) => "1".to_owned(),
@@ -64,7 +64,7 @@ fn header(path: &Path, catalogue: &mut Catalogue) -> Result<Header> {
             return Err(Error::ambiguous(path, format!("it has {count} bands"), "radar.variable"));
         }
     };
-    let stated = band(&dataset, &variable).reading(path)?.unit().parse().ok();
+    let stated = band(dataset, &variable).reading(path)?.unit().parse().ok();
     let unit = options.units.or(stated);
     let unit = unit.ok_or_else(|| Error::ambiguous(path, "the band has no known unit", "radar.units"))?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use isohyet_core::Invalid;
+use isohyet_io::container;
 use isohyet_pipeline::Kinds;
 
 use crate::Result;
@@ -20,9 +21,9 @@ pub struct Version {
 }
 
 impl Version {
-    /// The present state of a regular file.
+    /// The present state of a regular file. A member of an archive has that of the archive.
     pub fn of(path: &Path) -> Option<Version> {
-        let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
+        let metadata = container::holder(path).metadata().ok().filter(|metadata| metadata.is_file())?;
         Some(Version { size: metadata.len(), modified: metadata.modified().ok()? })
     }
 }
@@ -58,7 +59,7 @@ impl FileList {
 
     /// The state of a file when the list was made; of any other file, its present state.
     pub(crate) fn version(&self, path: &Path) -> Option<Version> {
-        self.versions.get(path).copied().or_else(|| Version::of(path))
+        path.ancestors().find_map(|holder| self.versions.get(holder)).copied().or_else(|| Version::of(path))
     }
 
     fn search(config: &Config, each_must_match: bool, examine: &mut Examine) -> Result<FileList> {
@@ -98,13 +99,14 @@ impl FileList {
 }
 
 /// The regular files that `pattern` stands for. Brackets or stars in the name of `folder` are just letters,
-/// and a wildcard passes over hidden files, which is how transfers name unfinished ones.
+/// and a wildcard passes over hidden files, which is how transfers name unfinished ones. A pattern may go on
+/// into archives, as in `*.zip/rain_*.txt`.
 fn matches(
     pattern: &Path,
     folder: &Path,
     examine: &mut Examine,
 ) -> std::result::Result<Vec<(PathBuf, Version)>, glob::PatternError> {
-    if let Some(version) = Version::of(pattern) {
+    if let Some(version) = Version::of(pattern).filter(|_| pattern.is_file()) {
         return Ok(vec![(pattern.to_owned(), version)]);
     }
     let pattern = match pattern.strip_prefix(folder) {
@@ -113,6 +115,19 @@ fn matches(
     };
     let is_visible =
         |path: &PathBuf| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."));
-    let paths = glob::glob(&pattern.to_string_lossy())?.flatten().filter(is_visible);
-    Ok(paths.filter_map(|path| examine(&path).map(|version| (path, version))).collect())
+    let expand = |pattern: &Path| Ok(glob::glob(&pattern.to_string_lossy())?.flatten().filter(is_visible));
+    let mut paths = Vec::from_iter(expand(&pattern)?);
+    if paths.is_empty() {
+        let whole = glob::Pattern::new(&pattern.components().collect::<PathBuf>().to_string_lossy())?;
+        for outer in pattern.ancestors().skip(1) {
+            // A damaged archive is kept, so that reading it says what is wrong.
+            for archive in expand(outer)?.filter(|path| path.is_file()) {
+                match container::members(&archive) {
+                    Ok(members) => paths.extend(members.into_iter().filter(|name| whole.matches_path(name))),
+                    Err(_) => paths.push(archive),
+                }
+            }
+        }
+    }
+    Ok(paths.into_iter().filter_map(|path| examine(&path).map(|version| (path, version))).collect())
 }

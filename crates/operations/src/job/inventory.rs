@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use isohyet_conventions::Source;
 use isohyet_core::{Note, NoteKind, Notes, Time};
-use isohyet_io::Files;
+use isohyet_io::{Files, container};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 use super::FileList;
 
 /// The version of the layout. An inventory of another version is not read but replaced.
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 
 /// A stored inventory begins with a digest of what it was made from and of the rest of its bytes.
 const SEAL_BYTES: usize = 32;
@@ -118,7 +118,7 @@ impl Opener<'_> {
 
 /// Whether a file was skipped for want of access, which can be mended without changing the file.
 fn is_out_of_reach(note: &Note) -> bool {
-    note.kind == NoteKind::Unreadable && File::open(&note.subject).is_err()
+    note.kind == NoteKind::Unreadable && File::open(container::holder(Path::new(&note.subject))).is_err()
 }
 
 fn read<T: DeserializeOwned>(file: &mut File, origin: &Sha256) -> Option<T> {

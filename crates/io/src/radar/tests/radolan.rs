@@ -65,7 +65,6 @@ fn what_is_not_measured_rain_on_a_known_grid_is_refused() {
         refusal(&gzipped(&header("RW", HOURLY), &[], 100), RadarOptions::default())
             .contains("100 of 1620000")
     );
-    assert!(refusal(&gzipped(b"CDF", &[], 100), RadarOptions::default()).contains("unpack it first"));
 }
 
 #[test]
