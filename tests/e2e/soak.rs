@@ -39,11 +39,12 @@ fn the_finals_equal_a_batch_run_and_memory_stays_flat() {
             // Nothing comes for the first half of every fourth day.
             let in_outage = tick % (4 * TICKS_A_DAY);
             let mut due = if (16..20).contains(&in_outage) { tick + 20 - in_outage } else { tick };
+            // The first files come whole, since the folder keeps the grid that they give.
             match random.random_range(0..20) {
                 0..3 if tick > 0 => due += random.random_range(1..6),
                 3..5 => events[due + random.random_range(1..20)]
                     .push((name.clone(), Event::Deliver(bytes.clone()))),
-                5..7 => {
+                5..7 if tick > 0 => {
                     events[due].push((name.clone(), Event::Begin(bytes[..bytes.len() / 2].to_vec())));
                     due += 1;
                 }
@@ -91,7 +92,9 @@ fn the_finals_equal_a_batch_run_and_memory_stays_flat() {
     assert!(most_kept > 0, "no deletion touched a final product");
     let records = feed.folder.files("output/records", ".json");
     assert!(records.iter().all(|path| fs::read_to_string(path).unwrap().contains("\"provisional\":null")));
-    assert!(feed.folder.record("output").steps.len() <= 4 * 24);
+    // The lookback, the three days of input before it, and the day that has begun.
+    let joined = feed.folder.record("output").steps.len();
+    assert!(joined <= 7 * 24, "{joined}");
     let [earlier, later] = [4, 5].map(|sixth| memory[ticks * sixth / 6..][..ticks / 6].iter().max().unwrap());
     println!(
         "resident kB at the end of each day: {:?}",
