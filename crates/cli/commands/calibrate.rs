@@ -34,6 +34,8 @@ enum Fit {
     WetAntenna,
     PowerLaw,
     Stft,
+    /// Standing clutter and blocked sectors, from days of sweeps
+    Radar,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -56,6 +58,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Fit::WetAntenna => Target::WetAntenna,
         Fit::PowerLaw => Target::PowerLaw,
         Fit::Stft => Target::Stft,
+        Fit::Radar => return radar(&args.config),
     };
     options.grouping = match args.group {
         Group::All => Grouping::All,
@@ -70,5 +73,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let (summary, path) = calibrate::calibrate(args.config.load()?, &options, &notes)?;
     let path = path.display();
     console::say(format!("{summary}Wrote {path}; to use it, set `links.calibration` to that path."));
+    Ok(console::exit_status(&notes))
+}
+
+fn radar(config: &ConfigArgs) -> Result<ExitCode> {
+    let notes = Notes::default();
+    let (learned, path) = calibrate::calibrate_radar(config.load()?, &notes)?;
+    let path = path.display();
+    console::say(format!("{learned}Wrote {path}; to use it, set `radar.calibration` to that path."));
     Ok(console::exit_status(&notes))
 }

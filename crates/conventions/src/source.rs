@@ -45,6 +45,11 @@ pub trait Source: Debug + Send + Sync {
         Err(absent(name))
     }
 
+    /// The heights in metres that a terrain raster has at `places`; NaN where it has none.
+    fn heights(&self, name: &Path, _places: &[isohyet_core::LonLat]) -> Result<Vec<f32>> {
+        Err(absent(name))
+    }
+
     /// What a radar input holds. Its radar or grid is entered in the catalogue.
     fn radar(&self, name: &Path, _: &mut Catalogue) -> Result<Entry> {
         Err(absent(name))

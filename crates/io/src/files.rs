@@ -73,6 +73,10 @@ impl Source for Files {
         text::read_text(path)
     }
 
+    fn heights(&self, path: &Path, places: &[isohyet_core::LonLat]) -> Result<Vec<f32>> {
+        radar::heights(path, places)
+    }
+
     fn radar(&self, path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
         let _entered = enter(path, Reader::Radar)?;
         radar::open(path, catalogue).map_err(|error| foreign::explain(path, error))

@@ -1,4 +1,4 @@
-//! Calibrating the links of a configuration, and writing the calibration file.
+//! Calibrating the links or the radars of a configuration, and writing the calibration file.
 
 use std::path::PathBuf;
 
@@ -7,13 +7,15 @@ use isohyet_core::Notes;
 use isohyet_io::{Files, atomic};
 use isohyet_pipeline::calibrate::{self, Options, Summary};
 use isohyet_pipeline::links::Calibration;
+use isohyet_pipeline::radar::LearnedFaults;
 
 use crate::config::Config;
 use crate::job::Job;
 use crate::{Error, Result};
 
-/// The name of the file that is written to the output folder.
+/// The names of the files that are written to the output folder.
 const FILE: &str = "calibration.toml";
+const RADAR_FILE: &str = "radar-calibration.toml";
 
 /// Fits as `options` say. The file that is returned has the rules of `links.calibration` and then the new ones.
 pub fn calibrate(config: Config, options: &Options, notes: &Notes) -> Result<(Summary, PathBuf)> {
@@ -30,9 +32,33 @@ pub fn calibrate(config: Config, options: &Options, notes: &Notes) -> Result<(Su
     let job = Job::new(config, notes)?;
     let summary = calibrate::calibrate(job.plan, options, notes)?;
     calibration.rules.extend(summary.rules.iter().cloned());
-    let header: String =
-        summary.scores().lines().map(|line| format!("# {line}").trim_end().to_owned() + "\n").collect();
     let rules = toml::to_string(&calibration).map_err(|cause| Error::Failed(cause.to_string()))?;
-    atomic::write(&path, format!("{header}\n{rules}"))?;
+    atomic::write(&path, commented(&summary.scores()) + &rules)?;
     Ok((summary, path))
+}
+
+/// Learns the standing clutter and blocked sectors of the radars, afresh whatever `radar.calibration` holds.
+pub fn calibrate_radar(mut config: Config, notes: &Notes) -> Result<(LearnedFaults, PathBuf)> {
+    let (path, settings) = (config.output.dir.join(RADAR_FILE), &mut config.settings);
+    if settings.radar.files.is_empty() {
+        return Err(Error::Refused("clutter and blockage are learned from sweeps; set `radar.files`".into()));
+    }
+    if settings.radar.calibration.take().is_some_and(|earlier| Files::default().is_same(&earlier, &path)) {
+        let cause =
+            "the new calibration would overwrite `radar.calibration`; choose another folder with --output";
+        return Err(Error::Refused(cause.into()));
+    }
+    settings.links.files.clear();
+    settings.gauges.files.clear();
+    let job = Job::new(config, notes)?;
+    let radar =
+        job.plan.inputs.radar.as_ref().ok_or_else(|| Error::Refused("no radar file could be read".into()))?;
+    let learned = LearnedFaults::new(radar, job.plan.steps.span(), notes)?;
+    atomic::write(&path, commented(&learned.to_string()) + &learned.to_toml())?;
+    Ok((learned, path))
+}
+
+/// `text` as the comment that opens a TOML file.
+fn commented(text: &str) -> String {
+    text.lines().map(|line| format!("# {line}").trim_end().to_owned() + "\n").collect::<String>() + "\n"
 }

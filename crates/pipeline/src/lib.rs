@@ -16,6 +16,7 @@ mod stages;
 pub mod step;
 mod timings;
 pub mod validate;
+mod versioned;
 
 pub use error::{Error, Result};
 pub use inputs::{Inputs, Kinds, Network};

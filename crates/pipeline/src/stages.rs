@@ -233,7 +233,8 @@ impl Pipeline {
         let radar = self.radar_steps(steps);
         let sample = |(index, radar): (usize, &RadarStep)| {
             let step = steps.interval(index);
-            (step.start, Arc::new(self.mapper.sample(self.ground.taking_part(step), radar.depth.as_ref())))
+            let (ground, RadarStep { depth, quality, .. }) = (self.ground.taking_part(step), radar);
+            (step.start, Arc::new(self.mapper.sample_with_quality(ground, depth.as_ref(), quality.as_ref())))
         };
         let samples: Vec<_> = Timings::measure(&mut self.timings.fitting, || {
             radar.par_iter().enumerate().map(sample).collect()

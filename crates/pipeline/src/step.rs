@@ -82,7 +82,8 @@ pub struct StepRecord {
 impl PreparedStep {
     pub fn finish(mut self, mapper: &Mapper, sensors: &[GroundSensor]) -> FinishedStep {
         let pool: Vec<_> = self.pool.iter().map(|sample| &**sample).collect();
-        let (mut map, map_record) = mapper.map_among(&pool, self.index, &self.fit, self.radar.depth.as_ref());
+        let (radar, quality) = (self.radar.depth.as_ref(), self.radar.quality.as_ref());
+        let (mut map, map_record) = mapper.map_among(&pool, self.index, &self.fit, radar, quality);
         [&mut map.depth].into_iter().chain(map.band.iter_mut().flatten()).for_each(round);
         if let Some(factor) = map_record.link_factor {
             for (depth, error) in self.links.iter_mut().filter_map(|link| link.rain.as_mut()) {

@@ -6,6 +6,10 @@ use isohyet_core::{LonLat, Sweep};
 /// A standard atmosphere bends the beam so that the Earth seems a third larger (Doviak and Zrnić 1993).
 const EFFECTIVE_RADIUS: f64 = EARTH_RADIUS * 4.0 / 3.0;
 
+/// A higher sweep stands in for a lower one only up to this many metres above the radar; beyond, it overshoots showers
+/// (tuned by judgement).
+pub(crate) const HIGHEST_FILL: f64 = 3000.0;
+
 /// The axis of a beam in a standard atmosphere. All lengths are in metres.
 ///
 /// ```
@@ -21,6 +25,17 @@ impl Beam {
     /// The beam that leaves the antenna `elevation` degrees above the horizon.
     pub fn new(elevation: f64) -> Beam {
         Beam { elevation: elevation.to_radians() }
+    }
+
+    /// The beam that is `height` above the antenna at a `distance` over the ground.
+    pub(crate) fn through(distance: f64, height: f64) -> Beam {
+        let ((sin, cos), radius) = ((distance / EFFECTIVE_RADIUS).sin_cos(), EFFECTIVE_RADIUS + height);
+        Beam { elevation: (radius * cos - EFFECTIVE_RADIUS).atan2(radius * sin) }
+    }
+
+    /// Degrees above the horizon.
+    pub(crate) fn elevation(self) -> f64 {
+        self.elevation.to_degrees()
     }
 
     /// Height above the antenna at a slant range.
@@ -143,6 +158,11 @@ impl Gates {
     /// Height of the centre of a gate above the antenna.
     pub fn height(&self, gate: usize) -> f64 {
         self.beam.height(self.range(gate))
+    }
+
+    /// Distance over the ground of the centre of a gate.
+    pub fn distance(&self, gate: usize) -> f64 {
+        self.beam.distance(self.range(gate))
     }
 
     /// Slant range of the centre of a gate.

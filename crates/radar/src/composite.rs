@@ -8,12 +8,13 @@ use ndarray::{Array2, ArrayView2, Zip, s};
 pub struct Composite {
     mean: Array2<f32>,
     weight: Array2<f32>,
+    best: Array2<f32>,
 }
 
 impl Composite {
     /// No radar yet on a grid of this shape.
     pub fn new(shape: (usize, usize)) -> Composite {
-        Composite { mean: Array2::zeros(shape), weight: Array2::zeros(shape) }
+        Composite { mean: Array2::zeros(shape), weight: Array2::zeros(shape), best: Array2::zeros(shape) }
     }
 
     /// Adds a radar's depths in mm and their quality from 0 to 1, with the first of them in the cell `corner`.
@@ -25,8 +26,10 @@ impl Composite {
         const LEAST_QUALITY: f32 = 1e-6;
         let window = s![corner.0..corner.0 + depth.nrows(), corner.1..corner.1 + depth.ncols()];
         let totals = Zip::from(self.mean.slice_mut(window)).and(self.weight.slice_mut(window));
-        totals.and(depth).and(quality).for_each(|mean, weight, &depth, &quality| {
+        let totals = totals.and(self.best.slice_mut(window));
+        totals.and(depth).and(quality).for_each(|mean, weight, best, &depth, &quality| {
             if !depth.is_nan() {
+                *best = best.max(quality);
                 // Squared, so that a clearly better radar is hardly blurred by a worse one.
                 let own_weight = quality.max(LEAST_QUALITY).powi(2);
                 *weight += own_weight;
@@ -36,10 +39,10 @@ impl Composite {
         });
     }
 
-    /// The joined field, missing where no radar sees.
-    pub fn depth(self) -> Field<Depth> {
+    /// The joined field, missing where no radar sees, and the quality of the best radar in each cell.
+    pub fn finish(self) -> (Field<Depth>, Array2<f32>) {
         let seen = |&mean: &f32, &weight: &f32| if weight > 0.0 { mean } else { f32::NAN };
-        Field::new(Zip::from(&self.mean).and(&self.weight).map_collect(seen))
+        (Field::new(Zip::from(&self.mean).and(&self.weight).map_collect(seen)), self.best)
     }
 }
 
@@ -54,7 +57,8 @@ mod tests {
         let mut composite = Composite::new((1, 4));
         composite.add((0, 0), array![[1.0, 1.0, f32::NAN]].view(), array![[1.0, 1.0, 1.0]].view());
         composite.add((0, 1), array![[6.0, 6.0]].view(), array![[0.5, 0.0]].view());
-        let depth = composite.depth();
+        let (depth, quality) = composite.finish();
+        assert_eq!(quality, array![[1.0, 1.0, 0.0, 0.0]]);
         assert_eq!(depth.cells()[..2], [1.0, 2.0]);
         assert!((depth.cells()[2] - 6.0).abs() < 1e-5 && depth.cells()[3].is_nan());
     }

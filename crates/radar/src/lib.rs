@@ -4,6 +4,7 @@
 //!
 //! | Stage | Entry |
 //! |---|---|
+//! | Screen a volume for blockage, and for clutter by its higher sweeps | [`Screening`], with what [`Climatology`] learns |
 //! | Remove clutter and correct a sweep for attenuation | [`Attenuation::correct`], or [`Scan`] for a series |
 //! | Reflectivity to rain | [`ZR`] |
 //! | A sweep or volume to rain on the ground | [`Surface`] |
@@ -43,12 +44,14 @@
 mod accumulate;
 pub mod attenuation;
 mod beam;
+mod climatology;
 mod clutter;
 mod composite;
 mod extinction;
 mod motion;
 mod phase;
 pub mod regrid;
+pub mod screening;
 mod surface;
 #[cfg(test)]
 mod test_storm;
@@ -57,7 +60,9 @@ mod z_r;
 pub use accumulate::Accumulation;
 pub use attenuation::{Attenuation, Corrected, LinkReading, Method, Scan, ScanRecord};
 pub use beam::{Beam, Bearing};
+pub use climatology::{Climatology, Learned};
 pub use composite::Composite;
 pub use motion::Motion;
+pub use screening::Screening;
 pub use surface::Surface;
 pub use z_r::ZR;

@@ -4,15 +4,15 @@
 use isohyet_core::{Dbz, Field, Rate, Sweep};
 use ndarray::Array2;
 
-use crate::beam::{Bearing, Gates};
+use crate::beam::{Bearing, Gates, HIGHEST_FILL};
 use crate::regrid::{Polar, lattice_of};
 use crate::{Corrected, ZR, clutter};
 
-/// A higher sweep fills a gap only up to this many metres above the radar; beyond, it overshoots showers.
-const HIGHEST_FILL: f64 = 3000.0;
 /// Quality halves with the beam at this height in metres, and again with this much correction in dB.
 const HALVING_HEIGHT: f32 = 1500.0;
 const HALVING_PIA: f32 = 10.0;
+/// The same for a correction that rests on the phase, which errs about a third as much.
+const HALVING_PIA_BY_PHASE: f32 = 30.0;
 /// Quality fades out over this last share of the range, so that a composite shows no circle.
 const FADE: f32 = 0.1;
 
@@ -23,7 +23,8 @@ pub struct Surface {
     pub lattice: Polar,
     /// Rays by bins.
     pub rate: Field<Rate>,
-    /// From 0 to 1: lower where the beam is high, the correction large or the range nearly at its end.
+    /// From 0 to 1: lower where the beam is high, the correction large or the range nearly at its end, and times
+    /// the sweep's own index.
     pub quality: Array2<f32>,
 }
 
@@ -65,12 +66,16 @@ impl Surface {
                 (left / FADE).min(1.0) / (1.0 + (gates.height(gate) as f32 / HALVING_HEIGHT).powi(2));
             (gates.height(gate) <= highest).then_some((bin, gate, quality))
         };
+        let halving_pia = if corrected.record.alpha.is_some() { HALVING_PIA_BY_PHASE } else { HALVING_PIA };
+        // `min` passes over NaN, so a gate without an index keeps its quality.
+        let index = |cell| corrected.sweep.quality.as_ref().map_or(1.0, |index| index[cell].min(1.0));
         let columns: Vec<_> = bins.iter().enumerate().filter_map(in_reach).collect();
         for (ray, row) in rays.iter().enumerate().filter_map(|(ray, row)| Some((ray, (*row)?))) {
             for &(bin, gate, quality) in &columns {
                 if self.rate.values[(ray, bin)].is_nan() && !rates[(row, gate)].is_nan() {
                     self.rate.values[(ray, bin)] = rates[(row, gate)];
-                    self.quality[(ray, bin)] = quality / (1.0 + corrected.pia[(row, gate)] / HALVING_PIA);
+                    self.quality[(ray, bin)] =
+                        index((row, gate)) * quality / (1.0 + corrected.pia[(row, gate)] / halving_pia);
                 }
             }
         }

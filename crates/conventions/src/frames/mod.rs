@@ -94,6 +94,11 @@ impl RadarReader {
         self.source = source;
     }
 
+    /// Where its input comes from.
+    pub fn source(&self) -> &dyn Source {
+        &*self.source
+    }
+
     /// The radars and grids.
     pub fn radars(&self) -> &[RadarGeometry] {
         &self.radars

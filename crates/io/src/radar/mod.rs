@@ -8,6 +8,7 @@ mod hdf;
 mod odim;
 pub mod radolan;
 mod raster;
+mod terrain;
 
 use std::path::Path;
 
@@ -16,6 +17,7 @@ use isohyet_conventions::{Error, Result};
 
 pub(crate) use format::{Format, RadarFile};
 pub use odim::{write_composite, write_sweep};
+pub(crate) use terrain::heights;
 
 /// The formats that are read. A file has the first that recognises it.
 const FORMATS: [&dyn Format; 6] =

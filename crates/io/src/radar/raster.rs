@@ -85,7 +85,7 @@ fn header(path: &Path, dataset: &Dataset, catalogue: &mut Catalogue) -> Result<H
     Ok(Header { variable, radar, content: Content::Grids { unit, stamps: vec![Some(stamp)] } })
 }
 
-fn open(path: &Path) -> Result<Dataset> {
+pub(super) fn open(path: &Path) -> Result<Dataset> {
     // An absolute path to a file that exists cannot be taken for a URL or a connection string.
     let local = std::path::absolute(path).reading(path)?;
     let beside = SIDECARS.iter().map(|extension| local.with_extension(extension));

@@ -21,7 +21,7 @@ use crate::learn::bias::RadarBias;
 use crate::merge::auto::{AdjacentStep, AutoMerge};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{MergeInput, Merged, Procedure, ceiling};
+use crate::merge::{MergeInput, Merged, Procedure, ceiling, quality};
 use crate::network::{Network, Observation, Sensor};
 use crate::radar_filter;
 use crate::record::{Fallback, MapRecord, Reason};
@@ -117,8 +117,24 @@ impl Mapper {
     /// # Panics
     /// If `ground` does not have one entry for each sensor, or `radar` does not have the shape of the grid.
     pub fn sample(&self, ground: Vec<Option<Observation>>, radar: Option<&Field<Depth>>) -> Sample {
+        self.sample_with_quality(ground, radar, None)
+    }
+
+    /// The same for a radar with a `quality` from 0 to 1 in each cell, which the `auto` merge heeds.
+    ///
+    /// # Panics
+    /// As [`Mapper::sample`], and if `quality` does not have the shape of the grid.
+    pub fn sample_with_quality(
+        &self,
+        ground: Vec<Option<Observation>>,
+        radar: Option<&Field<Depth>>,
+        quality: Option<&Array2<f32>>,
+    ) -> Sample {
         assert_eq!(ground.len(), self.sensor_count, "the ground must have one entry for each sensor");
-        let radar = self.radar_cells(radar);
+        let mut radar = self.radar_cells(radar);
+        if let Some(quality) = self.quality_cells(quality) {
+            radar = radar.map(|radar| quality::to_learn_from(&radar, quality).into());
+        }
         let (network, scale, radar) = (&self.network, self.scale, radar.as_deref());
         let mut sample = Sample::new(network, &ground, self.along_paths(radar).collect(), scale);
         sample.mapper = self.fingerprint;
@@ -177,6 +193,13 @@ impl Mapper {
         Some(cells.iter().map(|&depth| if depth <= most { depth.max(0.0) } else { f32::NAN }).collect())
     }
 
+    /// The radar's quality, unless the method ignores it.
+    fn quality_cells<'a>(&self, quality: Option<&'a Array2<f32>>) -> Option<&'a [f32]> {
+        let quality = quality.filter(|_| self.merging.method == MergingMethod::Auto)?;
+        assert_eq!(quality.dim(), self.grid.shape(), "the quality must lie on the mapper's grid");
+        Some(quality.as_slice().expect("made in standard layout"))
+    }
+
     fn folds(&self, sample: &Sample, radar: Option<&[f32]>) -> Folds {
         let pool = self.pool(Span::block(Time(0), self.step)).duration();
         let count = FOLDS.div_ceil((pool.0 / self.step.0).max(1) as usize);
@@ -206,11 +229,11 @@ impl Mapper {
     /// # Panics
     /// If `radar` does not have the shape of the grid, or `sample` or `fit` is from another mapper.
     pub fn map(&self, sample: &Sample, fit: &Fit, radar: Option<&Field<Depth>>) -> (RainMap, MapRecord) {
-        self.map_among(&[sample], 0, fit, radar)
+        self.map_among(&[sample], 0, fit, radar, None)
     }
 
     /// As [`Mapper::map`] for step number `index` of consecutive `steps`, whose others show where the rain
-    /// between the sensors has come from and gone to.
+    /// between the sensors has come from and gone to. `quality` is the one that the step was sampled with.
     ///
     /// # Panics
     /// As [`Mapper::map`], and if there is no step number `index`.
@@ -220,6 +243,7 @@ impl Mapper {
         index: usize,
         fit: &Fit,
         radar: Option<&Field<Depth>>,
+        quality: Option<&Array2<f32>>,
     ) -> (RainMap, MapRecord) {
         self.assert_own(steps);
         assert!(fit.mapper == self.fingerprint, "the fit is from another mapper");
@@ -259,7 +283,11 @@ impl Mapper {
             }
             (Procedure::Auto, Some(radar)) => {
                 record.fallbacks.extend(no_ground);
-                gaps_filled(auto.merge(&ground, radar), radar)
+                let mut merged = auto.merge(&ground, radar);
+                if let Some(quality) = self.quality_cells(quality) {
+                    auto.weigh_by_quality(&mut merged, &ground, radar, quality);
+                }
+                gaps_filled(merged, radar)
             }
             (Procedure::Adjust { merge, has_factor }, Some(radar)) => {
                 record.fallbacks.extend(no_ground);

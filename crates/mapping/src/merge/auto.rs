@@ -10,7 +10,7 @@ use isohyet_core::{Grid, Sources};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::{Merged, ceiling};
+use super::{Merged, ceiling, quality};
 use crate::footprint::Footprint;
 use crate::interpolated::{Interpolated, Strip};
 use crate::interpolator::Interpolator;
@@ -46,12 +46,27 @@ pub struct AutoMerge<'a> {
 impl AutoMerge<'_> {
     /// The ground alone, with its band: everywhere, or at least in the gaps of a field.
     pub fn ground(&self, ground: &[f32], gaps_of: Option<&[f32]>) -> Merged {
+        self.resting_on_ground(self.interpolate(ground, gaps_of, self.with_band))
+    }
+
+    /// Lets the ground take over the cells of `merged` in which the radar has a poor `quality`.
+    pub fn weigh_by_quality(&self, merged: &mut Merged, ground: &[f32], radar: &[f32], quality: &[f32]) {
+        let Some(shortfalls) = quality::shortfalls(radar, quality) else { return };
+        let needed = Vec::from_iter(shortfalls.iter().map(|&poor| if poor > 0.0 { f32::NAN } else { 0.0 }));
+        let interpolated = self.interpolate(ground, Some(&needed), true);
+        let weights = quality::ground_weights(&shortfalls, &interpolated);
+        quality::blend(merged, &self.resting_on_ground(interpolated), &weights, &shortfalls);
+    }
+
+    fn interpolate(&self, ground: &[f32], gaps_of: Option<&[f32]>, with_variance: bool) -> Interpolated {
         let adjacent: Vec<Adjacent> = self.adjacent.iter().map(|step| step.ground.clone()).collect();
-        let options =
-            KrigingOptions { covariate: None, with_variance: self.with_band, gaps_of, adjacent: &adjacent };
-        let mut interpolated = self.interpolator.interpolate_with(ground, options);
+        let options = KrigingOptions { covariate: None, with_variance, gaps_of, adjacent: &adjacent };
+        self.interpolator.interpolate_with(ground, options)
+    }
+
+    /// Without radar the percentiles rest on the ground up to the radius.
+    fn resting_on_ground(&self, mut interpolated: Interpolated) -> Merged {
         if self.with_band {
-            // Without radar the percentiles rest on the ground up to the radius.
             interpolated.taper.fill(1.0);
         }
         self.with_percentiles(interpolated)

@@ -12,6 +12,7 @@ pub mod mean_field;
 pub mod mixed;
 pub mod multiplicative;
 pub mod pairs;
+pub mod quality;
 
 use isohyet_core::{Duration, Sources};
 

@@ -29,7 +29,7 @@ fn adjacent_steps_find_the_wind_and_improve_the_map() {
     assert!((velocity[0] - WIND[0]).hypot(velocity[1] - WIND[1]) < 1.5, "{velocity:?}");
     let rmse = |before: usize, after: usize| {
         let squares = |at: usize| {
-            let map = mapper.map_among(&pool[at - before..=at + after], before, &fit, None).0;
+            let map = mapper.map_among(&pool[at - before..=at + after], before, &fit, None, None).0;
             (&map.depth.values - &truth[at].values).mapv(|error| error * error).sum()
         };
         (2..22).map(squares).sum::<f32>().sqrt()

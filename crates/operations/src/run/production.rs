@@ -68,6 +68,9 @@ impl Production {
             gauges,
             inputs: plan.inputs.files(),
         };
+        // The stages hold what they have read of the radars' terrain and calibration.
+        let earlier =
+            earlier.filter(|earlier| earlier.manifest.files.radar.timeless == manifest.files.radar.timeless);
         let (pipeline, provisional) = match earlier {
             None => (Pipeline::new(plan.clone(), notes)?, None),
             Some(Production { manifest: earlier, mut pipeline, mut provisional, .. }) => {

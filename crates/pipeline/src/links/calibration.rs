@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use isohyet_conventions::{InFile, Source};
+use isohyet_conventions::Source;
 use isohyet_core::settings::within;
 use isohyet_core::{Invalid, Link, Notes, Sublink};
 use isohyet_links::power_law::PowerLaw;
@@ -12,7 +12,7 @@ use isohyet_links::{Retriever, WetAntenna, WetDry};
 use serde::{Deserialize, Serialize};
 
 use super::power_law::check_law;
-use crate::{Error, Result};
+use crate::{Error, Result, versioned};
 
 /// The format that this program writes, and the newest that it reads.
 const VERSION: u32 = 1;
@@ -70,19 +70,8 @@ impl Default for Calibration {
 impl Calibration {
     /// Reads and checks a file.
     pub fn read(source: &dyn Source, path: &Path) -> Result<Calibration> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u32,
-        }
-        let text = source.text(path)?;
-        let Versioned { version } = toml::from_str(&text).reading(path)?;
+        let calibration: Calibration = versioned::read(source, path, VERSION)?;
         let refusal = |cause: String| Error::Refused(format!("{}: {cause}", path.display()));
-        if version > VERSION {
-            return Err(refusal(format!(
-                "it has version {version}, and this isohyet reads up to {VERSION}; upgrade it, or calibrate again"
-            )));
-        }
-        let calibration: Calibration = toml::from_str(&text).reading(path)?;
         for (number, rule) in (1..).zip(&calibration.rules) {
             rule.check().map_err(|invalid| refusal(format!("rule {number}: {invalid}")))?;
         }

@@ -37,6 +37,12 @@ pub struct RadarConfig {
     /// The frequency of sweeps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency: Option<Ghz>,
+    /// A raster of heights in metres, for the blockage of beams.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub terrain: Option<PathBuf>,
+    /// A file of standing clutter and blocked sectors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calibration: Option<PathBuf>,
     /// The longest time between scans that is bridged.
     pub max_gap: Duration,
     /// The share of a step for which a cell must be known.
@@ -62,6 +68,8 @@ impl Default for RadarConfig {
             time_format: None,
             crs: None,
             frequency: None,
+            terrain: None,
+            calibration: None,
             // Scans every 15 minutes with some jitter; a shower does not live much longer.
             max_gap: Duration::from_minutes(20),
             // One frame of three may be lost.
@@ -87,7 +95,7 @@ impl RadarConfig {
 
     /// Every path or glob in the table.
     pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        self.files.iter_mut().collect()
+        self.files.iter_mut().chain(&mut self.terrain).chain(&mut self.calibration).collect()
     }
 
     /// What the table says about reading the files.

@@ -2,22 +2,26 @@
 //!
 //! Each radar is summed over the step on its own, since radars do not scan together. The sums are then joined.
 
+mod calibration;
 mod config;
 mod grids;
+mod learning;
 mod placement;
+mod screening;
 mod stage;
 mod summing;
 mod sweeps;
 mod timeline;
 
 pub use config::RadarConfig;
+pub use learning::LearnedFaults;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use isohyet_conventions::InputFile;
 use isohyet_conventions::frames::RadarReader;
 use isohyet_conventions::radar::RadarGeometry;
-use isohyet_core::{Depth, Duration, Field, Span, Sweep};
+use isohyet_core::{Depth, Duration, Field, LonLat, Span, Sweep};
 use ndarray::Array2;
 
 use self::timeline::Timeline;
@@ -59,7 +63,8 @@ impl RadarInput {
 
     /// The files in use.
     pub fn files(&self) -> Vec<InputFile> {
-        self.reader.files()
+        let timeless = self.config.terrain.iter().chain(&self.config.calibration).cloned();
+        self.reader.files().into_iter().chain(timeless.map(InputFile::timeless)).collect()
     }
 
     /// The radars and grids in them.
@@ -73,6 +78,8 @@ impl RadarInput {
 pub struct RadarStep {
     /// The rain on the product grid. None if no radar saw any of it.
     pub depth: Option<Field<Depth>>,
+    /// From 0 to 1 in each cell that has rain, if the radars say anything of it.
+    pub quality: Option<Array2<f32>>,
     /// How each scan whose time is in the step was corrected, radar by radar.
     pub scans: Vec<ScanRecord>,
     /// The lowest sweep of the same scans, if they are to be kept.
@@ -88,4 +95,9 @@ pub struct CorrectedSweep {
     pub sweep: Sweep,
     /// Two-way path attenuation in dB.
     pub pia: Array2<f32>,
+}
+
+/// What notes call the radar at `place`.
+fn name(place: LonLat) -> String {
+    format!("radar at {:.4}, {:.4}", place.lat, place.lon)
 }

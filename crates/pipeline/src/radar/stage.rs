@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::grids::Grids;
 use super::placement::{LinkSamples, SummingGrid};
+use super::screening::Surveyor;
 use super::summing::{RateField, RateFields, Sum, Summing};
 use super::sweeps::{AFTER_SCAN, Surroundings, Sweeps};
 use super::timeline::Timeline;
@@ -69,6 +70,7 @@ impl RadarStage {
             )));
         }
         let (samples, mut radars) = (LinkSamples::new(&links, projection, crs)?, Vec::new());
+        let surveyor = Surveyor::new(&input, projection, notes)?;
         for (index, radar) in input.radars().iter().enumerate() {
             let Some(first) = input.reader.frames().iter().find(|frame| frame.radar == index) else {
                 continue;
@@ -87,15 +89,10 @@ impl RadarStage {
             };
             let (kind, cells) = match radar {
                 RadarGeometry::Polar { site, range } => (
-                    Kind::Sweeps(Sweeps::new(
-                        *site,
-                        *range,
-                        &summing_grid,
-                        projection,
-                        crs,
-                        networks,
-                        &samples,
-                    )?),
+                    Kind::Sweeps(
+                        Sweeps::new(*site, *range, &summing_grid, projection, crs, networks, &samples)?
+                            .screened_by(surveyor.screening(*site, *range)?),
+                    ),
                     CELLS_OF_A_VOLUME,
                 ),
                 RadarGeometry::Grid(geometry) => {
@@ -219,11 +216,10 @@ impl RadarStage {
                 .for_each(|((step, composite), sum)| join(sum, summing_grid, grid, step, composite));
         }
         let finish = |(step, composite): (RadarStep, Option<Composite>)| {
-            let depth = composite.map(Composite::depth).or(step.depth);
-            RadarStep {
-                depth: depth.filter(|depth| depth.cells().iter().any(|depth| !depth.is_nan())),
-                ..step
-            }
+            let (depth, quality) = composite.map(Composite::finish).unzip();
+            let depth =
+                depth.or(step.depth).filter(|depth| depth.cells().iter().any(|depth| !depth.is_nan()));
+            RadarStep { depth, quality, ..step }
         };
         joined.into_par_iter().map(finish).collect()
     }
@@ -271,7 +267,7 @@ impl RadarStage {
     }
 }
 
-/// Adds one radar's sum to its step: directly if it is the only radar, else through the composite.
+/// Adds one radar's sum to its step: through the composite if it has a quality, else directly as the only radar.
 fn join(
     sum: Sum,
     summing_grid: &SummingGrid,

@@ -15,7 +15,7 @@ use super::timeline::{Piece, Timeline};
 /// A frame as rain, on the cells that are being summed.
 pub(super) struct RateField {
     pub rain: Field<Rate>,
-    /// Only where radars have to be joined.
+    /// None for a grid that states none and is the only radar.
     pub quality: Option<Array2<f32>>,
     pub record: Option<ScanRecord>,
     pub sweep: Option<CorrectedSweep>,

@@ -9,13 +9,14 @@ use isohyet_conventions::radar::RadarData;
 use isohyet_core::{Duration, Link, LonLat, NoteKind, Notes, PathRain, Site, Span, Sweep, Time};
 use isohyet_radar::attenuation::CoefficientFit;
 use isohyet_radar::regrid::{Polar, Regrid};
+use isohyet_radar::screening::{Screened, Screening, StandingFaults};
 use isohyet_radar::{Bearing, Corrected, LinkReading, Method, Scan, Surface, ZR};
 use rayon::prelude::*;
 
 use super::placement::{LinkSamples, SummingGrid};
 use super::summing::RateField;
 use super::timeline::Timeline;
-use super::{CorrectedSweep, RadarConfig, RadarInput};
+use super::{CorrectedSweep, RadarConfig, RadarInput, name};
 
 /// Links are read from this long before a scan's time to this long after, as the scan lasts and its rain falls
 /// (tuned by judgement).
@@ -26,6 +27,7 @@ const MOST_LATTICES: usize = 4;
 
 pub(super) struct Sweeps {
     place: LonLat,
+    screening: Screening,
     /// The corners of the summing grid's cells, and the samples of the links.
     corners: Vec<Bearing>,
     under_links: Vec<Bearing>,
@@ -78,6 +80,7 @@ impl Sweeps {
         }
         Ok(Sweeps {
             place,
+            screening: Screening::default(),
             corners: summing_grid.bearings(place, projection, crs)?,
             under_links: projection
                 .unproject(crs, &samples.points)?
@@ -90,6 +93,15 @@ impl Sweeps {
         })
     }
 
+    pub fn screened_by(self, screening: Screening) -> Sweeps {
+        Sweeps { screening, ..self }
+    }
+
+    /// The sweeps of a volume that hold any measurement, screened, the lowest first.
+    fn screened(&self, data: RadarData, config: &RadarConfig) -> impl Iterator<Item = Screened> + use<> {
+        self.screening.apply(usable(data, config)).into_iter()
+    }
+
     pub fn forget(&mut self) {
         self.fits.clear();
     }
@@ -98,9 +110,13 @@ impl Sweeps {
         !self.links.is_empty()
     }
 
-    /// The rain in mm/h at each sample of the links, before any correction.
+    /// The rain in mm/h at each sample of the links, before the correction for attenuation.
     pub fn echo(&self, data: RadarData, config: &RadarConfig) -> Option<Vec<f32>> {
-        Some(Surface::uncorrected_at(&usable(data, config).next()?, &self.under_links, &config.z_r))
+        Some(Surface::uncorrected_at(
+            &self.screened(data, config).next()?.sweep,
+            &self.under_links,
+            &config.z_r,
+        ))
     }
 
     /// The corrected rain of `frames`, which are in the order of time, on the summing grid.
@@ -123,7 +139,7 @@ impl Sweeps {
                 + &if surroundings.is_one_of_several { format!("_{lat:.4}_{lon:.4}") } else { String::new() };
             RateField {
                 rain: regrid.apply(&surface.rate),
-                quality: surroundings.is_one_of_several.then(|| regrid.apply_to(&surface.quality)),
+                quality: Some(regrid.apply_to(&surface.quality)),
                 record: Some(record),
                 sweep: surroundings.keep_sweeps.then_some(CorrectedSweep { name, sweep, pia }),
             }
@@ -144,9 +160,8 @@ impl Sweeps {
         self.fits.retain(|frame, _| wanted.binary_search(frame).is_ok());
         let new: Vec<_> = wanted.iter().copied().filter(|frame| !self.fits.contains_key(frame)).collect();
         let fit = |frame: &Frame| {
-            let lowest =
-                usable(surroundings.input.reader.read(&[*frame], surroundings.notes).pop()??, config)
-                    .next()?;
+            let volume = surroundings.input.reader.read(&[*frame], surroundings.notes).pop()??;
+            let lowest = self.screened(volume, config).next()?.sweep;
             Some(Scan::new(lowest, &self.readings(frame.span.start, surroundings), &config.attenuation).fit())
         };
         let fits: Vec<_> = new.par_iter().map(fit).collect();
@@ -171,8 +186,8 @@ impl Sweeps {
         surroundings: &Surroundings,
     ) -> Option<(Surface, Corrected)> {
         let config = &surroundings.input.config;
-        let mut sweeps = usable(data, config);
-        let Some(lowest) = sweeps.next() else {
+        let mut sweeps = self.screened(data, config);
+        let Some(Screened { sweep: lowest, clutter_gates }) = sweeps.next() else {
             surroundings
                 .notes
                 .warn(surroundings.input.reader.path(frame).display(), "no gate holds a measurement");
@@ -186,11 +201,12 @@ impl Sweeps {
             .collect();
         let scan = Scan::new(lowest, &self.readings(frame.span.start, surroundings), &config.attenuation);
         let fit = self.fits.get(frame).cloned().flatten().unwrap_or_else(|| scan.fit());
-        let corrected = scan.correct(&fit, &nearby);
+        let mut corrected = scan.correct(&fit, &nearby);
+        corrected.record.clutter_gates += clutter_gates;
         self.note_assumptions(&corrected, surroundings);
         let (mut surface, with_lowest) =
             (Surface::new(&corrected, &config.z_r), [&nearby[..], &[&fit]].concat());
-        for higher in sweeps {
+        for Screened { sweep: higher, .. } in sweeps {
             if surface.gains_from(&higher) {
                 let scan = Scan::new(higher, &[], &config.attenuation);
                 let own = scan.fit();
@@ -202,13 +218,12 @@ impl Sweeps {
 
     fn note_assumptions(&self, Corrected { sweep, record, .. }: &Corrected, surroundings: &Surroundings) {
         let config = &surroundings.input.config;
-        let note = |kind, text: &str| {
-            surroundings.notes.add(
-                kind,
-                format!("radar at {:.4}, {:.4}", self.place.lat, self.place.lon),
-                text,
-            )
-        };
+        let note = |kind, text: &str| surroundings.notes.add(kind, name(self.place), text);
+        let standing = &self.screening.standing;
+        if !standing.is_empty() && StandingFaults::at(standing, sweep.elevation).is_none() {
+            let text = format!("`radar.calibration` has nothing on its sweeps at {:.1}°", sweep.elevation);
+            note(NoteKind::Warning, &text);
+        }
         if sweep.frequency != Some(record.frequency) && record.method != Method::None {
             let text = format!(
                 "its sweeps give no frequency; {} GHz is taken from their range; `radar.frequency` settles it",
@@ -243,8 +258,8 @@ impl Sweeps {
 }
 
 /// The sweeps of a volume that hold any measurement, the lowest first.
-fn usable(data: RadarData, config: &RadarConfig) -> impl Iterator<Item = Sweep> {
+pub(super) fn usable(data: RadarData, config: &RadarConfig) -> Vec<Sweep> {
     let sweeps = if let RadarData::Volume(sweeps) = data { sweeps } else { Vec::new() };
     let measured = sweeps.into_iter().filter(|sweep| sweep.dbzh.iter().any(|dbz| !dbz.is_nan()));
-    measured.map(|sweep| Sweep { frequency: config.frequency.or(sweep.frequency), ..sweep })
+    measured.map(|sweep| Sweep { frequency: config.frequency.or(sweep.frequency), ..sweep }).collect()
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use isohyet_core::{Axis, Depth, Field, Grid, Path, Span, Time};
 use isohyet_mapping::{Fit, Mapper, Observation, Sample, along};
+use ndarray::Array2;
 use rayon::prelude::*;
 
 /// One step without the withheld sensors.
@@ -11,6 +12,7 @@ pub struct WithheldStep {
     pub span: Span,
     pub ground: Vec<Option<Observation>>,
     pub radar: Option<Field<Depth>>,
+    pub quality: Option<Array2<f32>>,
     /// The mm to predict, one for each target; NaN is missing.
     pub measured: Vec<f32>,
 }
@@ -42,7 +44,8 @@ impl<'a> Candidate<'a> {
 
     pub fn sample(&mut self, withheld_steps: &[WithheldStep]) {
         let sample = |step: &WithheldStep| {
-            (step.span.start, self.mapper.sample(step.ground.clone(), step.radar.as_ref()))
+            let (radar, quality) = (step.radar.as_ref(), step.quality.as_ref());
+            (step.span.start, self.mapper.sample_with_quality(step.ground.clone(), radar, quality))
         };
         let samples: Vec<_> = withheld_steps.par_iter().map(sample).collect();
         self.samples.extend(samples);
@@ -64,8 +67,8 @@ impl<'a> Candidate<'a> {
         let estimates = |step: &WithheldStep| {
             let pool = self.mapper.pool(step.span);
             let index = self.steps.over(pool).range(step.span).start;
-            let (map, _) =
-                self.mapper.map_among(&samples(pool), index, &self.fits[&pool], step.radar.as_ref());
+            let (radar, quality) = (step.radar.as_ref(), step.quality.as_ref());
+            let (map, _) = self.mapper.map_among(&samples(pool), index, &self.fits[&pool], radar, quality);
             targets.iter().map(move |&path| Estimate {
                 depth: along(grid, &map.depth, path),
                 band: map

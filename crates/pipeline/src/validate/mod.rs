@@ -157,6 +157,7 @@ impl CrossValidation<'_> {
                     span: step.span,
                     ground: step.ground,
                     radar: step.radar.depth,
+                    quality: step.radar.quality,
                     measured,
                 });
             }
