@@ -37,7 +37,7 @@ enum Command {
     Run(commands::run::Args),
     /// Score the methods on withheld sensors
     Validate(commands::validate::Args),
-    /// Fit the parameters of link retrieval to gauges
+    /// Fit link retrieval to gauges, or learn a radar's clutter and blockage
     Calibrate(commands::calibrate::Args),
     /// Follow growing input folders and map each step as its data arrive
     Watch(commands::watch::Args),

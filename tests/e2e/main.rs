@@ -16,6 +16,7 @@ mod memory;
 mod quarantine;
 mod radar;
 mod radar_files;
+mod radar_quality;
 mod released;
 mod runs;
 mod shards;

@@ -1,8 +1,8 @@
 //! Where the radar is poor, the ground takes over and the band widens.
 //!
-//! A radar of quality q has an error variance e = k (`GOOD` / q − 1)² beyond its usual one, in sills of the rain. The
+//! A radar of quality q has an error variance e = k (`GOOD` / q − 1) beyond its usual one, in sills of the rain. The
 //! ground alone has the kriging variance v. The two maps are weighed by these, so the ground gets e / (e + v).
-//! Constants are tuned by judgement, not on a case.
+//! k is tuned on simulated storms, and the other constants by judgement.
 
 use super::Merged;
 use crate::interpolated::Interpolated;
@@ -12,7 +12,7 @@ const GOOD: f32 = 0.4;
 /// Below this quality the radar has no say in those parameters: a beam at 3 km.
 const POOR: f32 = 0.2;
 /// k, the added variance at half of `GOOD`.
-const VARIANCE: f32 = 0.25;
+const VARIANCE: f32 = 0.3;
 /// The variance of an interpolation that gives none.
 const USUAL_VARIANCE: f32 = 0.5;
 /// The band grows by at most this many times its width.
@@ -46,7 +46,7 @@ pub fn ground_weights(shortfalls: &[f32], ground: &Interpolated) -> Vec<f32> {
             return 0.0;
         }
         let variance = ground.variance.get(cell).map_or(USUAL_VARIANCE, |variance| variance.max(0.0));
-        let error = VARIANCE * shortfall * shortfall;
+        let error = VARIANCE * shortfall;
         ground.taper[cell] * error / (error + variance)
     };
     shortfalls.iter().enumerate().map(weight).collect()

@@ -5,5 +5,6 @@ mod edge_cases;
 mod motion;
 mod peers;
 mod properties;
+mod quality;
 mod skill;
 mod world;

@@ -40,7 +40,7 @@ impl LearnedFaults {
             "the radar files hold no sweeps in the time of the run; clutter and blockage cannot be learned from grids"
         } else if elevations.iter().all(|(_, learned)| learned.dry_enough + learned.wet_enough == 0.0) {
             "the sweeps are too few: clutter shows after 12 dry hours of at least 24 sweeps, and blockage after \
-             some millimetres of rain; give days or weeks of them"
+             6 hours of rain; give days or weeks of them"
         } else {
             return Ok(LearnedFaults { span, elevations });
         };

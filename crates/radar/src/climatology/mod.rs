@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use self::dry_echoes::DryEchoes;
 use self::lattice::Lattice;
 use self::rain_sums::RainSums;
-use crate::beam::Gates;
+use crate::beam::{Beam, Gates};
 use crate::clutter;
 use crate::screening::{SAME_ELEVATION, StandingFaults};
 
@@ -75,7 +75,7 @@ impl Climatology {
     pub fn learned(&self) -> Vec<Learned> {
         let learn = |Elevation { degrees, sweeps, lattice, dry, rain }: &Elevation| {
             let levels = dry.levels();
-            let (blocked, wet_enough) = shadows::find(&rain.in_blocks(&levels), lattice);
+            let (blocked, wet_enough) = shadows::find(&rain.in_blocks(&levels), lattice, Beam::new(*degrees));
             let clutter = dry_echoes::patches(&levels, lattice);
             let faults = StandingFaults { elevation: *degrees, blocked, clutter };
             Learned { faults, sweeps: *sweeps, dry_enough: dry.share_judged(), wet_enough }
@@ -137,7 +137,7 @@ mod tests {
 
     #[test]
     fn storms_and_their_shadows_are_no_faults() {
-        for wet in [3, 8, 24] {
+        for wet in [3, 8, 14, 20, 30] {
             let faults = learned(wet, 30, |_| ()).faults;
             assert_eq!((faults.blocked, faults.clutter), (vec![], vec![]), "{wet} storms");
         }
