@@ -125,7 +125,12 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
     if let Some(path) = settings.paths_mut().first() {
         return Err(Error::Refused(format!("settings: {}: a run in memory reads no files", path.display())));
     }
-    Kinds { links: settings.links.files, gauges: settings.gauges.files, radar: settings.radar.files } = names;
+    let ([links], [gauges], [radar]) =
+        (&mut settings.links[..], &mut settings.gauges[..], &mut settings.radar[..])
+    else {
+        return Err(Error::Refused("settings: a run in memory takes one network of each kind".into()));
+    };
+    Kinds { links: links.files, gauges: gauges.files, radar: radar.files } = names;
     settings.check(&Proj).map_err(|invalid| settings.refuse(&invalid))?;
 
     let notes = Notes::default();
@@ -141,9 +146,9 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
 }
 
 fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Inputs> {
-    let Settings { time, links, gauges, radar, .. } = settings;
-    let expected = time.expected();
-    let mut inputs = Inputs { networks: Vec::new(), radar: None };
+    let (links, gauges, radar) = (&settings.links[0], &settings.gauges[0], &settings.radar[0]);
+    let expected = settings.time.expected();
+    let mut inputs = Inputs { networks: Vec::new(), radars: Vec::new() };
     if !links.files.is_empty() {
         let reader = LinkReader::open_with(
             &mut KnownRecords::new(expected),
@@ -152,7 +157,7 @@ fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Input
             &links.options(),
             notes,
         )?;
-        inputs.networks.push(Network::Links(LinkStage::new(reader, links, &*memory, notes)?.into()));
+        inputs.networks.push(Network::of_links(LinkStage::new(reader, links, &*memory, notes)?, links));
     }
     if !gauges.files.is_empty() {
         let reader = GaugeReader::open_with(
@@ -162,7 +167,7 @@ fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Input
             gauges,
             notes,
         )?;
-        inputs.networks.push(Network::Gauges(reader.into()));
+        inputs.networks.push(Network::of_gauges(reader, gauges));
     }
     if !radar.files.is_empty() {
         let reader = RadarReader::open_with(
@@ -173,7 +178,7 @@ fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Input
             &radar.options(),
             notes,
         )?;
-        inputs.radar = Some(RadarInput::new(reader, radar));
+        inputs.radars.push(RadarInput::new(reader, radar));
     }
     Ok(inputs)
 }

@@ -23,11 +23,11 @@ impl Sensor {
     }
 
     pub(super) fn inner(self) -> isohyet_mapping::Sensor {
-        let kind = match self.kind {
-            SensorKind::Link => isohyet_mapping::SensorKind::Link,
-            SensorKind::Gauge => isohyet_mapping::SensorKind::Gauge,
+        let of_kind = match self.kind {
+            SensorKind::Link => isohyet_mapping::Sensor::link(self.path.a, self.path.b),
+            SensorKind::Gauge => isohyet_mapping::Sensor::gauge(self.path.a),
         };
-        isohyet_mapping::Sensor { path: self.path, kind }
+        isohyet_mapping::Sensor { path: self.path, ..of_kind }
     }
 }
 

@@ -141,7 +141,8 @@ impl Watcher {
 
 impl Drop for Watcher {
     fn drop(&mut self) {
-        let _ = self.0.kill();
+        // Its claim on the folder ends only when it has.
+        let _ = self.0.kill().and_then(|()| self.0.wait());
     }
 }
 

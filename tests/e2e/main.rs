@@ -13,6 +13,7 @@ mod live;
 mod manual;
 mod mapping;
 mod memory;
+mod networks;
 mod quarantine;
 mod radar;
 mod radar_files;

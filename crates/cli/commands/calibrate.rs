@@ -18,6 +18,9 @@ pub struct Args {
     /// What to fit
     #[arg(long, value_name = "WHAT", default_value = "wet-antenna")]
     fit: Fit,
+    /// Among several networks of links or radars, the one to fit
+    #[arg(long, value_name = "NAME")]
+    network: Option<String>,
     /// Which links share one set of parameters
     #[arg(long, default_value = "all")]
     group: Group,
@@ -58,7 +61,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Fit::WetAntenna => Target::WetAntenna,
         Fit::PowerLaw => Target::PowerLaw,
         Fit::Stft => Target::Stft,
-        Fit::Radar => return radar(&args.config),
+        Fit::Radar => return radar(&args),
     };
     options.grouping = match args.group {
         Group::All => Grouping::All,
@@ -70,15 +73,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Reference::AlongPath => Weighting::AlongPath,
     };
     let notes = Notes::default();
-    let (summary, path) = calibrate::calibrate(args.config.load()?, &options, &notes)?;
+    let (summary, path) =
+        calibrate::calibrate(args.config.load()?, args.network.as_deref(), &options, &notes)?;
     let path = path.display();
     console::say(format!("{summary}Wrote {path}; to use it, set `links.calibration` to that path."));
     Ok(console::exit_status(&notes))
 }
 
-fn radar(config: &ConfigArgs) -> Result<ExitCode> {
+fn radar(args: &Args) -> Result<ExitCode> {
     let notes = Notes::default();
-    let (learned, path) = calibrate::calibrate_radar(config.load()?, &notes)?;
+    let (learned, path) = calibrate::calibrate_radar(args.config.load()?, args.network.as_deref(), &notes)?;
     let path = path.display();
     console::say(format!("{learned}Wrote {path}; to use it, set `radar.calibration` to that path."));
     Ok(console::exit_status(&notes))

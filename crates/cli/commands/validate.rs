@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use isohyet_core::Notes;
-use isohyet_mapping::SensorKind;
 use isohyet_operations::{Result, validate};
 use isohyet_pipeline::validate::{Method, Options, Scheme};
 
@@ -24,18 +23,12 @@ pub struct Args {
     /// Score against these gauges, which are no input of the run; they are read as [gauges] says
     #[arg(long, value_name = "FILE", conflicts_with_all = ["folds", "leave_one_out", "withhold"])]
     gauges: Vec<PathBuf>,
-    /// The sensors to withhold [default: gauges, or links if there are none]
-    #[arg(long, value_name = "KIND")]
-    withhold: Option<Kind>,
+    /// What to withhold: gauges, links, or the name of a network [default: trusted gauges, else any, else links]
+    #[arg(long, value_name = "WHAT")]
+    withhold: Option<String>,
     /// Score these beside the configured method, radar alone and ground alone, e.g. idw/additive [default: all]
     #[arg(long, value_name = "MAPPING/MERGING", value_delimiter = ',')]
     methods: Vec<Method>,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Kind {
-    Gauges,
-    Links,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -45,10 +38,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         false if args.gauges.is_empty() => Scheme::Folds(args.folds as usize),
         false => validate::independent_gauges(&config, &args.gauges, &notes)?,
     });
-    options.withhold = args.withhold.map(|kind| match kind {
-        Kind::Gauges => SensorKind::Gauge,
-        Kind::Links => SensorKind::Link,
-    });
+    options.withhold = args.withhold;
     (options.methods, options.stop) = (args.methods, signals::stop_flag()?);
     console::say(validate::validate(config, &options, &notes)?);
     Ok(console::exit_status(&notes))

@@ -29,22 +29,23 @@ pub struct Args {
     /// The CPU time that one piece of the file may take
     #[arg(long)]
     seconds: u64,
-    /// Read it as radar, with this `[radar]` table
+    /// Read it as radar, with each of these `[radar]` tables
     #[arg(long, value_name = "TOML")]
-    radar: Option<String>,
+    radar: Vec<String>,
 }
 
 /// The child. The kernel ends it with SIGXCPU when it spins, so it does not spin on if its parent is killed.
 pub fn run(Args { file, seconds, radar }: Args) -> Result<ExitCode> {
-    let radar = radar.map(|text| toml::from_str::<RadarConfig>(&text)).transpose();
+    let radar =
+        radar.iter().map(|text| toml::from_str(text)).collect::<std::result::Result<Vec<RadarConfig>, _>>();
     let radar = radar.map_err(|cause| Error::Refused(cause.to_string()))?;
     let progress = move || set_limit(Resource::Cpu, (cpu_time().as_secs() + 1).saturating_add(seconds));
     set_limit(Resource::Core, 0);
     progress();
     say(READY);
-    match radar {
-        Some(radar) => read_through::radar(&file, &radar.options(), progress),
-        None => read_through::dataset(&file, progress),
+    radar.iter().for_each(|radar| read_through::radar(&file, &radar.options(), progress));
+    if radar.is_empty() {
+        read_through::dataset(&file, progress);
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -82,17 +83,14 @@ impl Finding {
 pub(super) struct Prober {
     pub limit: Duration,
     /// Passed as text, because the configuration's file may be edited while a service runs.
-    radar: String,
+    radar: Vec<String>,
 }
 
 impl Prober {
     pub fn new(config: &Config, limit: Duration) -> Result<Prober> {
-        let mut radar = config.settings.radar.clone();
-        radar.files.clear();
-        Ok(Prober {
-            limit,
-            radar: toml::to_string(&radar).map_err(|cause| Error::Failed(cause.to_string()))?,
-        })
+        let text = |radar: &RadarConfig| toml::to_string(&RadarConfig { files: Vec::new(), ..radar.clone() });
+        let radar = config.settings.radar.iter().map(text).collect::<std::result::Result<_, _>>();
+        Ok(Prober { limit, radar: radar.map_err(|cause| Error::Failed(cause.to_string()))? })
     }
 
     pub fn probe(&self, suspect: &Suspect) -> Finding {
@@ -123,7 +121,7 @@ impl Prober {
         let mut command = Command::new(program);
         command.args(["probe", "--threads=1", &format!("--seconds={}", self.limit.as_secs())]);
         match suspect.reader {
-            Reader::Radar => _ = command.arg(format!("--radar={}", self.radar)),
+            Reader::Radar => _ = command.args(self.radar.iter().map(|table| format!("--radar={table}"))),
             Reader::Dataset => {}
         }
         // glibc then fills new and freed memory. A fresh heap is mostly zeros, and would hide the use of a

@@ -48,6 +48,8 @@ pub struct Notes {
     made: Arc<Mutex<BTreeSet<Note>>>,
     logged_earlier: Arc<BTreeSet<Note>>,
     is_silent: bool,
+    /// The network that its notes are said to be in.
+    network: Option<Arc<str>>,
 }
 
 impl Notes {
@@ -56,9 +58,18 @@ impl Notes {
         Notes { is_silent: true, ..Notes::default() }
     }
 
+    /// The same collection, for the notes of one network. They will name it if its `label` has a name, like `gauges.official`.
+    #[doc(hidden)]
+    pub fn of_network(&self, label: &str) -> Notes {
+        Notes { network: label.contains('.').then(|| label.into()), ..self.clone() }
+    }
+
     /// Records a note and logs it, unless it was made before.
     pub fn add(&self, kind: NoteKind, subject: impl fmt::Display, text: impl fmt::Display) {
-        let note = Note { kind, subject: subject.to_string(), text: text.to_string() };
+        let mut note = Note { kind, subject: subject.to_string(), text: text.to_string() };
+        if let Some(network) = self.network.as_ref().filter(|_| kind != NoteKind::Unreadable) {
+            note.text += &format!(" (in `{network}`)");
+        }
         let is_new = self.made.lock().unwrap_or_else(PoisonError::into_inner).insert(note.clone());
         if is_new && !self.is_silent && !self.logged_earlier.contains(&note) {
             match kind {

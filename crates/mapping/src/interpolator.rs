@@ -8,7 +8,7 @@ use crate::interpolated::Interpolated;
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
 use crate::kriging::{Kriging, KrigingInput, KrigingOptions};
-use crate::network::{Network, SensorKind};
+use crate::network::{ByNetwork, MOST_NETWORKS, Network, Sensor, SensorKind};
 use crate::settings::{Mapping, MappingMethod};
 use crate::variogram::Variogram;
 
@@ -30,14 +30,31 @@ pub struct Structure {
     pub covariance: Covariance,
     pub link_noise: f32,
     pub gauge_noise: f32,
+    /// The noise of each network over that of its kind.
+    pub network_noise: ByNetwork,
 }
 
 impl Structure {
-    pub fn noise(&self, kind: SensorKind) -> f32 {
-        match kind {
+    pub fn new(covariance: Covariance, link_noise: f32, gauge_noise: f32) -> Structure {
+        Structure { covariance, link_noise, gauge_noise, network_noise: [1.0; MOST_NETWORKS] }
+    }
+
+    /// The noise of a typical sensor of the network of `sensor`.
+    pub fn noise(&self, sensor: &Sensor) -> f32 {
+        let of_kind = match sensor.kind {
             SensorKind::Link => self.link_noise,
             SensorKind::Gauge => self.gauge_noise,
-        }
+        };
+        of_kind * self.network_noise[sensor.network]
+    }
+
+    pub fn with_covariance(self, covariance: Covariance) -> Structure {
+        Structure { covariance, ..self }
+    }
+
+    pub fn with_noisier_network(mut self, network: usize, factor: f32) -> Structure {
+        self.network_noise[network] *= factor;
+        self
     }
 
     pub fn noisier(mut self, kind: SensorKind, factor: f32) -> Structure {
@@ -61,7 +78,7 @@ impl From<Variogram> for Structure {
     fn from(variogram: Variogram) -> Structure {
         let noise = (variogram.nugget / (variogram.sill - variogram.nugget)) as f32;
         let covariance = Covariance::isotropic(variogram.model, variogram.range);
-        Structure { covariance, link_noise: noise.max(QUIETEST_LINK), gauge_noise: noise }
+        Structure::new(covariance, noise.max(QUIETEST_LINK), noise)
     }
 }
 
@@ -107,7 +124,7 @@ impl Scheme {
                 weights.map(|weights| LeftOut { weights, variance: f32::NAN }).collect()
             }
             Scheme::Kriging(kriging) => {
-                let typical = members.iter().map(|&sensor| structure.noise(network.sensors[sensor].kind));
+                let typical = members.iter().map(|&sensor| structure.noise(&network.sensors[sensor]));
                 let noise: Vec<f32> = typical.zip(noise).map(|(typical, own)| typical * own).collect();
                 kriging.leave_out(network, members, &structure.covariance, &noise, left_out)
             }

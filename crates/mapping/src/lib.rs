@@ -38,12 +38,13 @@ mod record;
 mod sample;
 mod scale;
 mod settings;
+pub mod stations;
 mod variogram;
 
 pub use footprint::along;
 pub use mapper::{Fit, Mapper, check_arguments};
-pub use network::{Observation, Sensor, SensorKind};
-pub use record::{Fallback, Learned, LearnedRadar, MapRecord, Reason};
+pub use network::{MOST_NETWORKS, Observation, Sensor, SensorKind};
+pub use record::{Fallback, Learned, LearnedRadar, MapRecord, NetworkFit, Reason};
 pub use sample::Sample;
 pub use settings::{Mapping, MappingMethod, Merging, MergingMethod, Radius};
 pub use variogram::{Estimator, Lag, Model, Variogram, VariogramSettings};

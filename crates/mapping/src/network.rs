@@ -7,6 +7,12 @@ use isohyet_core::{Depth, Path, Point, Sources};
 
 use crate::index::{Index, Neighbour};
 
+/// A mapper takes sensors of at most this many networks.
+pub const MOST_NETWORKS: usize = 16;
+
+/// One number for each network.
+pub(crate) type ByNetwork = [f32; MOST_NETWORKS];
+
 /// A link or a gauge on the map.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sensor {
@@ -14,17 +20,35 @@ pub struct Sensor {
     pub path: Path,
     /// What it is.
     pub kind: SensorKind,
+    /// The number of its network, below [`MOST_NETWORKS`]. Those of one network share their kind, trust, bias and noise.
+    pub network: usize,
+    /// Whether it has no bias, so that other networks and the radar are brought to it.
+    pub is_trusted: bool,
+    /// Whether its values are shares of records that are longer than the step.
+    pub has_long_records: bool,
 }
 
 impl Sensor {
-    /// A gauge at `point`.
+    /// A trusted gauge at `point`, of network 0.
     pub fn gauge(point: Point) -> Sensor {
-        Sensor { path: Path::at(point), kind: SensorKind::Gauge }
+        Sensor {
+            path: Path::at(point),
+            kind: SensorKind::Gauge,
+            network: 0,
+            is_trusted: true,
+            has_long_records: false,
+        }
     }
 
-    /// A link from `a` to `b`.
+    /// A link from `a` to `b` that may be biased, of network 1.
     pub fn link(a: Point, b: Point) -> Sensor {
-        Sensor { path: Path { a, b }, kind: SensorKind::Link }
+        Sensor {
+            path: Path { a, b },
+            kind: SensorKind::Link,
+            network: 1,
+            is_trusted: false,
+            has_long_records: false,
+        }
     }
 
     pub(crate) fn centre(&self) -> Point {
@@ -39,14 +63,6 @@ impl Sensor {
         let joins = |a: Point, b: Point| near(self.path.a, a) && near(self.path.b, b);
         let Path { a, b } = other.path;
         [self.kind, other.kind] == [SensorKind::Link; 2] && (joins(a, b) || joins(b, a))
-    }
-
-    /// `factor` for a link, and 1 for a gauge.
-    pub(crate) fn if_link(&self, factor: f32) -> f32 {
-        match self.kind {
-            SensorKind::Link => factor,
-            SensorKind::Gauge => 1.0,
-        }
     }
 
     pub(crate) fn source(&self) -> Sources {
@@ -90,6 +106,8 @@ pub struct Network {
     /// The caller's number for each sensor.
     pub numbers: Vec<usize>,
     pub index: Index,
+    /// One sensor of each network, in the order of the networks.
+    pub examples: Vec<Sensor>,
     neighbours: Vec<OnceLock<Vec<Neighbour>>>,
 }
 
@@ -104,11 +122,15 @@ impl Network {
             }
         }
         numbered.sort_by(|(_, a), (_, b)| {
-            (a.ends(), a.kind).partial_cmp(&(b.ends(), b.kind)).expect("the ends are finite")
+            (a.ends(), a.kind, a.network)
+                .partial_cmp(&(b.ends(), b.kind, b.network))
+                .expect("the ends are finite")
         });
         let (numbers, sensors): (Vec<usize>, Vec<Sensor>) = numbered.into_iter().unzip();
         let index = Index::new(sensors.iter().map(|sensor| sensor.path).enumerate());
-        Network { neighbours: vec![OnceLock::new(); sensors.len()], sensors, numbers, index }
+        let example = |network| sensors.iter().copied().find(|sensor| sensor.network == network);
+        let examples = (0..MOST_NETWORKS).filter_map(example).collect();
+        Network { neighbours: vec![OnceLock::new(); sensors.len()], sensors, numbers, index, examples }
     }
 
     fn listed(&self, sensor: usize) -> &[Neighbour] {

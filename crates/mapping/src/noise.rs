@@ -1,8 +1,8 @@
-//! How noisy each link is, against a typical one. Gauges all count as typical.
+//! How noisy each sensor is, against a typical one. Trusted gauges all count as typical.
 //!
-//! It is the mean of two terms: one from the length, because rain attenuates a short link little, and the square
+//! For a link it is the mean of two terms: one from the length, because rain attenuates a short link little, and the square
 //! of the error that the link states over the median one. Only the ratios of stated errors are used; their level
-//! is fitted.
+//! is fitted. An untrusted gauge has the second term alone.
 
 use isohyet_core::stats::median;
 
@@ -31,14 +31,20 @@ pub fn relative_noise(network: &Network, pool: &[&Sample], scale: DepthScale) ->
         }
     }
     let errors: Vec<f32> = sums.iter().map(|[errors, scales]| errors / scales).collect();
-    let mut stated: Vec<f32> = errors.iter().copied().filter(|error| !error.is_nan()).collect();
-    let usual = median(&mut stated).filter(|&error| error > 0.0);
+    let usual = |kind: SensorKind| {
+        let of_kind = network.sensors.iter().zip(&errors).filter(|(sensor, _)| sensor.kind == kind);
+        let mut stated: Vec<f32> = of_kind.map(|(_, &error)| error).filter(|error| !error.is_nan()).collect();
+        median(&mut stated).filter(|&error| error > 0.0)
+    };
+    let [of_links, of_gauges] = [SensorKind::Link, SensorKind::Gauge].map(usual);
     let noise = |(sensor, error): (&Sensor, f32)| {
         let by_length = (0.5 + SHORT_LINK / sensor.path.length()).min(LARGEST_NOISE.into()) as f32;
-        match (sensor.kind, usual.filter(|_| !error.is_nan())) {
-            (SensorKind::Gauge, _) => 1.0,
-            (SensorKind::Link, Some(usual)) => by_length.midpoint((error / usual).powi(2).min(LARGEST_NOISE)),
-            (SensorKind::Link, None) => by_length,
+        let stated = |usual: Option<f32>| {
+            usual.filter(|_| !error.is_nan()).map(|usual| (error / usual).powi(2).min(LARGEST_NOISE))
+        };
+        match sensor.kind {
+            SensorKind::Gauge => stated(of_gauges).filter(|_| !sensor.is_trusted).unwrap_or(1.0),
+            SensorKind::Link => stated(of_links).map_or(by_length, |stated| by_length.midpoint(stated)),
         }
     };
     network.sensors.iter().zip(errors).map(noise).collect()

@@ -26,7 +26,7 @@ pub struct MapRecord {
     /// What the radar was multiplied by, where the method has one factor for the whole map.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub radar_factor: Option<f32>,
-    /// What `auto` multiplied the links by, to agree with gauges or a trusted radar.
+    /// What `auto` multiplied the first network of links by, to agree with gauges or a trusted radar.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub link_factor: Option<f32>,
     /// What leave-one-out chose.
@@ -38,6 +38,20 @@ pub struct MapRecord {
     /// Sensors left out of this step, by their position in the list given to the mapper.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub set_aside: Vec<(usize, Reason)>,
+    /// The bias and noise of each network that has sensors. A step's record holds them, under their names.
+    #[serde(skip)]
+    pub networks: Vec<NetworkFit>,
+}
+
+/// What was fitted for one network.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NetworkFit {
+    /// Its number.
+    pub network: usize,
+    /// What its values were multiplied by.
+    pub factor: f32,
+    /// The noise variance of a typical sensor over the variance of the field.
+    pub noise: f32,
 }
 
 /// The parameters after leave-one-out. Only `mapping.method = "auto"` changes the covariance.

@@ -20,15 +20,20 @@ pub fn validate(config: Config, options: &Options, notes: &Notes) -> Result<Vali
     Ok(validation)
 }
 
-/// Scoring against gauge files that are no input of the run. They are read with the settings of `[gauges]`.
+/// Scoring against gauge files that are no input of the run. They are read with the settings of the first
+/// trusted network of gauges.
 pub fn independent_gauges(config: &Config, files: &[PathBuf], notes: &Notes) -> Result<Scheme> {
     let (inputs, source) = (FileList::find_all(config)?.paths.gauges, Files::default());
-    if let Some(file) = files.iter().find(|file| inputs.iter().any(|input| source.is_same(file, input))) {
+    if let Some(file) =
+        files.iter().find(|file| inputs.iter().flatten().any(|input| source.is_same(file, input)))
+    {
         let advice = "take it out of `gauges.files`, or validate by folds";
         return Err(Error::Refused(format!(
             "{}: it is an input of the run, so it is not independent; {advice}",
             file.display()
         )));
     }
-    Ok(Scheme::Gauges(Arc::new(Files::gauges(files, &config.settings.gauges, notes)?)))
+    let tables = &config.settings.gauges;
+    let gauges = tables.iter().find(|gauges| gauges.trusted != Some(false)).unwrap_or(&tables[0]);
+    Ok(Scheme::Gauges(Arc::new(Files::gauges(files, gauges, notes)?)))
 }

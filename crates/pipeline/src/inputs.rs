@@ -1,18 +1,31 @@
 //! The opened input of a run: networks on the ground, and radar.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use isohyet_conventions::InputFile;
-use isohyet_conventions::gauges::GaugeReader;
-use isohyet_core::{Gauge, Link, Span, Time};
-use serde::{Deserialize, Serialize};
+use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
+use isohyet_core::{Duration, Gauge, Link, Span, Time};
 
-use crate::links::LinkStage;
+use crate::kinds::Kinds;
+use crate::links::{LinkStage, LinksConfig};
 use crate::radar::RadarInput;
+use crate::settings::NetworkTable;
 
 /// Sensors of one kind that are read and processed together.
 #[derive(Clone)]
-pub enum Network {
+pub struct Network {
+    /// Like `gauges.official`, or `gauges` if it has no name.
+    pub label: String,
+    /// Whether it has no bias, so that the others are brought to it.
+    pub is_trusted: bool,
+    /// Its sensors and their records.
+    pub sensors: Sensors,
+}
+
+/// The sensors of a network, and their records.
+#[derive(Clone)]
+pub enum Sensors {
     /// Microwave links.
     Links(Arc<LinkStage>),
     /// Rain gauges.
@@ -20,20 +33,37 @@ pub enum Network {
 }
 
 impl Network {
+    /// A network of links. They are not trusted unless `config` says so.
+    pub fn of_links(stage: LinkStage, config: &LinksConfig) -> Network {
+        let is_trusted = config.trusted.unwrap_or(false);
+        Network { label: config.label(), is_trusted, sensors: Sensors::Links(stage.into()) }
+    }
+
+    /// A network of gauges. They are trusted unless `config` says otherwise.
+    pub fn of_gauges(reader: GaugeReader, config: &GaugeConfig) -> Network {
+        let is_trusted = config.trusted.unwrap_or(true);
+        Network { label: config.label(), is_trusted, sensors: Sensors::Gauges(reader.into()) }
+    }
+
     /// Its stage, if it is of links.
     pub fn as_links(&self) -> Option<&LinkStage> {
-        match self {
-            Network::Links(stage) => Some(stage),
-            Network::Gauges(_) => None,
+        match &self.sensors {
+            Sensors::Links(stage) => Some(stage),
+            Sensors::Gauges(_) => None,
         }
     }
 
     /// Its reader, if it is of gauges.
     pub fn as_gauges(&self) -> Option<&GaugeReader> {
-        match self {
-            Network::Links(_) => None,
-            Network::Gauges(reader) => Some(reader),
+        match &self.sensors {
+            Sensors::Links(_) => None,
+            Sensors::Gauges(reader) => Some(reader),
         }
+    }
+
+    /// Whether it is of gauges that are not trusted, and so are checked station by station.
+    pub(crate) fn has_doubtful_gauges(&self) -> bool {
+        self.as_gauges().is_some() && !self.is_trusted
     }
 
     /// Its links, if any, in the order of their ids.
@@ -52,8 +82,19 @@ impl Network {
 pub struct Inputs {
     /// The ground. Wherever sensors are numbered, it is through these in turn.
     pub networks: Vec<Network>,
-    /// The radar, if there is any.
-    pub radar: Option<RadarInput>,
+    /// The networks of radars.
+    pub radars: Vec<RadarInput>,
+}
+
+/// How far the input of one network has come.
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    /// Where more than one of its sensors ends, if it has several.
+    pub newest: Time,
+    /// Where the furthest ends.
+    pub furthest: Time,
+    /// The shortest interval of its gauges; zero for links and radar.
+    pub interval: Duration,
 }
 
 impl Inputs {
@@ -82,28 +123,63 @@ impl Inputs {
         Kinds {
             links: self.link_stages().map(LinkStage::span).reduce(Span::hull),
             gauges: self.gauge_readers().map(GaugeReader::span).reduce(Span::hull),
-            radar: self.radar.as_ref().map(RadarInput::span),
+            radar: self.radars.iter().map(RadarInput::span).reduce(Span::hull),
         }
     }
 
-    /// The time that each kind has reached. A single link or gauge among several does not move it.
-    pub fn newest(&self) -> Kinds<Option<Time>> {
-        Kinds {
-            links: self.link_stages().map(LinkStage::newest).max(),
-            gauges: self.gauge_readers().map(GaugeReader::newest).max(),
-            radar: self.radar.as_ref().map(|radar| radar.span().end),
-        }
+    /// The links and the gauges of all networks, each under an id that no other of its kind has. One that two networks
+    /// share is preceded by the network's name, as in `official/17`.
+    pub fn with_distinct_ids(&self) -> (Vec<Link>, Vec<Gauge>) {
+        (
+            self.distinct(Network::links, |link| &mut link.id),
+            self.distinct(Network::gauges, |gauge| &mut gauge.id),
+        )
     }
 
-    /// Whether `other` has the same links, gauges and radars.
-    pub(crate) fn has_sensors_of(&self, other: &Inputs) -> bool {
-        let is_same = |(own, other): (&Network, &Network)| {
-            own.links() == other.links() && own.gauges() == other.gauges()
+    fn distinct<T: Clone>(&self, sensors: fn(&Network) -> &[T], id: fn(&mut T) -> &mut String) -> Vec<T> {
+        let labelled = self
+            .networks
+            .iter()
+            .flat_map(|network| sensors(network).iter().map(|one| (&network.label, one.clone())));
+        let (mut all, mut counts) = (Vec::from_iter(labelled), BTreeMap::<String, usize>::new());
+        all.iter_mut().for_each(|(_, sensor)| *counts.entry(id(sensor).clone()).or_default() += 1);
+        let distinct = |(label, mut sensor): (&String, T)| {
+            if let Some((_, name)) = label.split_once('.').filter(|_| counts[id(&mut sensor)] > 1) {
+                id(&mut sensor).insert_str(0, &format!("{name}/"));
+            }
+            sensor
         };
-        let radars = self.radar.as_ref().zip(other.radar.as_ref());
-        (self.networks.len(), self.radar.is_some()) == (other.networks.len(), other.radar.is_some())
+        all.into_iter().map(distinct).collect()
+    }
+
+    /// How far the network with this `label` has come, if it has any data.
+    pub fn progress(&self, label: &str) -> Option<Progress> {
+        let interval = Duration::ZERO;
+        if let Some(radar) = self.radars.iter().find(|radar| radar.label() == label) {
+            return Some(Progress { newest: radar.span().end, furthest: radar.span().end, interval });
+        }
+        Some(match &self.networks.iter().find(|network| network.label == label)?.sensors {
+            Sensors::Links(stage) => {
+                Progress { newest: stage.newest(), furthest: stage.span().end, interval }
+            }
+            Sensors::Gauges(reader) => {
+                let interval = reader.interval_of_each().min().unwrap_or(interval);
+                Progress { newest: reader.newest(), furthest: reader.span().end, interval }
+            }
+        })
+    }
+
+    /// Whether `other` has the same links and radars, and the same gauges with the same intervals.
+    pub(crate) fn has_sensors_of(&self, other: &Inputs) -> bool {
+        let intervals =
+            |network: &Network| network.as_gauges().map(|reader| Vec::from_iter(reader.interval_of_each()));
+        let is_same = |(own, other): (&Network, &Network)| {
+            (&own.label, own.links(), own.gauges()) == (&other.label, other.links(), other.gauges())
+                && intervals(own) == intervals(other)
+        };
+        (self.networks.len(), self.radars.len()) == (other.networks.len(), other.radars.len())
             && self.networks.iter().zip(&other.networks).all(is_same)
-            && radars.is_none_or(|(own, other)| own.has_radars_of(other))
+            && self.radars.iter().zip(&other.radars).all(|(own, other)| own.has_radars_of(other))
     }
 
     /// The time that any kind covers, unless there is no input.
@@ -117,44 +193,7 @@ impl Inputs {
         Kinds {
             links: self.link_stages().flat_map(LinkStage::files).collect(),
             gauges: self.gauge_readers().flat_map(GaugeReader::files).collect(),
-            radar: self.radar.iter().flat_map(RadarInput::files).collect(),
+            radar: self.radars.iter().flat_map(RadarInput::files).collect(),
         }
-    }
-}
-
-/// One `T` for each kind of input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Kinds<T> {
-    /// For the links.
-    pub links: T,
-    /// For the gauges.
-    pub gauges: T,
-    /// For the radar.
-    pub radar: T,
-}
-
-impl<T> Kinds<T> {
-    /// Each with the name of its kind.
-    pub fn each(&self) -> [(&'static str, &T); 3] {
-        [("links", &self.links), ("gauges", &self.gauges), ("radar", &self.radar)]
-    }
-
-    /// A reference to each.
-    pub fn as_ref(&self) -> Kinds<&T> {
-        Kinds { links: &self.links, gauges: &self.gauges, radar: &self.radar }
-    }
-
-    /// Each with the same kind of `other`.
-    pub fn zip<U>(self, other: Kinds<U>) -> Kinds<(T, U)> {
-        Kinds {
-            links: (self.links, other.links),
-            gauges: (self.gauges, other.gauges),
-            radar: (self.radar, other.radar),
-        }
-    }
-
-    /// Applies `change` to each.
-    pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> Kinds<U> {
-        Kinds { links: change(self.links), gauges: change(self.gauges), radar: change(self.radar) }
     }
 }

@@ -4,20 +4,22 @@
 //! are emptied as the run moves on, so neither the batches nor their order change a value, and memory does
 //! not grow with the length of a run.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use isohyet_core::{Axis, Duration, Note, Notes, Span, Time};
-use isohyet_mapping::{Fit, Mapper, Sample};
+use isohyet_mapping::{Fit, Mapper, Observation, Sample};
 use rayon::prelude::*;
 
 use crate::Result;
 use crate::ground::{self, Ground, GroundSensor};
-use crate::inputs::{Inputs, Kinds, Network};
-use crate::links::{Evidence, LinkStage};
+use crate::inputs::{Inputs, Network};
+use crate::kinds::Kinds;
+use crate::links::{Evidence, LinkStage, LinkValue};
+use crate::long_records::LongRecords;
 use crate::plan::Plan;
 use crate::radar::{RadarStage, RadarStep};
-use crate::step::PreparedStep;
+use crate::step::{NetworkRecord, PreparedStep, StationRecord};
 use crate::timings::Timings;
 
 /// A batch holds about this many cells, so that small grids are not slowed by the changes of batch.
@@ -34,6 +36,7 @@ pub struct Pipeline {
     standing_notes: Vec<Note>,
     ground: Ground,
     radar: Option<RadarStage>,
+    long_records: LongRecords,
     /// The sensors of each network in turn.
     pub(crate) sensors: Arc<[GroundSensor]>,
     pub(crate) mapper: Arc<Mapper>,
@@ -51,29 +54,30 @@ impl Pipeline {
         let Plan { settings, inputs, steps, grid, crs, projection, keep_sweeps, release_memory } =
             plan.clone();
         let own = Notes::silent();
-        let (Inputs { networks, radar }, projection) = (inputs, &*projection);
+        let mut placed = ground::place(&inputs, &*projection, &crs, &own)?;
+        let Inputs { networks, radars } = inputs;
         let links: Vec<_> = networks.iter().map(Network::links).collect();
-        let stage = |input| RadarStage::new(input, grid, projection, &crs, &links, keep_sweeps, &own);
-        let radar = radar.map(stage).transpose()?;
-        let placed = ground::place(&networks, projection, &crs, &own)?;
+        let stage = || RadarStage::new(radars.clone(), grid, &*projection, &crs, &links, keep_sweeps, &own);
+        let radar = (!radars.is_empty()).then(stage).transpose()?;
         notes.extend(&own.list());
-        let unplaced = placed.iter().map(|network| network.iter().map(|one| one.is_unplaced).collect());
-        let ground = Ground::new(networks, unplaced.collect(), steps, release_memory, notes);
+        let long_records = LongRecords::new(&networks, &mut placed, steps.step);
+        let ground = Ground::new(networks, &placed, steps, long_records.longest, release_memory, notes);
         let sensors: Arc<[GroundSensor]> = placed.into_iter().flatten().collect();
         let mapper = Mapper::new(
             grid,
             sensors.iter().map(|sensor| sensor.placed).collect(),
             steps.step,
-            !settings.radar.files.is_empty(),
+            settings.radar.are_used(),
             &settings.mapping,
             &settings.merging,
         )
-        .trusting_radar(settings.radar.trusted);
+        .trusting_radar(settings.trusts_radar());
         Ok(Pipeline {
             plan,
             standing_notes: own.list(),
             ground,
             radar,
+            long_records,
             sensors,
             mapper: Arc::new(mapper),
             samples: BTreeMap::new(),
@@ -106,24 +110,37 @@ impl Pipeline {
             return Ok(());
         }
         let reach = self.radar.as_ref().map_or(Duration::ZERO, RadarStage::reach);
-        let is_stale = |span: &Span| {
-            let own = Kinds { links: *span, gauges: *span, radar: span.widened(reach) };
-            let windows = if is_provisional { own } else { self.windows_of(*span) };
+        // Whether the input has changed that bears on `span`, or on the `margin` around it.
+        let is_stale = |span: Span, margin: Duration| {
+            let own = Kinds { links: span, gauges: span, radar: span.widened(reach) };
+            let windows = if is_provisional {
+                own
+            } else {
+                self.windows_of(plan.steps.over(span.widened(margin)).span())
+            };
             let mut kinds = windows.each().into_iter().zip(changed.each());
             kinds.any(|((_, window), (_, spans))| spans.iter().any(|span| span.overlaps(*window)))
         };
-        let steps =
-            self.samples.keys().chain(self.radar_ahead.keys()).map(|&at| Span::new(at, at + plan.steps.step));
-        let stale_steps = Vec::from_iter(steps.filter(is_stale));
-        let stale_days = Vec::from_iter(self.ground.days().filter(is_stale).map(|day| day.start));
-        for step in stale_steps {
-            self.samples.remove(&step.start);
-            self.radar_ahead.remove(&step.start);
-        }
+        let stale_steps = |starts: &mut dyn Iterator<Item = Time>, margin| {
+            BTreeSet::from_iter(
+                starts.filter(|&start| is_stale(Span::new(start, start + plan.steps.step), margin)),
+            )
+        };
+        let untimed = stale_steps(
+            &mut self.radar_ahead.keys().copied().chain(self.long_records.timed()),
+            Duration::ZERO,
+        );
+        let unsampled = stale_steps(&mut self.samples.keys().copied(), self.long_records.longest);
+        let stale_days = self.ground.days().filter(|&day| is_stale(day, Duration::ZERO)).map(|day| day.start);
+        let stale_days = Vec::from_iter(stale_days);
+        self.radar_ahead.retain(|start, _| !untimed.contains(start));
+        self.samples.retain(|start, _| !unsampled.contains(start));
+        self.long_records
+            .forget(|start| untimed.contains(&start), |start| !self.samples.contains_key(&start));
         self.fits.clear();
         self.ground.update(plan.inputs.networks.clone(), changed, reach, &stale_days, notes);
-        if let Some((stage, input)) = self.radar.as_mut().zip(plan.inputs.radar.clone()) {
-            stage.update(input);
+        if let Some(stage) = &mut self.radar {
+            stage.update(plan.inputs.radars.clone());
         }
         notes.extend(&self.standing_notes);
         (self.plan, self.notes) = (plan, notes.clone());
@@ -148,10 +165,10 @@ impl Pipeline {
 
     /// The input of each kind that the maps of `steps` depend on.
     pub fn windows(&self, steps: Axis) -> Kinds<Span> {
-        self.windows_of(self.pool(steps).span())
+        self.windows_of(steps.over(self.pool(steps).span().widened(self.long_records.longest)).span())
     }
 
-    /// The input of each kind that the samples of the steps in `pool` depend on.
+    /// The input of each kind that the steps in `pool` depend on, before long records are shared among them.
     fn windows_of(&self, pool: Span) -> Kinds<Span> {
         let reach = self.radar.as_ref().map_or(pool, |radar| pool.widened(radar.reach()));
         let with_links = self.radar.as_ref().is_some_and(RadarStage::uses_links);
@@ -159,7 +176,8 @@ impl Pipeline {
         let radar = evidence
             .zip(self.radar.as_ref())
             .map_or(reach, |(span, radar)| span.widened(radar.reach()).hull(reach));
-        Kinds { links, gauges: evidence.map_or(pool, |span| span.hull(pool)), radar }
+        let gauges = self.ground.gauge_window(pool);
+        Kinds { links, gauges: evidence.map_or(gauges, |span| span.hull(gauges)), radar }
     }
 
     /// Cuts `steps` into the pieces that `batch` should be given.
@@ -183,12 +201,9 @@ impl Pipeline {
         }
         self.fit(steps);
         self.prepare_ground(steps.span());
-        if !steps.intervals().all(|step| self.radar_ahead.contains_key(&step.start)) {
-            let made = self.radar_steps(steps);
-            self.radar_ahead.extend(steps.intervals().map(|step| step.start).zip(made));
-        }
-        let ready = |span: Span| {
-            let (links, ground) = self.ground.observe(span);
+        let radar = self.take_radar(steps);
+        let ready = |(span, radar): (Span, RadarStep)| {
+            let (links, ground) = self.observe(span);
             let pool = steps.over(self.mapper.pool(span));
             let is_first = span.start == self.plan.steps.start
                 || span.start - span.start.floor(Duration::DAY) < steps.step;
@@ -196,14 +211,42 @@ impl Pipeline {
                 span,
                 links,
                 ground,
-                radar: self.radar_ahead.remove(&span.start).unwrap_or_default(),
+                radar,
+                faults: self.ground.faults(span),
+                networks: self.networks(span, is_first),
                 pool: pool.intervals().map(|step| self.samples[&step.start].clone()).collect(),
                 index: pool.range(span).start,
                 fit: self.fits[&self.mapper.pool(span)].clone(),
                 trace: is_first.then(|| self.ground.trace(span.start)).flatten(),
             }
         };
-        steps.intervals().map(ready).collect()
+        steps.intervals().zip(radar).map(ready).collect()
+    }
+
+    /// What the links measured in a sampled `step`, and what all sensors did.
+    fn observe(&self, step: Span) -> (Vec<LinkValue>, Vec<Option<Observation>>) {
+        let (links, mut ground) = self.ground.observe(step);
+        self.long_records.fill(step, &mut ground);
+        (links, ground)
+    }
+
+    /// The records of the networks in a prepared `step`, before the fit adds to them.
+    fn networks(&self, step: Span, with_stations: bool) -> Vec<NetworkRecord> {
+        let record = |(number, network): (usize, &Network)| {
+            let stations = self.ground.stations(number, step);
+            let each = stations.filter(|_| with_stations).into_iter().flat_map(|stations| &stations.each);
+            NetworkRecord {
+                name: network.label.clone(),
+                sensors: 0,
+                factor: stations.and_then(|stations| stations.factor).unwrap_or(1.0),
+                noise: 0.0,
+                stations: each
+                    .zip(network.gauges())
+                    .map(|(station, gauge)| StationRecord::new(gauge, station))
+                    .collect(),
+            }
+        };
+        self.plan.inputs.networks.iter().enumerate().map(record).collect()
     }
 
     /// The steps that feed the fits of `steps`. They may lie outside the run, whose limits change no value.
@@ -213,6 +256,7 @@ impl Pipeline {
 
     fn forget_before(&mut self, pool: Time, step: Time) {
         self.samples = self.samples.split_off(&pool);
+        self.long_records.forget_before(pool);
         self.fits.retain(|span, _| span.end > step);
         self.radar_ahead = self.radar_ahead.split_off(&step);
         self.ground.forget_before(pool, step);
@@ -229,17 +273,53 @@ impl Pipeline {
 
     /// Samples `steps`, and keeps the radar of those from `keep_from` on.
     fn sample(&mut self, steps: Axis, keep_from: Time) {
+        self.share_long_records(steps, keep_from);
         self.prepare_ground(steps.span());
-        let radar = self.radar_steps(steps);
+        let radar = self.take_radar(steps);
         let sample = |(index, radar): (usize, &RadarStep)| {
             let step = steps.interval(index);
-            let (ground, RadarStep { depth, quality, .. }) = (self.ground.taking_part(step), radar);
+            let (ground, RadarStep { depth, quality, .. }) =
+                (self.ground.taking_part(self.observe(step).1), radar);
             (step.start, Arc::new(self.mapper.sample_with_quality(ground, depth.as_ref(), quality.as_ref())))
         };
-        let samples: Vec<_> = Timings::measure(&mut self.timings.fitting, || {
-            radar.par_iter().enumerate().map(sample).collect()
-        });
+        let mut seconds = 0.0;
+        let samples: Vec<_> =
+            Timings::measure(&mut seconds, || radar.par_iter().enumerate().map(sample).collect());
+        self.timings.fitting += seconds;
         self.samples.extend(samples);
+        self.keep_radar(steps, radar, keep_from);
+    }
+
+    /// Shares the long records that overlap `steps`. That takes the radar and the finer sensors of all their time.
+    fn share_long_records(&mut self, steps: Axis, keep_from: Time) {
+        if !self.long_records.are_unshared(steps) {
+            return;
+        }
+        self.prepare_ground(steps.span());
+        let untimed = self.long_records.untimed(steps, &self.ground);
+        for piece in Vec::from_iter(untimed.into_iter().flat_map(|untimed| self.batches(untimed))) {
+            self.prepare_ground(piece.span());
+            let radar = self.take_radar(piece);
+            let timing = |(index, radar): (usize, &RadarStep)| {
+                let step = piece.interval(index);
+                let ground = self.ground.taking_part(self.ground.observe(step).1);
+                (step.start, self.mapper.rain_near(&self.long_records.places, &ground, radar.depth.as_ref()))
+            };
+            let timing = radar.par_iter().enumerate().map(timing).collect();
+            self.long_records.add_timing(timing);
+            self.keep_radar(piece, radar, keep_from);
+        }
+        self.long_records.share(steps, &self.ground, &self.plan.inputs.networks, &self.notes);
+    }
+
+    /// The radar of `steps`: that which was made ahead, or else made now.
+    fn take_radar(&mut self, steps: Axis) -> Vec<RadarStep> {
+        let ahead = Vec::from_iter(steps.intervals().map(|step| self.radar_ahead.remove(&step.start)));
+        ahead.into_iter().collect::<Option<_>>().unwrap_or_else(|| self.radar_steps(steps))
+    }
+
+    /// Keeps the radar of the steps from `keep_from` on, as far as there is room.
+    fn keep_radar(&mut self, steps: Axis, radar: Vec<RadarStep>, keep_from: Time) {
         for (step, radar) in steps.intervals().zip(radar).filter(|(step, _)| step.start >= keep_from) {
             if radar.depth.is_none() || self.radar_ahead.len() * self.plan.grid.cells() < KEPT_RADAR_CELLS {
                 self.radar_ahead.insert(step.start, radar);

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use isohyet_core::{Depth, Field, RainMap, Span, Time};
+use isohyet_core::{Depth, Field, Gauge, RainMap, Span, Time};
+use isohyet_mapping::stations::{Fault, Station};
 use isohyet_mapping::{Fit, MapRecord, Mapper, Observation, Sample, SensorKind};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,10 @@ pub(crate) struct PreparedStep {
     pub ground: Vec<Option<Observation>>,
     /// What the radar saw.
     pub radar: RadarStep,
+    /// The stations that are faulty, by their number among all sensors.
+    pub faults: Vec<(usize, Fault)>,
+    /// What is known of each network before the fit.
+    pub networks: Vec<NetworkRecord>,
     /// For each step of its pool, the sensors that take part and the radar at them.
     pub pool: Vec<Arc<Sample>>,
     /// Its own position among those.
@@ -61,7 +66,7 @@ pub struct StepRecord {
     pub provisional: bool,
     /// How many links had a value.
     pub links: usize,
-    /// How many gauges had a value.
+    /// How many gauges had a value, faulty or not.
     pub gauges: usize,
     /// Whether there was radar.
     pub radar: bool,
@@ -77,6 +82,42 @@ pub struct StepRecord {
     pub set_aside: Vec<(String, String)>,
     /// The radar scans.
     pub scans: Vec<ScanRecord>,
+    /// Each network of links or gauges. Release 0.1.0 wrote none.
+    #[serde(default)]
+    pub networks: Vec<NetworkRecord>,
+}
+
+/// The part of one network in a step.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NetworkRecord {
+    /// Like `gauges.official`.
+    pub name: String,
+    /// How many of its sensors had a value.
+    pub sensors: usize,
+    /// What its values were multiplied by to take off its bias.
+    pub factor: f32,
+    /// The noise variance of a typical sensor over the variance of the field.
+    pub noise: f32,
+    /// For untrusted gauges, on the first step of a UTC day: what holds for each on that day.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stations: Vec<StationRecord>,
+}
+
+/// What was learned of one untrusted gauge for a day.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StationRecord {
+    /// Its id in its network.
+    pub id: String,
+    /// What its values were multiplied by.
+    pub factor: f32,
+    /// Its noise variance, where a typical one has 1.
+    pub noise: f32,
+}
+
+impl StationRecord {
+    pub(crate) fn new(gauge: &Gauge, station: &Station) -> StationRecord {
+        StationRecord { id: gauge.id.clone(), factor: station.factor, noise: station.noise }
+    }
 }
 
 impl PreparedStep {
@@ -85,11 +126,22 @@ impl PreparedStep {
         let (radar, quality) = (self.radar.depth.as_ref(), self.radar.quality.as_ref());
         let (mut map, map_record) = mapper.map_among(&pool, self.index, &self.fit, radar, quality);
         [&mut map.depth].into_iter().chain(map.band.iter_mut().flatten()).for_each(round);
-        if let Some(factor) = map_record.link_factor {
-            for (depth, error) in self.links.iter_mut().filter_map(|link| link.rain.as_mut()) {
-                (depth.0, error.0) = (factor * depth.0, factor * error.0);
-            }
+        let mut factors = vec![1.0; self.networks.len()];
+        for fit in &map_record.networks {
+            let network = &mut self.networks[fit.network];
+            (factors[fit.network], network.factor, network.noise) =
+                (fit.factor, network.factor * fit.factor, fit.noise);
         }
+        let links = sensors.iter().filter(|sensor| sensor.placed.kind == SensorKind::Link);
+        for (link, sensor) in self.links.iter_mut().zip(links) {
+            let factor = factors[sensor.placed.network];
+            link.rain = link.rain.map(|(depth, error)| (Depth(factor * depth.0), Depth(factor * error.0)));
+        }
+        for (sensor, value) in sensors.iter().zip(&self.ground) {
+            self.networks[sensor.placed.network].sensors += usize::from(value.is_some());
+        }
+        let by_map = map_record.set_aside.iter().map(|(sensor, reason)| (*sensor, reason.to_string()));
+        let set_aside = self.faults.iter().map(|(sensor, fault)| (*sensor, fault.to_string())).chain(by_map);
         let (known, sum, max) = map.depth.statistics();
         let measuring = |kind: SensorKind| {
             let sensors = sensors.iter().zip(&self.ground);
@@ -100,16 +152,15 @@ impl PreparedStep {
             end: self.span.end,
             provisional: false,
             links: measuring(SensorKind::Link),
-            gauges: measuring(SensorKind::Gauge),
+            gauges: measuring(SensorKind::Gauge) + self.faults.len(),
             radar: self.radar.depth.is_some(),
             coverage: known as f32 / map.depth.values.len() as f32,
             mean: (known > 0).then(|| Depth((sum / known as f64) as f32)),
             max: (known > 0).then_some(Depth(max)),
-            set_aside: (map_record.set_aside.iter())
-                .map(|&(sensor, reason)| (sensors[sensor].name.clone(), reason.to_string()))
-                .collect(),
+            set_aside: set_aside.map(|(sensor, reason)| (sensors[sensor].name.clone(), reason)).collect(),
             map: map_record,
             scans: self.radar.scans,
+            networks: self.networks,
         };
         let PreparedStep { span, links, trace, .. } = self;
         FinishedStep { span, map, links, sweeps: self.radar.sweeps, trace, record }

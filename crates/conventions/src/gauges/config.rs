@@ -13,6 +13,12 @@ use crate::units::RainUnit;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct GaugeConfig {
+    /// What the network is called. Each of several needs a name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// False has the bias, the noise and the faults of each station learned from the others.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trusted: Option<bool>,
     /// NetCDF files or text tables.
     pub files: Vec<PathBuf>,
     /// A table of the gauges' positions.

@@ -36,6 +36,15 @@ pub struct GaugeReader {
     cumulative: bool,
 }
 
+/// A record that is longer than the step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LongRecord {
+    /// Its time.
+    pub span: Span,
+    /// Its rain.
+    pub depth: Depth,
+}
+
 /// What opening the files of a network of gauges has shown.
 #[derive(Default)]
 pub struct KnownGauges {
@@ -139,6 +148,11 @@ impl GaugeReader {
         Vec::from_iter(self.samplings.iter().map(|sampling| sampling.lattice.step).collect::<BTreeSet<_>>())
     }
 
+    /// The usual interval of each gauge.
+    pub fn interval_of_each(&self) -> impl Iterator<Item = Duration> {
+        self.samplings.iter().map(|sampling| sampling.lattice.step)
+    }
+
     /// What is read, in words: the content and the names that it has in the files.
     pub fn describe(&self) -> String {
         let describe = |recording: &Recording| {
@@ -158,11 +172,30 @@ impl GaugeReader {
     /// A record across an edge is shared by time. One that is longer than the step is not used, because
     /// nothing says when within it the rain fell.
     pub fn depths(&self, axis: Axis, notes: &Notes) -> Series<Depth> {
+        self.depths_and_long_records(axis, Duration::ZERO, notes).0
+    }
+
+    /// The same, and for each gauge its longer records that overlap `axis`, if they last no more than `longest`.
+    pub fn depths_and_long_records(
+        &self,
+        axis: Axis,
+        longest: Duration,
+        notes: &Notes,
+    ) -> (Series<Depth>, Vec<Vec<LongRecord>>) {
         self.series(axis, notes, |amounts, depths| {
             let (fine, coarse): (Vec<&Amount>, Vec<_>) =
                 amounts.iter().partition(|amount| amount.span.duration() <= axis.step);
-            if fine.is_empty() && !coarse.is_empty() {
-                let text = format!("records longer than the step of {} are left out of the maps", axis.step);
+            let usable = coarse.iter().filter(|amount| amount.span.duration() <= longest);
+            let long = Vec::from_iter(
+                usable.map(|amount| LongRecord { span: amount.span, depth: Depth(amount.depth) }),
+            );
+            if fine.is_empty() && long.is_empty() && !coarse.is_empty() {
+                let limit = if longest > axis.step {
+                    longest.to_string()
+                } else {
+                    format!("the step of {}", axis.step)
+                };
+                let text = format!("records longer than {limit} are left out of the maps");
                 notes.warn("gauges", text);
             }
             if fine.iter().any(|amount| axis.over(amount.span).len > 1) {
@@ -171,6 +204,7 @@ impl GaugeReader {
             for (depth, (sum, covered)) in depths.iter_mut().zip(sums(fine, axis)) {
                 *depth = if covered == axis.step { sum as f32 } else { f32::NAN };
             }
+            long
         })
     }
 
@@ -181,15 +215,16 @@ impl GaugeReader {
                 *rate = if covered > Duration::ZERO { (sum / covered.hours()) as f32 } else { f32::NAN };
             }
         })
+        .0
     }
 
-    /// Has `fill` make each gauge's row from its amounts on `axis`.
-    fn series<U: Unit>(
+    /// Has `fill` make each gauge's row from its amounts on `axis`, and gathers what else it makes.
+    fn series<U: Unit, T: Send>(
         &self,
         axis: Axis,
         notes: &Notes,
-        fill: impl Fn(&[Amount], &mut [f32]) + Sync,
-    ) -> Series<U> {
+        fill: impl Fn(&[Amount], &mut [f32]) -> T + Sync,
+    ) -> (Series<U>, Vec<T>) {
         let reach =
             |sampling: &Sampling| if self.cumulative { totals::reach(sampling) } else { sampling.reach() };
         let margin = self.samplings.iter().map(reach).max().unwrap_or(Duration::ZERO);
@@ -197,7 +232,7 @@ impl GaugeReader {
         let mut values = Array2::from_elem((readings.len(), axis.len), f32::NAN);
         let rows =
             values.outer_iter_mut().into_par_iter().zip(readings).zip(&self.samplings).zip(self.gauges());
-        rows.for_each(|(((row, readings), sampling), gauge)| {
+        let made = rows.map(|(((row, readings), sampling), gauge)| {
             let readings = sampling.tidy(readings, &gauge.id, notes);
             let mut amounts = if self.cumulative {
                 totals::amounts(&readings, sampling)
@@ -206,9 +241,10 @@ impl GaugeReader {
             };
             amounts
                 .retain(|amount| amount.span.overlaps(axis.span()) && amount.is_possible(&gauge.id, notes));
-            fill(&amounts, row.into_slice().expect("a new array is in standard layout"));
+            fill(&amounts, row.into_slice().expect("a new array is in standard layout"))
         });
-        Series::new(axis, values)
+        let made = made.collect();
+        (Series::new(axis, values), made)
     }
 }
 

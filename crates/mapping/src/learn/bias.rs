@@ -1,10 +1,11 @@
-//! The factors that bring links to the gauges, and the radar to the ground.
+//! The factors that bring untrusted networks to the trusted sensors, and the radar to the ground.
 //!
-//! Totals over a pool give three ratios: of gauges to the links beside them, of gauges to the radar, and of
-//! links to the radar. Each factor has a direct measurement and one through the third kind of sensor, and the
-//! two are weighed by their precision. So gauges far from any link still reach the links through the radar.
+//! For each untrusted network, totals over a pool give three ratios: of the trusted sensors to its own beside them, of
+//! the trusted sensors to the radar, and of its own to the radar. Each factor has a direct measurement and one through
+//! the third party, and the two are weighed by their precision. So gauges far from any link still reach the links
+//! through the radar.
 
-use crate::network::{Network, SensorKind};
+use crate::network::{ByNetwork, MOST_NETWORKS, Network, Sensor, SensorKind};
 use crate::radar_error::LARGEST_FACTOR;
 use crate::sample::Sample;
 use crate::scale::DepthScale;
@@ -12,20 +13,22 @@ use crate::scale::DepthScale;
 /// The prior standard deviations of the logarithm of a bias (tuned on all cases).
 const RADAR_DEVIATION: f64 = 0.6;
 const LINK_DEVIATION: f64 = 0.25;
+/// The same for what is left of the bias of untrusted gauges, once that of some days is taken off (tuned on `amsterdam`).
+const STATION_DEVIATION: f64 = 0.05;
 /// The same for a trusted radar: about that of gauges (physical).
 const TRUSTED_DEVIATION: f64 = 0.03;
 /// The same for the ratio at a single sensor (tuned on `germany-radar` and `gothenburg-week`).
 const PAIR_DEVIATION: f64 = 0.5;
 /// Two totals that differ by this factor show a blocked beam, clutter or a fault, not a bias (tuned on simulations).
 const LARGEST_MISMATCH: f64 = 20.0;
-/// A gauge is compared with this many links, if one of them passes within these metres (tuned on `gothenburg`).
-const LINKS_BESIDE: usize = 3;
+/// A trusted sensor is compared with this many of a network, if one is within these metres (tuned on `gothenburg`).
+const SENSORS_BESIDE: usize = 3;
 const BESIDE: f64 = 5e3;
 
-/// What links and radar are multiplied by.
+/// What each network and the radar are multiplied by.
 #[derive(Clone, Copy, Debug)]
 pub struct Factors {
-    pub links: f32,
+    pub networks: ByNetwork,
     pub radar: f32,
 }
 
@@ -40,22 +43,26 @@ pub enum RadarBias {
     Trusted,
 }
 
-/// The gauges that have links beside them, each with the mean of those links.
-pub fn links_at_gauges(network: &Network, ground: &[f32]) -> Vec<(usize, f32)> {
-    let is_link = |sensor: usize| network.sensors[sensor].kind == SensorKind::Link;
-    let of_links: Vec<f32> =
-        (0..ground.len()).map(|at| if is_link(at) { ground[at] } else { f32::NAN }).collect();
-    let links = network.present(&of_links);
-    if links.sensors().next().is_none() {
-        return Vec::new();
+/// For each untrusted network, the trusted sensors that have some of it beside them: the network, the trusted sensor,
+/// and the mean of those beside it.
+pub fn beside_trusted(network: &Network, ground: &[f32]) -> Vec<(usize, usize, f32)> {
+    let mut pairs = Vec::new();
+    for &Sensor { network: number, .. } in network.examples.iter().filter(|example| !example.is_trusted) {
+        let own = |(sensor, &depth): (&Sensor, &f32)| if sensor.network == number { depth } else { f32::NAN };
+        let values = Vec::from_iter(network.sensors.iter().zip(ground).map(own));
+        let own = network.present(&values);
+        if own.sensors().next().is_none() {
+            continue;
+        }
+        let is_beside = |&sensor: &usize| {
+            let mut is_beside = false;
+            own.visit_around(sensor, 1, |near| is_beside = near.distance <= BESIDE);
+            is_beside
+        };
+        let trusted = (0..ground.len()).filter(|&at| network.sensors[at].is_trusted && !ground[at].is_nan());
+        pairs.extend(trusted.filter(is_beside).map(|at| (number, at, own.mean_around(at, SENSORS_BESIDE))));
     }
-    let is_beside = |&gauge: &usize| {
-        let mut is_beside = false;
-        links.visit_around(gauge, 1, |near| is_beside = near.distance <= BESIDE);
-        is_beside
-    };
-    let gauges = (0..ground.len()).filter(|&at| !is_link(at) && !ground[at].is_nan());
-    gauges.filter(is_beside).map(|gauge| (gauge, links.mean_around(gauge, LINKS_BESIDE))).collect()
+    pairs
 }
 
 /// The factors of a pool. `noise` is that of each sensor, relative to a typical one.
@@ -66,13 +73,13 @@ pub fn factors(
     radar: RadarBias,
     scale: DepthScale,
 ) -> Factors {
-    let over_radar = |kind: SensorKind| {
+    let over_radar = |is_wanted: &dyn Fn(&Sensor) -> bool| {
         let sensors = (0..network.sensors.len())
-            .filter(|&at| radar != RadarBias::Ignored && network.sensors[at].kind == kind);
+            .filter(|&at| radar != RadarBias::Ignored && is_wanted(&network.sensors[at]));
         let sums = |sensor: usize| {
             let pairs = pool.iter().map(|sample| [sample.ground[sensor], sample.radar[sensor]]);
             // The antennas and the baseline distort light rain most, so a link's heavy rain gets more weight.
-            let weight = |[a, b]: [f32; 2]| match kind {
+            let weight = |[a, b]: [f32; 2]| match network.sensors[sensor].kind {
                 SensorKind::Link => ((a + b) / scale.unit).sqrt() / noise[sensor],
                 SensorKind::Gauge => 1.0,
             };
@@ -80,21 +87,31 @@ pub fn factors(
         };
         LogRatio::of(sensors.map(sums), scale)
     };
-    let [of_links, of_radar, between] =
-        [gauges_over_links(pool, scale), over_radar(SensorKind::Gauge), over_radar(SensorKind::Link)];
+    let of_radar = over_radar(&|sensor| sensor.is_trusted);
     let radar_deviation = if radar == RadarBias::Trusted { TRUSTED_DEVIATION } else { RADAR_DEVIATION };
     let prior = |deviation: f64| LogRatio { value: 0.0, precision: deviation.powi(-2) };
     // A radar can be wrong by any factor, so it corrects links only if it is trusted or gauges check it.
     let checked =
         if radar == RadarBias::Trusted { of_radar.combined_with(prior(radar_deviation)) } else { of_radar };
-    let links = of_links.combined_with(checked.times(between.inverse()));
-    let radar = of_radar.combined_with(of_links.combined_with(prior(LINK_DEVIATION)).times(between));
-    Factors { links: links.factor(LINK_DEVIATION), radar: radar.factor(radar_deviation) }
+    let (mut networks, mut radar) = ([1.0; MOST_NETWORKS], of_radar);
+    for example in network.examples.iter().filter(|example| !example.is_trusted) {
+        let deviation = match example.kind {
+            SensorKind::Link => LINK_DEVIATION,
+            SensorKind::Gauge => STATION_DEVIATION,
+        };
+        let direct = trusted_over(example.network, pool, scale);
+        let between = over_radar(&|sensor| sensor.network == example.network);
+        networks[example.network] = direct.combined_with(checked.times(between.inverse())).factor(deviation);
+        radar = radar.combined_with(direct.combined_with(prior(deviation)).times(between));
+    }
+    Factors { networks, radar: radar.factor(radar_deviation) }
 }
 
-fn gauges_over_links(pool: &[&Sample], scale: DepthScale) -> LogRatio {
+/// The ratio of the trusted sensors to those of `network` beside them.
+fn trusted_over(network: usize, pool: &[&Sample], scale: DepthScale) -> LogRatio {
     let pairs = pool.iter().flat_map(|sample| {
-        sample.links_at_gauges.iter().map(|&(gauge, links)| (gauge, [sample.ground[gauge], links]))
+        let own = sample.beside_trusted.iter().filter(move |pair| pair.0 == network);
+        own.map(|&(_, trusted, beside)| (trusted, [sample.ground[trusted], beside]))
     });
     let mut pairs: Vec<(usize, [f32; 2])> = pairs.collect();
     pairs.sort_by_key(|&(gauge, _)| gauge);

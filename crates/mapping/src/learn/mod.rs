@@ -13,7 +13,7 @@ use isohyet_core::stats::median;
 use crate::interpolator::{Scheme, Structure};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
-use crate::network::{Network, SensorKind};
+use crate::network::{ByNetwork, Network, Sensor, SensorKind};
 use crate::noise::stated_error;
 use crate::percentiles::{PercentileModel, ValidationPair};
 use crate::radar_error::{Adjustment, ErrorGrowth, RadarErrorModel};
@@ -33,6 +33,8 @@ const RESIDUAL_RANGE: f64 = 20e3;
 /// The default noise, as the distance in metres over which the variogram rises by as much. In that form its best
 /// value hardly depends on the range.
 const NOISE: f64 = 500.0;
+/// Untrusted gauges start from this many times the noise of others.
+const UNTRUSTED_NOISE: f32 = 4.0;
 /// The factors tried on the noise: downwards, and upwards.
 const NOISE_FACTORS: [&[f32]; 2] = [&[0.45, 0.2], &[2.5, 8.0]];
 /// Moving showers leave stripes, so the correlation may reach farther in one direction.
@@ -65,8 +67,8 @@ pub struct FitOptions<'a> {
 pub struct FittedParameters {
     pub structure: Structure,
     pub radar_error: RadarErrorModel,
-    /// What the links were multiplied by.
-    pub link_factor: f32,
+    /// What each network was multiplied by.
+    pub factors: ByNetwork,
     pub percentile_model: PercentileModel,
     /// The number of predictions that it rests on.
     pub predictions: usize,
@@ -90,7 +92,7 @@ impl<'a> Pool<'a> {
         let is_kept = |(_, sensor): &(usize, &usize)| self.stuck.binary_search(sensor).is_err();
         for sample in self.samples {
             let ground =
-                |&at: &usize| self.network.sensors[at].if_link(self.factors.links) * sample.ground[at];
+                |&at: &usize| self.factors.networks[self.network.sensors[at].network] * sample.ground[at];
             for cluster in &sample.folds.clusters {
                 let kept = || cluster.members.iter().enumerate().filter(is_kept);
                 let members: Vec<usize> = kept().map(|(_, &sensor)| sensor).collect();
@@ -113,13 +115,17 @@ impl<'a> Pool<'a> {
 pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParameters {
     let has_radar = options.fits_radar && pool.samples.iter().any(|sample| !sample.folds.stencils.is_empty());
     let range = if has_radar && options.spacing <= RESIDUAL_RANGE { RESIDUAL_RANGE } else { RAIN_RANGE };
-    let structure = options.structure.unwrap_or_else(|| default_structure(options.given, range));
+    let mut structure = options.structure.unwrap_or_else(|| default_structure(options.given, range));
+    for station in pool.network.examples.iter().filter(|one| one.kind == SensorKind::Gauge && !one.is_trusted)
+    {
+        structure = structure.with_noisier_network(station.network, UNTRUSTED_NOISE);
+    }
     let factor = if options.fits_radar { pool.factors.radar } else { 1.0 };
-    let (radar_error, link_factor) = (RadarErrorModel { factor, ..Default::default() }, pool.factors.links);
+    let (radar_error, factors) = (RadarErrorModel { factor, ..Default::default() }, pool.factors.networks);
     let validation = CrossValidation::new(pool.network, scheme, pool.scale, pool.folds());
     if validation.targets.is_empty() {
         let percentile_model = PercentileModel::default();
-        return FittedParameters { structure, radar_error, link_factor, percentile_model, predictions: 0 };
+        return FittedParameters { structure, radar_error, factors, percentile_model, predictions: 0 };
     }
     let (weights, radar) = (validation.weights(&structure), validation.radar(&radar_error));
     let mut search = Search { validation, structure, radar_error, weights, radar };
@@ -144,7 +150,7 @@ pub fn learn(pool: &Pool, scheme: &Scheme, options: &FitOptions) -> FittedParame
     FittedParameters {
         structure: search.structure,
         radar_error: search.radar_error,
-        link_factor,
+        factors,
         percentile_model: search.percentile_model(stated_error(pool.samples, pool.scale)),
         predictions: search.validation.targets.len(),
     }
@@ -154,7 +160,7 @@ fn default_structure(given: &VariogramSettings, range: f64) -> Structure {
     let range = given.range.unwrap_or(range);
     let noise = given.nugget.map_or((3.0 * NOISE / range).min(1.0), |share| share / (1.0 - share)) as f32;
     let covariance = Covariance::isotropic(given.model, range);
-    Structure { covariance, link_noise: noise, gauge_noise: noise }
+    Structure::new(covariance, noise, noise)
 }
 
 /// The best parameters so far, with the weights and the radar values that follow from them.
@@ -201,6 +207,7 @@ impl Search<'_> {
                     let structure = self.structure;
                     self.line_search(NOISE_FACTORS, |factor| Some(structure.noisier(kind, factor)));
                 }
+                self.learn_noise_of_networks(kind);
             }
         }
         if given.range.is_some() {
@@ -211,7 +218,7 @@ impl Search<'_> {
             let factor =
                 if given.nugget.is_some() { 1.0 } else { (structure.covariance.range / range) as f32 };
             let noisier = structure.noisier(SensorKind::Link, factor).noisier(SensorKind::Gauge, factor);
-            Structure { covariance: Covariance { range, ..structure.covariance }, ..noisier }
+            noisier.with_covariance(Covariance { range, ..structure.covariance })
         };
         // A range shorter than the gaps between sensors cannot be seen from them, and draws bull's-eyes.
         let start = structure.covariance.range;
@@ -221,10 +228,7 @@ impl Search<'_> {
         let structure = self.structure;
         let stretched = |elongation: f64, direction: f64| {
             let direction = direction.rem_euclid(180.0);
-            Structure {
-                covariance: Covariance { elongation, direction, ..structure.covariance },
-                ..structure
-            }
+            structure.with_covariance(Covariance { elongation, direction, ..structure.covariance })
         };
 
         self.try_structures([0.0, 60.0, 120.0].map(|direction| stretched(ELONGATIONS[0], direction)));
@@ -232,6 +236,17 @@ impl Search<'_> {
             let direction = self.structure.covariance.direction;
             self.try_structures([-20.0, 20.0].map(|turn| stretched(ELONGATIONS[0], direction + turn)));
             self.try_structures([stretched(ELONGATIONS[1], self.structure.covariance.direction)]);
+        }
+    }
+
+    /// The noise of a `kind` is that of its first trusted network, or else of its first. This fits that of the others.
+    fn learn_noise_of_networks(&mut self, kind: SensorKind) {
+        let examples = self.validation.network.examples.iter().copied().filter(|one| one.kind == kind);
+        let mut networks = Vec::from_iter(examples);
+        networks.sort_by_key(|example| !example.is_trusted);
+        for &Sensor { network, .. } in networks.iter().skip(1) {
+            let structure = self.structure;
+            self.line_search(NOISE_FACTORS, |factor| Some(structure.with_noisier_network(network, factor)));
         }
     }
 

@@ -36,8 +36,15 @@ pub fn check_arguments(
 pub fn fingerprint(sensors: &[Sensor], other_arguments: impl Debug) -> u64 {
     let mut hasher = DefaultHasher::new();
     format!("{other_arguments:?}").hash(&mut hasher);
-    for Sensor { path, kind } in sensors {
-        ([path.a.x, path.a.y, path.b.x, path.b.y].map(f64::to_bits), *kind as u8).hash(&mut hasher);
+    for Sensor { path, kind, network, is_trusted, has_long_records } in sensors {
+        (
+            [path.a.x, path.a.y, path.b.x, path.b.y].map(f64::to_bits),
+            *kind as u8,
+            network,
+            is_trusted,
+            has_long_records,
+        )
+            .hash(&mut hasher);
     }
     hasher.finish()
 }

@@ -1,8 +1,9 @@
 //! The fitted parameters of a step, in the units of its record.
 
 use super::{Fit, Mapper};
+use crate::network::{Sensor, SensorKind};
 use crate::radar_filter::lattice_cells;
-use crate::record::{Learned, LearnedRadar, MapRecord};
+use crate::record::{Learned, LearnedRadar, MapRecord, NetworkFit};
 use crate::sample::Sample;
 use crate::settings::MergingMethod;
 
@@ -33,6 +34,13 @@ impl Mapper {
                 [advection.shift.x / seconds, advection.shift.y / seconds]
             }),
         });
+        let (examples, factors) = (&self.network.examples, &fit.parameters.factors);
+        let links = examples.iter().find(|example| example.kind == SensorKind::Link);
+        let network = |example: &Sensor| NetworkFit {
+            network: example.network,
+            factor: factors[example.network],
+            noise: structure.noise(example),
+        };
         MapRecord {
             mapping: self.mapping.method,
             merging: self.merging.method,
@@ -40,8 +48,9 @@ impl Mapper {
             variogram: fit.variogram,
             radius: fit.radius,
             radar_factor: radar.map(|_| radar_error.factor),
-            link_factor: Some(fit.parameters.link_factor).filter(|&factor| factor != 1.0),
+            link_factor: links.map(|links| factors[links.network]).filter(|&factor| factor != 1.0),
             learned,
+            networks: examples.iter().map(network).collect(),
             fallbacks: fit.fallbacks.clone(),
             set_aside: sample.set_aside.clone(),
         }

@@ -3,6 +3,7 @@
 mod arguments;
 mod describe;
 mod fit;
+mod timing;
 
 use std::borrow::Cow;
 
@@ -21,7 +22,7 @@ use crate::learn::bias::RadarBias;
 use crate::merge::auto::{AdjacentStep, AutoMerge};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{MergeInput, Merged, Procedure, ceiling, quality};
+use crate::merge::{MergeInput, Merged, Procedure, anchors, ceiling, quality};
 use crate::network::{Network, Observation, Sensor};
 use crate::radar_filter;
 use crate::record::{Fallback, MapRecord, Reason};
@@ -152,7 +153,7 @@ impl Mapper {
             return sample;
         }
         if self.mapping.method == MappingMethod::Auto || self.merging.method == MergingMethod::Auto {
-            sample.links_at_gauges = learn::bias::links_at_gauges(network, &sample.ground);
+            sample.beside_trusted = learn::bias::beside_trusted(network, &sample.ground);
         }
         if self.learns() {
             sample.folds = self.folds(&sample, radar);
@@ -272,7 +273,7 @@ impl Mapper {
             }
             merged
         };
-        let merged = match (Procedure::of(self.merging.method), radar.as_deref()) {
+        let mut merged = match (Procedure::of(self.merging.method), radar.as_deref()) {
             (Procedure::RadarOnly, None) => Merged::missing(self.grid.cells()),
             (Procedure::RadarOnly, Some(radar)) => Merged::scaled(radar, 1.0, Sources::empty()),
             (Procedure::GroundOnly, _) => auto.ground(&ground, None),
@@ -304,6 +305,17 @@ impl Mapper {
                 gaps_filled(merged, radar)
             }
         };
+        if Procedure::of(self.merging.method).has_error_model() {
+            let sensors = self.network.sensors.iter().zip(ground.iter().copied());
+            let shared =
+                sensors.filter(|(one, depth)| one.has_long_records && one.is_trusted && !depth.is_nan());
+            anchors::apply(
+                &mut merged,
+                shared.map(|(one, depth)| (one.path.a, depth)),
+                &self.grid,
+                self.scale.floor(),
+            );
+        }
         record.set_aside.iter_mut().for_each(|(sensor, _)| *sensor = self.network.numbers[*sensor]);
         record.set_aside.sort_unstable();
         let field =
@@ -328,7 +340,7 @@ impl Mapper {
 
     /// The values that are mapped.
     fn ground(&self, sample: &Sample, fit: &Fit) -> Vec<f32> {
-        let mut ground = sample.with_links_scaled(&self.network, fit.parameters.link_factor);
+        let mut ground = sample.scaled(&self.network, &fit.parameters.factors);
         fit.stuck_in(sample).for_each(|sensor| ground[sensor] = f32::NAN);
         ground
     }
@@ -348,7 +360,7 @@ impl Mapper {
     fn interpolator(&self, fit: &Fit) -> Interpolator<'_> {
         let (scheme, network, structure) = (&self.scheme, &self.network, fit.parameters.structure);
         let kriged = network.sensors.iter().enumerate().filter(|_| self.mapping.method != MappingMethod::Idw);
-        let noise = kriged.map(|(at, sensor)| structure.noise(sensor.kind) * fit.noise[at]).collect();
+        let noise = kriged.map(|(at, sensor)| structure.noise(sensor) * fit.noise[at]).collect();
         Interpolator { scheme, network, structure, noise, radius: fit.radius, drizzle: self.scale.wet }
     }
 

@@ -4,6 +4,7 @@
 //! off towards the radius, so far from sensors the radar stands alone.
 
 pub mod additive;
+pub mod anchors;
 pub mod auto;
 pub mod ceiling;
 pub mod conditional;

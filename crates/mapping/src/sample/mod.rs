@@ -2,7 +2,7 @@
 
 pub mod folds;
 
-use crate::network::{Network, Observation};
+use crate::network::{ByNetwork, Network, Observation};
 use crate::record::Reason;
 use crate::scale::DepthScale;
 use folds::Folds;
@@ -21,8 +21,8 @@ pub struct Sample {
     pub(crate) set_aside: Vec<(usize, Reason)>,
     /// Dry sensors with the mm that their neighbours and the radar both show.
     pub(crate) missed: Vec<(usize, f32)>,
-    /// Gauges with the mean of the links beside them; only for `auto`.
-    pub(crate) links_at_gauges: Vec<(usize, f32)>,
+    /// Trusted sensors, each with an untrusted network and the mean of its sensors beside it; only for `auto`.
+    pub(crate) beside_trusted: Vec<(usize, usize, f32)>,
     pub(crate) folds: Folds,
 }
 
@@ -52,11 +52,11 @@ impl Sample {
         self.set_aside.push((sensor, reason));
     }
 
-    /// The ground with links multiplied by `factor`, but never to more than a sensor or the radar at one has measured.
-    pub(crate) fn with_links_scaled(&self, network: &Network, factor: f32) -> Vec<f32> {
+    /// The ground with each network multiplied by its factor, but never to more than a sensor or the radar at one has measured.
+    pub(crate) fn scaled(&self, network: &Network, factors: &ByNetwork) -> Vec<f32> {
         let most = self.ground.iter().chain(&self.radar).copied().fold(0.0, f32::max);
         let sensors = network.sensors.iter().zip(&self.ground);
-        sensors.map(|(sensor, depth)| (sensor.if_link(factor) * depth).clamp(0.0, most)).collect()
+        sensors.map(|(sensor, depth)| (factors[sensor.network] * depth).clamp(0.0, most)).collect()
     }
 
     /// Ground minus `factor` times the radar, at each sensor.

@@ -154,3 +154,20 @@ fn a_radar_corrects_links_only_if_it_is_trusted_or_gauges_check_it() {
         assert!((factor / expected - 1.0).abs() < 0.05, "{far_gauges} {is_trusted}: {factor}");
     }
 }
+
+#[test]
+fn each_network_of_links_gets_its_own_bias_and_noise() {
+    let mut episode = Episode::new(4, 60, 300, World::radar);
+    for (number, sensor) in episode.sensors.iter_mut().enumerate().skip(210) {
+        sensor.network = 2;
+        for (hour, ground) in episode.ground.iter_mut().enumerate() {
+            let error = [0.3, 1.0, 1.7, 0.6, 1.4][(3 * number + hour) % 5];
+            ground[number].iter_mut().for_each(|seen| seen.depth.0 *= 0.6 * error);
+        }
+    }
+    let record = episode.maps(MappingMethod::Auto, MergingMethod::Auto).remove(0).1;
+    let [gauges, sound, poor] = record.networks[..] else { panic!("{record:?}") };
+    assert_eq!(gauges.factor, 1.0);
+    assert!((sound.factor - 1.0).abs() < 0.1 && (0.6 * poor.factor - 1.0).abs() < 0.12, "{record:?}");
+    assert!(poor.noise > 2.0 * sound.noise, "{record:?}");
+}

@@ -11,7 +11,7 @@ use isohyet_io::Proj;
 use isohyet_mapping::{Mapping, Merging};
 use isohyet_pipeline::links::LinksConfig;
 use isohyet_pipeline::radar::RadarConfig;
-use isohyet_pipeline::settings::{self, GridConfig, Origin, Settings, TimeConfig};
+use isohyet_pipeline::settings::{self, GridConfig, Networks, Origin, Settings, TimeConfig};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -36,9 +36,9 @@ pub struct Config {
 struct Tables {
     time: TimeConfig,
     grid: GridConfig,
-    links: LinksConfig,
-    gauges: GaugeConfig,
-    radar: RadarConfig,
+    links: Networks<LinksConfig>,
+    gauges: Networks<GaugeConfig>,
+    radar: Networks<RadarConfig>,
     mapping: Mapping,
     merging: Merging,
     output: OutputConfig,
@@ -127,7 +127,7 @@ impl Config {
         self.output.check().map_err(|invalid| invalid.under("output"))?;
         self.export.check().map_err(|invalid| invalid.under("export"))?;
         let Settings { links, gauges, radar, .. } = &self.settings;
-        if links.files.is_empty() && gauges.files.is_empty() && radar.files.is_empty() {
+        if !(links.are_used() || gauges.are_used() || radar.are_used()) {
             let cause = "there is no input; give `files` under [links], [gauges] or [radar]";
             return Err(Invalid::new("links.files", cause));
         }

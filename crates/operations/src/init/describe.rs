@@ -52,9 +52,8 @@ pub fn describe(paths: &[PathBuf]) -> impl Iterator<Item = Result<Description>> 
 
 fn configuration(path: &Path) -> Result<Description> {
     let config = Config::load(path, &[])?;
-    let files = [&config.settings.links.files, &config.settings.gauges.files, &config.settings.radar.files]
-        .into_iter()
-        .flatten();
+    let networks = config.settings.files();
+    let files = networks.each().into_iter().flat_map(|(_, networks)| networks).flat_map(|(_, files)| *files);
     let mut facts = vec![("kind", format!("configuration, in steps of {}", config.settings.time.step))];
     facts.extend(files.take(LISTED).map(|file| ("reads", file.display().to_string())));
     Ok(Description { facts, damaged: false })

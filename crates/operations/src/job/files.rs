@@ -34,8 +34,8 @@ type Examine<'a> = dyn FnMut(&Path) -> Option<Version> + 'a;
 /// The input files as they were before any was read, so that a later change always shows.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FileList {
-    /// The data files, sorted.
-    pub paths: Kinds<Vec<PathBuf>>,
+    /// The data files of each network, sorted.
+    pub paths: Kinds<Vec<Vec<PathBuf>>>,
     /// The state of those and of every other file that the settings name.
     pub versions: BTreeMap<PathBuf, Version>,
 }
@@ -54,7 +54,13 @@ impl FileList {
     /// Only the files that `keep` accepts.
     pub fn filtered(mut self, keep: impl Fn(&PathBuf) -> bool) -> FileList {
         self.versions.retain(|path, _| keep(path));
-        FileList { paths: self.paths.map(|paths| paths.into_iter().filter(&keep).collect()), ..self }
+        let kept = |paths: Vec<PathBuf>| paths.into_iter().filter(&keep).collect();
+        FileList { paths: self.paths.map(|networks| networks.into_iter().map(kept).collect()), ..self }
+    }
+
+    /// The data files of all networks.
+    pub fn data(&self) -> impl Iterator<Item = &PathBuf> {
+        self.paths.each().into_iter().flat_map(|(_, networks)| networks).flatten()
     }
 
     /// The state of a file when the list was made; of any other file, its present state.
@@ -89,11 +95,14 @@ impl FileList {
             versions.extend(found.clone());
             Ok(found.into_keys().collect())
         };
-        let paths = Kinds {
-            links: expand("links.files", &config.settings.links.files)?,
-            gauges: expand("gauges.files", &config.settings.gauges.files)?,
-            radar: expand("radar.files", &config.settings.radar.files)?,
+        let mut of_kind = |networks: Vec<(String, &[PathBuf])>| -> Result<Vec<_>> {
+            networks
+                .into_iter()
+                .map(|(label, patterns)| expand(&format!("{label}.files"), patterns))
+                .collect()
         };
+        let Kinds { links, gauges, radar } = config.settings.files();
+        let paths = Kinds { links: of_kind(links)?, gauges: of_kind(gauges)?, radar: of_kind(radar)? };
         Ok(FileList { paths, versions })
     }
 }

@@ -36,11 +36,12 @@ pub enum Inventory {
     Renew,
 }
 
-/// Opens the files of one kind of input, or recalls what that gave.
+/// Opens the files of one network, or recalls what that gave.
 pub struct Opener<'a> {
     /// The data files.
     pub paths: &'a [PathBuf],
-    pub(super) kind: &'static str,
+    /// That of its network.
+    pub(super) label: String,
     pub(super) inventory: Inventory,
     /// The start and the end that the user has set, which bear on what is a stray time.
     pub(super) asked: [Option<Time>; 2],
@@ -85,7 +86,7 @@ impl Opener<'_> {
     }
 
     fn path(&self) -> PathBuf {
-        self.dir.join(format!(".inventory-{}", self.kind))
+        self.dir.join(format!(".inventory-{}", self.label))
     }
 
     /// The stored file, for this process alone, so that shards that start together wait for the first.

@@ -5,7 +5,7 @@ pub(crate) mod folder_grid;
 mod inventory;
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use isohyet_conventions::frames::{KnownRadar, RadarReader};
@@ -17,6 +17,7 @@ use isohyet_io::atomic::Protection;
 use isohyet_io::{Files, Proj};
 use isohyet_pipeline::links::LinkStage;
 use isohyet_pipeline::radar::RadarInput;
+use isohyet_pipeline::settings::NetworkTable;
 use isohyet_pipeline::{Inputs, Network, Plan, Settings};
 
 use crate::config::Config;
@@ -41,30 +42,36 @@ pub struct Opening {
     pub inventory: Inventory,
     /// Whether the grid of the products in the output folder is kept, as far as the settings allow.
     pub keeps_grid: bool,
-    links: KnownRecords,
-    gauges: KnownGauges,
-    radar: KnownRadar,
+    /// For each network.
+    links: Vec<KnownRecords>,
+    gauges: Vec<KnownGauges>,
+    radar: Vec<KnownRadar>,
 }
 
 impl Opening {
     /// For the first job of `config`. A later one opens only the files that are new or were forgotten.
     pub fn new(config: &Config, inventory: Inventory, keeps_grid: bool) -> Opening {
-        let expected = config.settings.time.expected();
-        let (links, gauges, radar) =
-            (KnownRecords::new(expected), KnownGauges::new(expected), KnownRadar::new(expected));
+        let (settings, expected) = (&config.settings, config.settings.time.expected());
+        let links = settings.links.iter().map(|_| KnownRecords::new(expected)).collect();
+        let gauges = settings.gauges.iter().map(|_| KnownGauges::new(expected)).collect();
+        let radar = settings.radar.iter().map(|_| KnownRadar::new(expected)).collect();
         Opening { inventory, keeps_grid, links, gauges, radar }
     }
 
     /// Sets what tells stray times.
     pub fn expect(&mut self, times: ExpectedTimes) {
-        (self.links.expected, self.gauges.records.expected, self.radar.expected) = (times, times, times);
+        self.records().for_each(|known| known.expected = times);
+        self.radar.iter_mut().for_each(|known| known.expected = times);
     }
 
     /// Says that a file has changed.
     pub fn forget(&mut self, path: &Path) {
-        self.links.forget(path);
-        self.gauges.records.forget(path);
-        self.radar.forget(path);
+        self.records().for_each(|known| known.forget(path));
+        self.radar.iter_mut().for_each(|known| known.forget(path));
+    }
+
+    fn records(&mut self) -> impl Iterator<Item = &mut KnownRecords> {
+        self.links.iter_mut().chain(self.gauges.iter_mut().map(|known| &mut known.records))
     }
 }
 
@@ -88,48 +95,73 @@ impl Job {
     }
 }
 
-/// Reads what the files say of their sensors and times. A kind whose files are all damaged is left out if
-/// another kind remains.
+/// Reads what the files say of their sensors and times. A network whose files are all damaged is left out if
+/// another remains.
 fn open(config: &Config, files: &FileList, opening: &mut Opening, notes: &Notes) -> Result<Inputs> {
     let (Settings { time, links, gauges, radar, .. }, dir) = (&config.settings, &config.output.dir);
     let (inventory, asked) = (opening.inventory, [time.start, time.end]);
-    let [of_links, of_gauges, of_radar] =
-        files.paths.each().map(|(kind, paths)| Opener { paths, kind, inventory, asked, dir, files });
-    let mut first_loss = None;
-    let links = open_kind(of_links.paths, notes, &mut first_loss, || {
-        let (known, options) = (&mut opening.links, links.options());
-        let open = |notes: &_| LinkReader::open_with(known, Files::shared(), of_links.paths, &options, notes);
-        let reader = of_links.open(open, LinkReader::attach, &options, links.metadata.as_deref(), notes)?;
-        Ok(Network::Links(LinkStage::new(reader, links, &Files::default(), notes)?.into()))
-    })?;
-    let gauges = open_kind(of_gauges.paths, notes, &mut first_loss, || {
-        let known = &mut opening.gauges;
-        let open = |notes: &_| GaugeReader::open_with(known, Files::shared(), of_gauges.paths, gauges, notes);
-        let reader = of_gauges.open(open, GaugeReader::attach, gauges, gauges.metadata.as_deref(), notes)?;
-        Ok(Network::Gauges(reader.into()))
-    })?;
-    let radar = open_kind(of_radar.paths, notes, &mut first_loss, || {
-        let (known, options, paths) = (&mut opening.radar, radar.options(), of_radar.paths);
-        let open = |notes: &_| RadarReader::open_with(known, Files::shared(), &Proj, paths, &options, notes);
-        Ok(RadarInput::new(of_radar.open(open, RadarReader::attach, &options, None, notes)?, radar))
-    })?;
-    let inputs = Inputs { networks: links.into_iter().chain(gauges).collect(), radar };
+    let opener = |label, paths| Opener { paths, label, inventory, asked, dir, files };
+    let (mut inputs, mut first_loss) = (Inputs { networks: Vec::new(), radars: Vec::new() }, None);
+    for ((config, paths), known) in links.iter().zip(&files.paths.links).zip(&mut opening.links) {
+        let (opener, options) = (opener(config.label(), paths), config.options());
+        inputs.networks.extend(open_network(&opener, notes, &mut first_loss, |notes| {
+            let open = |notes: &_| LinkReader::open_with(known, Files::shared(), paths, &options, notes);
+            let reader = opener.open(open, LinkReader::attach, &options, config.metadata.as_deref(), notes);
+            let reader = reader.map_err(in_network(config))?;
+            Ok(Network::of_links(LinkStage::new(reader, config, &Files::default(), notes)?, config))
+        })?);
+    }
+    for ((config, paths), known) in gauges.iter().zip(&files.paths.gauges).zip(&mut opening.gauges) {
+        let opener = opener(config.label(), paths);
+        inputs.networks.extend(open_network(&opener, notes, &mut first_loss, |notes| {
+            let open = |notes: &_| GaugeReader::open_with(known, Files::shared(), paths, config, notes);
+            let reader = opener.open(open, GaugeReader::attach, config, config.metadata.as_deref(), notes);
+            Ok(Network::of_gauges(reader.map_err(in_network(config))?, config))
+        })?);
+    }
+    for ((config, paths), known) in radar.iter().zip(&files.paths.radar).zip(&mut opening.radar) {
+        let (opener, options) = (opener(config.label(), paths), config.options());
+        inputs.radars.extend(open_network(&opener, notes, &mut first_loss, |notes| {
+            let open =
+                |notes: &_| RadarReader::open_with(known, Files::shared(), &Proj, paths, &options, notes);
+            let reader = opener.open(open, RadarReader::attach, &options, None, notes);
+            Ok(RadarInput::new(reader.map_err(in_network(config))?, config))
+        })?);
+    }
+    for (kind, networks) in files.paths.each() {
+        let mut seen = BTreeSet::new();
+        if let Some(path) = networks.iter().flatten().find(|path| !seen.insert(*path)) {
+            notes.warn(path.display(), format!("two networks of {kind} read it, so it counts twice"));
+        }
+    }
     match inputs.span() {
         Some(_) => Ok(inputs),
         None => Err(first_loss.unwrap_or_else(|| Error::Refused("there are no input files".into()))),
     }
 }
 
-fn open_kind<T>(
-    paths: &[PathBuf],
+/// Makes an error that asks for a setting ask for that of `network`.
+fn in_network<T: NetworkTable>(network: &T) -> impl Fn(isohyet_io::Error) -> isohyet_io::Error {
+    |mut error| {
+        if let isohyet_io::Error::Ambiguous { setting, .. } = &mut error
+            && let Some(key) = setting.strip_prefix(T::KIND)
+        {
+            *setting = network.label() + key;
+        }
+        error
+    }
+}
+
+fn open_network<T>(
+    Opener { paths, label, .. }: &Opener,
     notes: &Notes,
     first_loss: &mut Option<Error>,
-    open: impl FnOnce() -> Result<T>,
+    open: impl FnOnce(&Notes) -> Result<T>,
 ) -> Result<Option<T>> {
     if paths.is_empty() {
         return Ok(None);
     }
-    open().map(Some).or_else(|error| {
+    open(&notes.of_network(label)).map(Some).or_else(|error| {
         let noted = notes.list().into_iter().filter(|note| note.kind == NoteKind::Unreadable);
         let skipped: BTreeSet<_> = noted.map(|note| note.subject).collect();
         if !paths.iter().all(|path| skipped.contains(&path.display().to_string())) {

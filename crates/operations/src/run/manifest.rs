@@ -9,7 +9,7 @@ use isohyet_io::records::{self, PeriodRecord, Product};
 use isohyet_links::weather::{Air, Weather};
 use isohyet_pipeline::links::LinkStage;
 use isohyet_pipeline::settings::TimeConfig;
-use isohyet_pipeline::{Kinds, Pipeline};
+use isohyet_pipeline::{Kinds, Pipeline, Settings};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
@@ -51,11 +51,10 @@ impl Manifest {
         config.output.dir = PathBuf::new();
         // These are made from the maps, and see to their own freshness.
         (config.export.totals, config.export.catchments) = Default::default();
-        for patterns in [
-            &mut config.settings.links.files,
-            &mut config.settings.gauges.files,
-            &mut config.settings.radar.files,
-        ] {
+        let Settings { links, gauges, radar, .. } = &mut config.settings;
+        let on_the_ground =
+            links.iter_mut().map(|one| &mut one.files).chain(gauges.iter_mut().map(|one| &mut one.files));
+        for patterns in on_the_ground.chain(radar.iter_mut().map(|one| &mut one.files)) {
             patterns.truncate(1);
             patterns.fill(PathBuf::new());
         }

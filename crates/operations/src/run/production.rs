@@ -56,8 +56,7 @@ impl Production {
     /// Keeps what the `earlier` production of the same configuration has worked out, as far as it still holds.
     pub fn new(job: Job, files: &FileList, earlier: Option<Production>, notes: &Notes) -> Result<Production> {
         let (manifest, Job { config, plan, protection }) = (Manifest::new(&job, files)?, job);
-        let links = Vec::from_iter(plan.inputs.links().cloned());
-        let gauges = Vec::from_iter(plan.inputs.gauges().cloned());
+        let (links, gauges) = plan.inputs.with_distinct_ids();
         let layout = RunLayout {
             exporter: Exporter::new(&config, plan.steps, plan.grid, &plan.crs, (&links, &gauges), notes)?,
             config,

@@ -18,11 +18,18 @@ use crate::job::FileList;
 /// A file is taken to be whole when it has not changed for this long.
 const SETTLING: std::time::Duration = std::time::Duration::from_secs(1);
 
-/// No product depends on input further than this before its step.
-const LONGEST_WINDOW: Duration = Duration::from_hours(72);
+/// No product of `config` depends on input further than this before its step. Daily gauges beside a finer network,
+/// and untrusted ones, reach furthest.
+pub fn longest_window(config: &Config) -> Duration {
+    let gauges = &config.settings.gauges;
+    let reaches_far = gauges.len() > 1 || gauges[0].trusted == Some(false);
+    Duration::from_hours(if reaches_far { 120 } else { 72 })
+}
 
 pub struct Arrivals {
     timeouts: Timeouts,
+    /// See [`longest_window`].
+    window: Duration,
     listing: Listing,
     /// The files at the last look, and when that was.
     seen: FileList,
@@ -43,12 +50,13 @@ pub struct Arrivals {
 
 impl Arrivals {
     /// `newest_final` is the end of the final products that an earlier watcher made.
-    pub fn new(timeouts: Timeouts, newest_final: Option<Time>, now: Time) -> Arrivals {
+    pub fn new(timeouts: Timeouts, window: Duration, newest_final: Option<Time>, now: Time) -> Arrivals {
         let closed = newest_final.map(|time| time.min(now) - timeouts.lookback);
         let (listing, seen, unsettled, settled, ends) = Default::default();
         let (looked, restless_since) = (Instant::now(), None);
         Arrivals {
             timeouts,
+            window,
             listing,
             seen,
             looked,
@@ -99,12 +107,12 @@ impl Arrivals {
             return false;
         }
         let is_news = |path: &PathBuf| usable.versions.get(path) != self.settled.versions.get(path);
-        if usable.paths.each().iter().any(|(_, paths)| paths.iter().any(is_news)) {
+        if usable.data().any(is_news) {
             self.settled_at = now;
         }
         self.ends.retain(|path, _| !is_news(path));
         self.settled = usable;
-        self.settled.paths.each().iter().any(|(_, paths)| !paths.is_empty())
+        self.settled.data().next().is_some()
     }
 
     /// Whether no data have come for the length of the deadline.
@@ -114,7 +122,7 @@ impl Arrivals {
 
     /// Input that ends before this time bears on no product that may be revised.
     fn horizon(&self) -> Option<Time> {
-        self.closed.map(|closed| closed - LONGEST_WINDOW)
+        self.closed.map(|closed| closed - self.window)
     }
 
     /// The time before which products must be left alone, when the files in use begin at `start`. While no file
@@ -128,7 +136,7 @@ impl Arrivals {
     pub fn retire(&mut self, opened: &Kinds<Vec<InputFile>>, newest: Time, provisional: Option<Time>) {
         let closed = newest - self.timeouts.lookback;
         self.closed = Some(provisional.map_or(closed, |first| first.min(closed)));
-        for path in self.settled.paths.each().into_iter().flat_map(|(_, paths)| paths) {
+        for path in self.settled.data() {
             self.ends.entry(path.clone()).or_insert(newest);
         }
         for InputFile { path, span, .. } in opened.each().into_iter().flat_map(|(_, files)| files) {
@@ -167,13 +175,15 @@ mod tests {
 
     fn list(files: &[(&str, u64)]) -> FileList {
         let version = |size| Version { size, modified: std::time::UNIX_EPOCH };
-        let paths = Kinds { links: files.iter().map(|file| file.0.into()).collect(), ..Kinds::default() };
+        let paths =
+            Kinds { links: vec![files.iter().map(|file| file.0.into()).collect()], ..Kinds::default() };
         FileList { paths, versions: files.iter().map(|&(name, size)| (name.into(), version(size))).collect() }
     }
 
     #[test]
     fn a_growing_file_is_left_out_if_new_and_waited_for_if_in_use() {
-        let (mut arrivals, began) = (Arrivals::new(TIMEOUTS, None, Time(0)), Instant::now());
+        let (mut arrivals, began) =
+            (Arrivals::new(TIMEOUTS, longest_window(&Config::default()), None, Time(0)), Instant::now());
         let mut look = |seconds: f32, files: &[(&str, u64)]| {
             let is_news = arrivals.take(list(files), began + SETTLING.mul_f32(seconds), Time(0));
             is_news.then(|| arrivals.settled.clone())
@@ -197,7 +207,7 @@ mod tests {
             std::fs::File::open(path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
         };
         [&new, &old, &unreadable].into_iter().for_each(|path| write(path, "1"));
-        let mut arrivals = Arrivals::new(TIMEOUTS, None, Time(0));
+        let mut arrivals = Arrivals::new(TIMEOUTS, longest_window(&Config::default()), None, Time(0));
         assert!(arrivals.look(&config, Time(0)).unwrap());
         let day = |day| Time(0) + Duration::DAY * day;
         let opened = |path: &PathBuf, first| InputFile {
@@ -205,7 +215,10 @@ mod tests {
             ..InputFile::timeless(path.clone())
         };
         arrivals.retire(&Kinds { links: vec![opened(&old, 0)], ..Kinds::default() }, day(1), None);
-        assert_eq!((arrivals.settled.paths.links.len(), arrivals.revisable_from(day(0))), (3, Some(day(0))));
+        assert_eq!(
+            (arrivals.settled.paths.links[0].len(), arrivals.revisable_from(day(0))),
+            (3, Some(day(0)))
+        );
         arrivals.retire(
             &Kinds { links: vec![opened(&old, 0), opened(&new, 9)], ..Kinds::default() },
             day(10),
@@ -213,12 +226,12 @@ mod tests {
         );
         assert!(!arrivals.look(&config, Time(0)).unwrap());
         assert_eq!(
-            (&arrivals.settled.paths.links[..], arrivals.revisable_from(day(0))),
+            (&arrivals.settled.paths.links[0][..], arrivals.revisable_from(day(0))),
             (&[new.clone()][..], Some(day(9)))
         );
 
         write(&old, "22");
         while !arrivals.look(&config, Time(0)).unwrap() {}
-        assert_eq!(arrivals.settled.paths.links, [new, old]);
+        assert_eq!(arrivals.settled.paths.links[0], [new, old]);
     }
 }

@@ -60,7 +60,12 @@ pub fn watch(config: Config, timeouts: Timeouts, clock: Clock, options: &Options
     let (dir, now) = (&config.output.dir, clock.now()?);
     let _claim = Claim::new(dir, "watch", Shard::default())?;
     let mut watcher = Watcher {
-        arrivals: Arrivals::new(timeouts, Status::earlier_final_step(dir), now),
+        arrivals: Arrivals::new(
+            timeouts,
+            arrivals::longest_window(&config),
+            Status::earlier_final_step(dir),
+            now,
+        ),
         status: Status::new(dir),
         opening: Opening::new(&config, Inventory::Ignore, true),
         opened: FileList::default(),

@@ -62,10 +62,12 @@ impl Watcher {
             time.start = Some(plan.steps.start);
         }
         let last = time.end;
-        let reached =
-            plan.inputs.newest().zip(plan.inputs.spans()).map(|(newest, span)| Some((newest?, span?.end)));
+        let networks = self.config.settings.files().map(|networks| {
+            let used = networks.into_iter().filter(|(_, files)| !files.is_empty());
+            used.map(|(label, _)| plan.inputs.progress(&label)).collect()
+        });
         let watermark =
-            Watermark::new(&self.config, reached, self.timeouts, self.arrivals.is_quiet(now), now);
+            Watermark::new(plan.steps.step, networks, self.timeouts, self.arrivals.is_quiet(now), now);
         self.status.newest_input = watermark.reached;
         if let Some(time) = watermark.outage {
             let end = last.map_or(time, |end| end.min(time));

@@ -94,12 +94,16 @@ pub fn calibrate(plan: Plan, options: &Options, notes: &Notes) -> Result<Summary
 
 /// Refuses `options` that cannot work with these settings, whatever the input.
 pub fn check(config: &Settings, options: &Options) -> Result<()> {
-    let refusal = if config.links.files.is_empty() || config.gauges.files.is_empty() {
-        "calibration compares links with gauges; set both `links.files` and `gauges.files`"
-    } else if options.target == Target::Stft && !matches!(config.links.wet_dry, WetDry::Stft(_)) {
+    let links = config.links.iter().find(|links| !links.files.is_empty());
+    let Some(links) = links.filter(|_| config.gauges.are_used()) else {
+        let refusal =
+            "calibration compares links with trusted gauges; set both `links.files` and `gauges.files`";
+        return Err(Error::Refused(refusal.into()));
+    };
+    let refusal = if options.target == Target::Stft && !matches!(links.wet_dry, WetDry::Stft(_)) {
         "only the `stft` classifier has this threshold; add --set links.wet_dry.method=stft"
     } else if options.target == Target::WetAntenna
-        && matches!(config.links.wet_antenna, isohyet_links::WetAntenna::None(_))
+        && matches!(links.wet_antenna, isohyet_links::WetAntenna::None(_))
     {
         "the wet-antenna model `none` has nothing to fit; choose another `links.wet_antenna.method`"
     } else if options.radius.is_some_and(|radius| !(1.0..=radius::LONGEST).contains(&radius)) {

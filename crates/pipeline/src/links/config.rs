@@ -17,6 +17,12 @@ use super::PowerLawConfig;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LinksConfig {
+    /// What the network is called. Each of several needs a name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// True says that the links have no bias, so that other networks and the radar are brought to them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trusted: Option<bool>,
     /// Paths or globs. Without any, the run uses no links.
     pub files: Vec<PathBuf>,
     /// Which end of its interval a time names.

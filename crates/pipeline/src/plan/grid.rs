@@ -33,7 +33,7 @@ pub fn resolve(
         note_kept(config, &grid, &crs, inputs, projection, notes).map_err(refuse)?;
         return Ok((grid, crs));
     }
-    let radars = inputs.radar.as_ref().map_or(&[][..], |radar| radar.radars());
+    let radars = &Vec::from_iter(inputs.radars.iter().flat_map(|network| network.radars()).cloned())[..];
     let native = radar_grid(projection, radars).map_err(refuse)?;
     let ground = inputs.links().flat_map(|link| link.sites).chain(inputs.gauges().map(|gauge| gauge.place));
     let (ground, radar): (Vec<_>, _) = (ground.collect(), outlines(projection, radars).map_err(refuse)?);

@@ -72,7 +72,8 @@ fn steps(
     let writes_scans = |radar: &&RadarInput| {
         keep_sweeps && radar.radars().iter().any(|radar| matches!(radar, RadarGeometry::Polar { .. }))
     };
-    let last_scan = inputs.radar.as_ref().filter(writes_scans).map(|radar| radar.span().end + Duration(1));
+    let last_scan =
+        inputs.radars.iter().filter(writes_scans).map(|radar| radar.span().end + Duration(1)).max();
     let end = last_scan.map_or(input.end, |scan| scan.max(input.end));
     let wanted = Span::new(time.start.unwrap_or(input.start), time.end.unwrap_or(end));
     let spans = inputs.spans();

@@ -14,6 +14,9 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RadarConfig {
+    /// What the network is called. Each of several needs a name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// Paths or globs of sweeps or grids.
     pub files: Vec<PathBuf>,
     /// The variable, quantity, moment or band to read.
@@ -60,6 +63,7 @@ pub struct RadarConfig {
 impl Default for RadarConfig {
     fn default() -> RadarConfig {
         RadarConfig {
+            name: None,
             files: Vec::new(),
             variable: None,
             units: None,

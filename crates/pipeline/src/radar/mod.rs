@@ -28,7 +28,7 @@ use self::timeline::Timeline;
 pub use isohyet_radar::ScanRecord;
 pub(crate) use stage::RadarStage;
 
-/// The opened radar input of a run, before the grid is known.
+/// The opened input of a network of radars, before the grid is known.
 #[derive(Clone)]
 pub struct RadarInput {
     config: RadarConfig,
@@ -39,6 +39,11 @@ impl RadarInput {
     /// The frames of `reader`, to be processed as `config` says.
     pub fn new(reader: RadarReader, config: &RadarConfig) -> RadarInput {
         RadarInput { config: config.clone(), reader: Arc::new(reader) }
+    }
+
+    /// Like `radar.city`, or `radar` if it has no name.
+    pub fn label(&self) -> String {
+        self.config.name.as_ref().map_or_else(|| "radar".into(), |name| format!("radar.{name}"))
     }
 
     /// From the first frame to the last. A lone scan counts as a second.
@@ -53,7 +58,9 @@ impl RadarInput {
             let scans = input.reader.frames().iter().filter(|frame| frame.span.duration() == Duration::ZERO);
             scans.map(|frame| frame.radar).collect()
         };
-        self.reader.has_radars_of(&other.reader) && scanning(self) == scanning(other)
+        self.label() == other.label()
+            && self.reader.has_radars_of(&other.reader)
+            && scanning(self) == scanning(other)
     }
 
     fn timeline(&self, radar: usize) -> Timeline {

@@ -25,7 +25,8 @@ const MOST_AT_A_TIME: usize = 48;
 
 /// Makes the radar's rain for any steps, each independent of what else is asked for.
 pub struct RadarStage {
-    input: RadarInput,
+    /// One for each network.
+    inputs: Vec<RadarInput>,
     grid: Grid,
     radars: Vec<Radar>,
     /// How many links each network has.
@@ -35,7 +36,8 @@ pub struct RadarStage {
 }
 
 struct Radar {
-    /// Its place among the radars of the input.
+    /// The number of its network, and its place among the radars of that.
+    network: usize,
     index: usize,
     timeline: Timeline,
     summing_grid: SummingGrid,
@@ -53,7 +55,7 @@ enum Kind {
 impl RadarStage {
     /// Builds the geometry of every radar that reaches `grid`. `networks` has the links of each network.
     pub fn new(
-        input: RadarInput,
+        inputs: Vec<RadarInput>,
         grid: Grid,
         projection: &dyn Projection,
         crs: &Crs,
@@ -61,17 +63,24 @@ impl RadarStage {
         keep_sweeps: bool,
         notes: &Notes,
     ) -> Result<RadarStage> {
-        let (config, links) = (&input.config, Vec::from_iter(networks.iter().copied().flatten()));
-        if let Some(id) =
-            config.attenuation.link.as_ref().filter(|id| links.iter().all(|link| link.id != **id))
-        {
+        let links = Vec::from_iter(networks.iter().copied().flatten());
+        let mut chosen =
+            inputs.iter().filter_map(|input| Some((input.label(), input.config.attenuation.link.as_ref()?)));
+        if let Some((label, id)) = chosen.find(|(_, id)| links.iter().all(|link| link.id != **id)) {
             return Err(Error::Refused(format!(
-                "radar.attenuation.link: there is no link `{id}` in the input"
+                "{label}.attenuation.link: there is no link `{id}` in the input"
             )));
         }
         let (samples, mut radars) = (LinkSamples::new(&links, projection, crs)?, Vec::new());
-        let surveyor = Surveyor::new(&input, projection, notes)?;
-        for (index, radar) in input.radars().iter().enumerate() {
+        let surveyors =
+            inputs.iter().map(|input| Surveyor::new(input, projection, notes)).collect::<Result<Vec<_>>>()?;
+        let numbered = inputs
+            .iter()
+            .enumerate()
+            .flat_map(|(network, input)| (0..input.radars().len()).map(move |index| (network, index)));
+        for (network, index) in numbered {
+            let (input, surveyor) = (&inputs[network], &surveyors[network]);
+            let (config, radar) = (&input.config, &input.radars()[index]);
             let Some(first) = input.reader.frames().iter().find(|frame| frame.radar == index) else {
                 continue;
             };
@@ -109,10 +118,18 @@ impl RadarStage {
             let batch = (CELLS_AT_A_TIME / cells.max(summing_grid.grid.cells()))
                 .clamp(2, MOST_AT_A_TIME)
                 .max(rayon::current_num_threads());
-            radars.push(Radar { index, timeline, summing_grid, kind, batch, rate_fields: RateFields::new() });
+            radars.push(Radar {
+                network,
+                index,
+                timeline,
+                summing_grid,
+                kind,
+                batch,
+                rate_fields: RateFields::new(),
+            });
         }
         Ok(RadarStage {
-            input,
+            inputs,
             grid,
             radars,
             links: networks.iter().map(|links| links.len()).collect(),
@@ -123,30 +140,36 @@ impl RadarStage {
 
     /// A step depends on radar and link input this far either side of it.
     pub fn reach(&self) -> Duration {
-        let config = &self.input.config;
-        let is_fitted = config.attenuation.is_fitted() && self.sweeps().next().is_some();
-        let has_scans = self.radars.iter().any(|radar| radar.timeline.has_scans());
-        // A scan at the very end of the gap still counts, and the end of a span does not.
-        let bridged = if has_scans { config.max_gap + Duration(1) } else { Duration::ZERO };
-        bridged + if is_fitted { config.attenuation.window + AFTER_SCAN } else { Duration::ZERO }
+        let reach = |radar: &Radar| {
+            let config = &self.inputs[radar.network].config;
+            // A scan at the very end of the gap still counts, and the end of a span does not.
+            let bridged =
+                if radar.timeline.has_scans() { config.max_gap + Duration(1) } else { Duration::ZERO };
+            bridged + self.fitted(radar).map_or(Duration::ZERO, |_| config.attenuation.window + AFTER_SCAN)
+        };
+        self.radars.iter().map(reach).max().unwrap_or(Duration::ZERO)
     }
 
     /// Whether [`RadarStage::steps`] needs the rain of the links.
     pub fn uses_links(&self) -> bool {
-        self.input.config.attenuation.is_fitted() && self.sweeps().any(Sweeps::has_links)
+        self.radars.iter().filter_map(|radar| self.fitted(radar)).any(Sweeps::has_links)
     }
 
-    fn sweeps(&self) -> impl Iterator<Item = &Sweeps> {
-        self.radars.iter().filter_map(|radar| match &radar.kind {
-            Kind::Sweeps(sweeps) => Some(sweeps),
+    /// The sweeps of `radar`, if it has any and their correction is fitted.
+    fn fitted<'a>(&self, radar: &'a Radar) -> Option<&'a Sweeps> {
+        match &radar.kind {
+            Kind::Sweeps(sweeps) => {
+                self.inputs[radar.network].config.attenuation.is_fitted().then_some(sweeps)
+            }
             Kind::Grids(_) => None,
-        })
+        }
     }
 
     /// The uncorrected rain along the links of each network. Of several radars the wettest counts, as each may be shadowed.
     pub fn echo(&self, axis: Axis, notes: &Notes) -> Vec<Series<Rate>> {
-        let (config, mut echo) = (&self.input.config, Series::<Rate>::missing(axis, self.links.iter().sum()));
-        for Radar { timeline, kind, batch, .. } in &self.radars {
+        let mut echo = Series::<Rate>::missing(axis, self.links.iter().sum());
+        for Radar { network, timeline, kind, batch, .. } in &self.radars {
+            let RadarInput { config, reader } = &self.inputs[*network];
             let along = |(data, frame): (Option<_>, &Frame)| {
                 let rates = match kind {
                     Kind::Grids(grids) => grids.echo(frame, &data?, &config.z_r),
@@ -155,7 +178,7 @@ impl RadarStage {
                 Some(RateField::of(Field::new(self.samples.means(&rates?))))
             };
             let load = |frames: &[Frame]| {
-                self.input.reader.read(frames, notes).into_par_iter().zip(frames).map(along).collect()
+                reader.read(frames, notes).into_par_iter().zip(frames).map(along).collect()
             };
             let summing = Summing {
                 timeline,
@@ -184,11 +207,12 @@ impl RadarStage {
     /// [reach](RadarStage::reach) around.
     pub fn steps(&mut self, steps: Axis, link_days: &[Vec<&PathRain>], notes: &Notes) -> Vec<RadarStep> {
         self.note_coarse_frames(steps, notes);
-        let RadarStage { input, grid, keep_sweeps, .. } = self;
-        let (config, is_one_of_several) = (&input.config, input.radars().len() > 1);
+        let RadarStage { inputs, grid, keep_sweeps, .. } = self;
+        let is_one_of_several = inputs.iter().flat_map(RadarInput::radars).count() > 1;
         let mut joined: Vec<(RadarStep, Option<Composite>)> =
             steps.intervals().map(|_| Default::default()).collect();
-        for Radar { timeline, summing_grid, kind, batch, rate_fields, .. } in &mut self.radars {
+        for Radar { network, timeline, summing_grid, kind, batch, rate_fields, .. } in &mut self.radars {
+            let (input, config) = (&inputs[*network], &inputs[*network].config);
             let surroundings = Surroundings {
                 input,
                 timeline,
@@ -225,9 +249,9 @@ impl RadarStage {
     }
 
     /// Goes on with other frames of the same radars.
-    pub fn update(&mut self, input: RadarInput) {
-        self.radars.iter_mut().for_each(|radar| radar.timeline = input.timeline(radar.index));
-        self.input = input;
+    pub fn update(&mut self, inputs: Vec<RadarInput>) {
+        self.radars.iter_mut().for_each(|radar| radar.timeline = inputs[radar.network].timeline(radar.index));
+        self.inputs = inputs;
         self.forget();
     }
 
@@ -243,14 +267,15 @@ impl RadarStage {
 
     /// Says so where the radar is coarser in time than the steps, or too sparse to be summed.
     fn note_coarse_frames(&self, steps: Axis, notes: &Notes) {
-        let max_gap = self.input.config.max_gap;
         for radar in &self.radars {
+            let (label, max_gap) =
+                (self.inputs[radar.network].label(), self.inputs[radar.network].config.max_gap);
             let frames = radar.timeline.starting_in(steps.span());
             if let Some(length) =
                 frames.iter().map(|frame| frame.span.duration()).find(|&length| length > steps.step)
             {
                 let text = format!("sums over {length} are spread evenly over steps of {}", steps.step);
-                notes.warn("radar", text);
+                notes.warn(&label, text);
             }
             let is_alone = |frame: &Frame| radar.timeline.starting_in(frame.span.widened(max_gap)).len() == 1;
             if steps.step > max_gap
@@ -261,7 +286,7 @@ impl RadarStage {
                      raise `radar.max_gap`, or set `radar.time_label` if they are means over an interval",
                     steps.step
                 );
-                notes.warn("radar", text);
+                notes.warn(&label, text);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The settings of the chain, as TOML text and `KEY=VALUE` overrides give them.
 
+mod networks;
 mod origin;
 mod parse;
 mod tables;
@@ -9,12 +10,14 @@ use std::path::PathBuf;
 use isohyet_conventions::gauges::GaugeConfig;
 use isohyet_conventions::projection::Projection;
 use isohyet_core::Invalid;
-use isohyet_mapping::{Mapping, Merging};
+use isohyet_mapping::{MOST_NETWORKS, Mapping, Merging};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::kinds::Kinds;
 use crate::links::LinksConfig;
 use crate::radar::RadarConfig;
+pub use networks::{NetworkTable, Networks};
 pub use origin::Origin;
 pub use parse::parse;
 pub use tables::{GridConfig, TimeConfig};
@@ -28,11 +31,11 @@ pub struct Settings {
     /// The cells.
     pub grid: GridConfig,
     /// Links and their retrieval.
-    pub links: LinksConfig,
+    pub links: Networks<LinksConfig>,
     /// Gauges.
-    pub gauges: GaugeConfig,
+    pub gauges: Networks<GaugeConfig>,
     /// Radar and its processing.
-    pub radar: RadarConfig,
+    pub radar: Networks<RadarConfig>,
     /// Interpolation.
     pub mapping: Mapping,
     /// Joining ground and radar.
@@ -50,29 +53,41 @@ impl Settings {
 
     /// Every path or glob.
     pub fn paths_mut(&mut self) -> Vec<&mut PathBuf> {
-        [self.links.paths_mut(), self.gauges.paths_mut(), self.radar.paths_mut()]
-            .into_iter()
-            .flatten()
-            .collect()
+        let links = self.links.iter_mut().flat_map(LinksConfig::paths_mut);
+        let gauges = self.gauges.iter_mut().flat_map(GaugeConfig::paths_mut);
+        links.chain(gauges).chain(self.radar.iter_mut().flat_map(RadarConfig::paths_mut)).collect()
+    }
+
+    /// The label and the paths or globs of each network.
+    pub fn files(&self) -> Kinds<Vec<(String, &[PathBuf])>> {
+        fn of<T: NetworkTable>(tables: &[T]) -> Vec<(String, &[PathBuf])> {
+            tables.iter().map(|table| (table.label(), table.files())).collect()
+        }
+        Kinds { links: of(&self.links), gauges: of(&self.gauges), radar: of(&self.radar) }
+    }
+
+    /// Whether all radars are known to be unbiased.
+    pub(crate) fn trusts_radar(&self) -> bool {
+        self.radar.are_used() && self.radar.iter().all(|radar| radar.trusted || radar.files.is_empty())
     }
 
     /// Refuses values that make no sense.
     pub fn check(&self, projection: &dyn Projection) -> Result<(), Invalid> {
-        for (table, checked) in [
-            ("time", self.time.check()),
-            ("grid", self.grid.check(projection)),
-            ("links", self.links.check()),
-            ("gauges", self.gauges.check()),
-            ("radar", self.radar.check(projection)),
-            ("mapping", self.mapping.check()),
-            ("merging", self.merging.check()),
-        ] {
-            checked.map_err(|invalid| invalid.under(table))?;
+        self.time.check().map_err(|invalid| invalid.under("time"))?;
+        self.grid.check(projection).map_err(|invalid| invalid.under("grid"))?;
+        self.links.check(LinksConfig::check)?;
+        self.gauges.check(GaugeConfig::check)?;
+        self.radar.check(|radar| radar.check(projection))?;
+        self.mapping.check().map_err(|invalid| invalid.under("mapping"))?;
+        self.merging.check().map_err(|invalid| invalid.under("merging"))?;
+        if self.links.len() + self.gauges.len() > MOST_NETWORKS {
+            let cause =
+                format!("a run takes at most {MOST_NETWORKS} networks of links and gauges; join some");
+            return Err(Invalid::new("gauges", cause));
         }
-        if !self.links.files.is_empty() {
-            let (has_radar, has_gauges) = (!self.radar.files.is_empty(), !self.gauges.files.is_empty());
-            self.links.check_sources(has_radar, has_gauges).map_err(|invalid| invalid.under("links"))?;
-        }
-        Ok(())
+        let (has_radar, has_gauges) = (self.radar.are_used(), self.gauges.are_used());
+        self.links.check(|links| {
+            if links.files.is_empty() { Ok(()) } else { links.check_sources(has_radar, has_gauges) }
+        })
     }
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use isohyet_core::Invalid;
-use toml::de::DeTable;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 
 use crate::Error;
 
@@ -36,19 +37,36 @@ impl Origin {
 
     /// The last override that touches `key`; else where the text has it, or the nearest table around it.
     fn place(&self, key: &str) -> String {
+        let document = DeTable::parse_recoverable(&self.text).0;
+        let parts = Vec::from_iter(key.split('.'));
+        let network = parts.get(1).and_then(|part| network(document.get_ref().get(parts[0])?, part));
+        // An override may reach the key through its network, or through all of its kind.
+        let of_all = if network.is_some() { [&parts[..1], &parts[2..]].concat() } else { parts.clone() };
         let touches = |setting: &&String| {
             let set = setting.split('=').next().unwrap_or_default();
-            set.split('.').zip(key.split('.')).all(|(set, part)| set.trim() == part)
+            [&parts, &of_all]
+                .iter()
+                .any(|parts| set.split('.').zip(*parts).all(|(set, part)| set.trim() == *part))
         };
         if let Some(setting) = self.overrides.iter().rfind(touches) {
             return format!("--set {setting}");
         }
-        let document = DeTable::parse_recoverable(&self.text).0;
-        let (mut table, mut byte) = (Some(document.get_ref()), None);
-        for part in key.split('.') {
+        let (mut table, mut byte, below) = match network {
+            Some(network) => (network.get_ref().as_table(), Some(network.span().start), &parts[2..]),
+            None => (Some(document.get_ref()), None, &parts[..]),
+        };
+        for &part in below {
             let Some((name, value)) = table.and_then(|table| table.get_key_value(part)) else { break };
             (table, byte) = (value.get_ref().as_table(), Some(name.span().start));
         }
         byte.map_or_else(|| self.name.clone(), |byte| self.position(byte))
     }
+}
+
+/// Among the one or several tables of a `kind`, that with the name or the number `part`.
+fn network<'a, 't>(kind: &'a Spanned<DeValue<'t>>, part: &str) -> Option<&'a Spanned<DeValue<'t>>> {
+    let tables = kind.get_ref().as_array().map_or(std::slice::from_ref(kind), |tables| &tables[..]);
+    let name = |table: &'a Spanned<DeValue<'t>>| table.get_ref().as_table()?.get("name")?.get_ref().as_str();
+    let named = tables.iter().find(|table| name(table) == Some(part));
+    named.or_else(|| tables.get(part.parse::<usize>().ok()?))
 }

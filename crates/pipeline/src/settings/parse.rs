@@ -27,7 +27,7 @@ pub fn parse<T: Default + Serialize + DeserializeOwned>(origin: &Origin) -> Resu
 }
 
 /// Applies `KEY=VALUE`. A value that is not TOML is a string, unless it opens like something else.
-fn set(mut table: &mut Table, setting: &str) -> std::result::Result<(), String> {
+fn set(table: &mut Table, setting: &str) -> std::result::Result<(), String> {
     let (key, text) = setting.split_once('=').ok_or("write it as KEY=VALUE, like time.step=5min")?;
     let value = match text.trim().parse::<Value>() {
         Ok(value) => value,
@@ -39,14 +39,37 @@ fn set(mut table: &mut Table, setting: &str) -> std::result::Result<(), String> 
         }
         Err(_) => Value::String(text.trim().to_owned()),
     };
-    let mut parts = key.split('.').map(str::trim);
-    let last = parts.next_back().unwrap_or_default();
-    for part in parts {
-        let inner = table.entry(part).or_insert_with(|| Table::new().into());
-        table = inner.as_table_mut().ok_or_else(|| format!("`{part}` is not a table"))?;
+    set_at(table, &Vec::from_iter(key.split('.').map(str::trim)), &value)
+}
+
+/// Sets the key that `parts` spell below `table`. After a kind they may name one of its networks; else they reach all.
+fn set_at(table: &mut Table, parts: &[&str], value: &Value) -> std::result::Result<(), String> {
+    let [part, rest @ ..] = parts else { return Ok(()) };
+    if rest.is_empty() {
+        table.insert((*part).to_owned(), value.clone());
+        return Ok(());
     }
-    table.insert(last.to_owned(), value);
-    Ok(())
+    let inner = table.entry(*part).or_insert_with(|| Table::new().into());
+    let mut tables = match inner {
+        Value::Table(table) => vec![table],
+        Value::Array(tables) => tables.iter_mut().filter_map(Value::as_table_mut).collect(),
+        _ => Vec::new(),
+    };
+    let names = Vec::from_iter(tables.iter().filter_map(|table| name(table)).map(str::to_owned));
+    if let Some(named) = tables.iter_mut().find(|table| rest.len() > 1 && name(table) == Some(rest[0])) {
+        return set_at(named, &rest[1..], value);
+    }
+    match (tables.len(), rest) {
+        (0, _) => Err(format!("`{part}` is not a table")),
+        (2.., [.., "files"]) => {
+            Err(format!("say which network, as in {part}.NAME.files; there are {}", names.join(", ")))
+        }
+        _ => tables.into_iter().try_for_each(|table| set_at(table, rest, value)),
+    }
+}
+
+fn name(network: &Table) -> Option<&str> {
+    network.get("name")?.as_str()
 }
 
 /// Spells out what may be left implicit: a table's default method, a method given by its name alone,
@@ -59,6 +82,9 @@ fn complete(table: &mut Table, defaults: Option<&Table>) {
         let defaults = defaults.and_then(|defaults| defaults.get(key)?.as_table());
         match value {
             Value::Table(inner) => complete(inner, defaults),
+            Value::Array(tables) => {
+                tables.iter_mut().filter_map(Value::as_table_mut).for_each(|inner| complete(inner, defaults));
+            }
             Value::Datetime(time) => *value = Value::String(time.to_string()),
             Value::String(_) if LISTS.contains(&key.as_str()) => *value = Value::Array(vec![value.clone()]),
             Value::String(_) if defaults.is_some_and(|defaults| defaults.contains_key("method")) => {
@@ -71,11 +97,18 @@ fn complete(table: &mut Table, defaults: Option<&Table>) {
 
 fn typed<T: DeserializeOwned>(table: &Table) -> std::result::Result<T, Invalid> {
     serde_path_to_error::deserialize(table.clone()).map_err(|error| {
-        let keys = error.path().iter().map_while(|segment| match segment {
-            Segment::Map { key } => Some(key.as_str()),
-            _ => None,
-        });
-        Invalid::new(&keys.collect::<Vec<_>>().join("."), in_plain_words(error.inner().message()))
+        let mut keys = Vec::new();
+        for segment in error.path() {
+            match (segment, &keys[..]) {
+                (Segment::Map { key }, _) => keys.push(key.clone()),
+                (Segment::Seq { index }, [kind]) => {
+                    let network = table.get(kind).and_then(|networks| networks.get(index)?.as_table());
+                    keys.push(network.and_then(name).map_or_else(|| index.to_string(), str::to_owned));
+                }
+                _ => break,
+            }
+        }
+        Invalid::new(&keys.join("."), in_plain_words(error.inner().message()))
     })
 }
 
@@ -83,7 +116,17 @@ fn typed<T: DeserializeOwned>(table: &Table) -> std::result::Result<T, Invalid> 
 /// removal changes the complaint.
 fn narrowed<T: DeserializeOwned>(table: &Table, invalid: Invalid) -> Invalid {
     fn descend<'t>(table: &'t mut Table, key: &str) -> Option<&'t mut Table> {
-        key.split('.').try_fold(table, |table, part| table.get_mut(part)?.as_table_mut())
+        let (mut table, mut parts) = (table, key.split('.'));
+        while let Some(part) = parts.next() {
+            table = match table.get_mut(part)? {
+                Value::Array(networks) => {
+                    let wanted = parts.next();
+                    networks.iter_mut().filter_map(Value::as_table_mut).find(|table| name(table) == wanted)?
+                }
+                other => other.as_table_mut()?,
+            };
+        }
+        Some(table)
     }
     let Some(blamed) = descend(&mut table.clone(), &invalid.key).cloned() else { return invalid };
     let is_at_fault = |key: &&String| {

@@ -17,12 +17,6 @@ pub struct WithheldStep {
     pub measured: Vec<f32>,
 }
 
-impl WithheldStep {
-    pub fn is_measured(&self) -> bool {
-        self.measured.iter().any(|depth| !depth.is_nan())
-    }
-}
-
 /// What a map says at one target.
 #[derive(Clone, Copy)]
 pub struct Estimate {

@@ -6,33 +6,74 @@ use isohyet_core::Grid;
 use isohyet_mapping::{Sensor, SensorKind};
 
 use super::Scheme;
+use crate::inputs::Network;
 use crate::{Error, Result};
 
 /// Sensors whose centres round to the same multiple of this many metres go together: the link from B to A would
 /// give away the one from A to B (tuned by judgement).
 const SITE: f64 = 50.0;
 
-/// The groups, and a phrase that describes them. Sites are dealt in turn from south to north, so every
+fn is_on(grid: &Grid, sensor: &Sensor) -> bool {
+    grid.cell(sensor.path.along(0.5)).is_some()
+}
+
+/// The numbers of the networks to withhold, and what to call their sensors. `asked` is a kind or the name of a network.
+/// Without it they are the best on the grid: trusted gauges, else any gauges, else links.
+pub fn choose(
+    networks: &[Network],
+    sensors: &[Sensor],
+    grid: &Grid,
+    asked: Option<&str>,
+) -> Result<(Vec<usize>, String)> {
+    let rank = |sensor: &Sensor| (sensor.kind == SensorKind::Gauge, sensor.is_trusted);
+    let best = sensors.iter().filter(|sensor| is_on(grid, sensor)).map(rank).max();
+    let is_chosen = |network: &Network| match asked {
+        Some(asked) => network.label == asked || network.label.split('.').any(|part| part == asked),
+        None => best == Some((network.as_gauges().is_some(), network.is_trusted)),
+    };
+    let chosen = Vec::from_iter((0..networks.len()).filter(|&number| is_chosen(&networks[number])));
+    let labels =
+        |numbers: &mut dyn Iterator<Item = usize>| Vec::from_iter(numbers.map(|at| &*networks[at].label));
+    let noun = match (&chosen[..], asked) {
+        ([], None) => "links",
+        ([], Some(kind @ ("links" | "gauges"))) => kind,
+        ([], Some(name)) => {
+            let known = labels(&mut (0..networks.len())).join(", ");
+            return Err(Error::Refused(format!("--withhold {name}: no such network; there are {known}")));
+        }
+        ([first, ..], _) if networks[*first].as_gauges().is_some() => "gauges",
+        _ => "links",
+    };
+    let names = Vec::from_iter(
+        labels(&mut chosen.iter().copied()).into_iter().filter_map(|label| Some(label.split_once('.')?.1)),
+    );
+    Ok((
+        chosen,
+        if names.is_empty() { noun.to_owned() } else { format!("{noun} of {}", names.join(" and ")) },
+    ))
+}
+
+/// The groups of the `chosen` networks' sensors, and a phrase that describes them. Sites are dealt in turn from south to north, so every
 /// group is spread over the whole network and no seed is needed.
 pub fn deal(
     sensors: &[Sensor],
     grid: &Grid,
     scheme: &Scheme,
-    kind: Option<SensorKind>,
+    chosen: &[usize],
+    noun: &str,
 ) -> Result<(Vec<Vec<usize>>, String)> {
-    let on_grid =
-        || sensors.iter().enumerate().filter(|(_, sensor)| grid.cell(sensor.path.along(0.5)).is_some());
-    let has_gauges = on_grid().any(|(_, sensor)| sensor.kind == SensorKind::Gauge);
-    let kind = kind.unwrap_or(if has_gauges { SensorKind::Gauge } else { SensorKind::Link });
     let mut sites: BTreeMap<[i64; 2], Vec<usize>> = BTreeMap::new();
-    for (number, sensor) in on_grid().filter(|(_, sensor)| sensor.kind == kind) {
+    for (number, sensor) in sensors
+        .iter()
+        .enumerate()
+        .filter(|(_, sensor)| chosen.contains(&sensor.network) && is_on(grid, sensor))
+    {
         let centre = sensor.path.along(0.5);
         sites
             .entry([centre.y, centre.x].map(|metres| (metres / SITE).round() as i64))
             .or_default()
             .push(number);
     }
-    let noun = if kind == SensorKind::Gauge { "gauges" } else { "links" };
     if sites.is_empty() {
         return Err(Error::Refused(format!(
             "there are no {noun} on the grid to withhold; name other gauges with --gauges"
@@ -54,7 +95,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_directions_of_a_link_go_together_and_gauges_come_first() {
+    fn both_directions_of_a_link_go_together_and_sensors_off_the_grid_stay() {
         let grid = Grid { west: 0.0, north: 9e3, resolution: 1e3, columns: 9, rows: 9 };
         let [a, b, c, off] = [1e3, 3e3, 8e3, 2e4].map(|x| Point { x, y: x });
         let sensors = [
@@ -64,8 +105,9 @@ mod tests {
             Sensor::gauge(c),
             Sensor::gauge(off),
         ];
-        let folds = |kind| deal(&sensors, &grid, &Scheme::LeaveOneOut, kind).unwrap().0;
-        assert_eq!(folds(Some(SensorKind::Link)), [vec![0, 2], vec![1]]);
-        assert_eq!(folds(None), [vec![3]]);
+        let folds =
+            |sensor: Sensor| deal(&sensors, &grid, &Scheme::LeaveOneOut, &[sensor.network], "").unwrap().0;
+        assert_eq!(folds(sensors[0]), [vec![0, 2], vec![1]]);
+        assert_eq!(folds(sensors[3]), [vec![3]]);
     }
 }

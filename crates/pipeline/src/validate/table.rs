@@ -1,4 +1,4 @@
-//! The scores of a validation, as they are gathered and printed.
+//! The scores of a validation, as they are stored and printed.
 
 use std::fmt;
 
@@ -6,14 +6,8 @@ use isohyet_core::Duration;
 use isohyet_core::scores::Scores;
 use serde::{Deserialize, Serialize};
 
-use super::Method;
-use super::candidate::Estimate;
-use crate::{Error, Result};
-
 /// The version of the layout of [`Validation`]. Every later release reads every earlier one.
 pub const VERSION: u32 = 1;
-/// The least mm that count as wet: one tip of a fine gauge.
-const WET: f32 = 0.1;
 
 /// The scores of several methods on the same values.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +22,32 @@ pub struct Validation {
     pub skipped: usize,
     /// The configured method comes first.
     pub rows: Vec<Row>,
+    /// What each network adds, if there are several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub networks: Vec<Contribution>,
+    /// The same for each greater length of the records that were scored against.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub longer: Vec<Validation>,
+}
+
+/// The configured method with and without one network, on the values for which both have an estimate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Contribution {
+    /// Like `links.north`.
+    pub name: String,
+    /// With all networks.
+    pub with: Scores,
+    /// Without this one.
+    pub without: Scores,
+    /// The share of the values that have no estimate without it.
+    pub uncovered: f64,
+}
+
+impl Contribution {
+    /// The share by which the network lowers the RMSE.
+    pub fn gain(&self) -> Option<f64> {
+        Some(1.0 - self.with.rmse? / self.without.rmse.filter(|&rmse| rmse > 0.0)?)
+    }
 }
 
 /// The scores of one method.
@@ -48,13 +68,8 @@ impl fmt::Display for Validation {
         if self.skipped > 0 {
             writeln!(f, "{} more are left out, where some method has no estimate", self.skipped)?;
         }
-        let line = |f: &mut fmt::Formatter, name: &str, cells: [&str; 7]| {
-            write!(f, "\n{name:<24}")?;
-            cells.iter().try_for_each(|cell| write!(f, "{cell:>10}"))
-        };
-        line(f, "method", ["RMSE", "MAE", "bias %", "Pearson", "Spearman", "wet MCC", "in band %"])?;
+        line(f, "method", ["RMSE", "MAE", "bias %", "Pearson", "Spearman", "wet MCC", "in band %"], 10)?;
         for Row { name, scores, coverage } in &self.rows {
-            let percent = |share: Option<f64>| (share.map(|share| 100.0 * share), 0);
             let cells = [
                 (scores.rmse, 3),
                 (scores.mae, 3),
@@ -64,67 +79,42 @@ impl fmt::Display for Validation {
                 (scores.contingency.mcc(), 2),
                 percent(*coverage),
             ];
-            let cells =
-                cells.map(|(value, digits)| value.map_or("-".into(), |value| format!("{value:.digits$}")));
-            line(f, name, cells.each_ref().map(String::as_str))?;
+            line(f, name, cells.map(figure), 10)?;
         }
-        Ok(())
+        if !self.networks.is_empty() {
+            writeln!(f)?;
+            line(
+                f,
+                "network",
+                ["RMSE with it", "without it", "it gains %", "bias % without", "only it maps %"],
+                16,
+            )?;
+        }
+        for network in &self.networks {
+            let Contribution { name, with, without, uncovered } = network;
+            let [gain, bias, uncovered] =
+                [network.gain(), without.relative_bias, Some(*uncovered)].map(percent);
+            line(f, name, [(with.rmse, 3), (without.rmse, 3), gain, bias, uncovered].map(figure), 16)?;
+        }
+        self.longer.iter().try_for_each(|longer| write!(f, "\n\n{longer}"))
     }
 }
 
-/// The values that every method has an estimate for.
-pub struct Tally {
-    measured: Vec<f32>,
-    skipped: usize,
-    columns: Vec<Column>,
+fn line<const N: usize>(
+    f: &mut fmt::Formatter,
+    name: &str,
+    cells: [impl fmt::Display; N],
+    width: usize,
+) -> fmt::Result {
+    write!(f, "\n{name:<24}")?;
+    cells.iter().try_for_each(|cell| write!(f, "{cell:>width$}"))
 }
 
-#[derive(Clone, Default)]
-struct Column {
-    estimates: Vec<f32>,
-    with_band: usize,
-    inside_band: usize,
+/// A share as a percentage, and its decimals.
+fn percent(share: Option<f64>) -> (Option<f64>, usize) {
+    (share.map(|share| 100.0 * share), 0)
 }
 
-impl Tally {
-    pub fn new(methods: usize) -> Tally {
-        Tally { measured: Vec::new(), skipped: 0, columns: vec![Column::default(); methods] }
-    }
-
-    /// `estimates` has a list for each method, in step with `measured`.
-    pub fn add(&mut self, measured: impl Iterator<Item = f32>, estimates: &[Vec<Estimate>]) {
-        for (at, measured) in measured.enumerate().filter(|&(_, depth)| depth >= 0.0) {
-            let Some(depths) = estimates.iter().map(|of| of[at].depth).collect::<Option<Vec<_>>>() else {
-                self.skipped += 1;
-                continue;
-            };
-            self.measured.push(measured);
-            for ((column, estimates), depth) in self.columns.iter_mut().zip(estimates).zip(depths) {
-                column.estimates.push(depth.0);
-                if let Some([low, high]) = estimates[at].band.filter(|_| depth.0 >= WET) {
-                    column.with_band += 1;
-                    column.inside_band += usize::from((low.0..=high.0).contains(&measured));
-                }
-            }
-        }
-    }
-
-    pub fn conclude(self, methods: &[Method], scheme: String, step: Duration) -> Result<Validation> {
-        if self.measured.is_empty() {
-            let cause = match self.skipped {
-                0 => "none has a value in the steps of the run",
-                _ => {
-                    "wherever one has a value, some method has none; they may lie off the grid or far from all input"
-                }
-            };
-            return Err(Error::Refused(format!("nothing to score with {scheme}: {cause}")));
-        }
-        let row = |(method, column): (&Method, &Column)| Row {
-            name: method.to_string(),
-            scores: Scores::of(column.estimates.iter().copied().zip(self.measured.iter().copied()), WET),
-            coverage: (column.with_band > 0).then(|| column.inside_band as f64 / column.with_band as f64),
-        };
-        let rows = methods.iter().zip(&self.columns).map(row).collect();
-        Ok(Validation { version: VERSION, scheme, step, skipped: self.skipped, rows })
-    }
+fn figure((value, decimals): (Option<f64>, usize)) -> String {
+    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
 }

@@ -13,6 +13,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Run;
+use super::networks::NetworkTotals;
 
 /// Positions of the time slider. Beyond this, steps are summed.
 const FRAMES: usize = 400;
@@ -57,6 +58,7 @@ pub(super) struct History {
     pub map_files: Vec<(Axis, PathBuf)>,
     /// For each sensor and reason, the steps in which a map left it out.
     pub set_aside: BTreeMap<String, BTreeMap<String, usize>>,
+    pub networks: NetworkTotals,
     /// Among the scans whose sweeps were kept.
     pub most_attenuated: Option<Scan>,
     /// The mean rain of each UTC day.
@@ -77,6 +79,7 @@ impl History {
             wettest_steps: Vec::new(),
             map_files: Vec::new(),
             set_aside: BTreeMap::new(),
+            networks: NetworkTotals::default(),
             most_attenuated: None,
             days: BTreeMap::new(),
             traces: Vec::new(),
@@ -119,6 +122,7 @@ impl History {
 
     fn add_step(&mut self, step: &StepRecord, frames: Axis, sweeps: &[PathBuf]) {
         self.whole.add(step);
+        self.networks.add(step);
         if let Some(frame) = frames.index(step.start).and_then(|index| self.frames.get_mut(index)) {
             frame.add(step);
         }

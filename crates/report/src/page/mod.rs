@@ -5,6 +5,7 @@
 
 mod history;
 mod maps;
+mod networks;
 mod picture;
 mod sensors;
 mod sweep;
@@ -16,7 +17,7 @@ use isohyet_core::{Note, NoteKind};
 use isohyet_io::product::MapSeries;
 use isohyet_io::records::{self, RUN_RECORD, RunRecord};
 use isohyet_io::{InFile, atomic};
-use isohyet_pipeline::validate::{Row, Validation};
+use isohyet_pipeline::validate::{Contribution, Row, Validation};
 use isohyet_pipeline::{Error, Result};
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
@@ -57,7 +58,8 @@ pub fn write(dir: &Path) -> Result<PathBuf> {
         "sensors": sensors::list(&run, &history)?,
         "traces": history.traces(),
         "sweep": history.most_attenuated.as_ref().map(sweep::draw).transpose()?,
-        "validation": records::read_validation(dir)?.map(scores),
+        "networks": history.networks.describe(),
+        "validation": records::read_validation(dir)?.as_ref().map(scores),
         "notes": notes(&run.notes),
         "configuration": run.configuration,
     });
@@ -66,7 +68,7 @@ pub fn write(dir: &Path) -> Result<PathBuf> {
     Ok(path)
 }
 
-fn scores(validation: Validation) -> Value {
+fn scores(validation: &Validation) -> Value {
     let row = |row: &Row| {
         let Scores { count, rmse, mae, relative_bias, pearson, contingency, .. } = &row.scores;
         json!({
@@ -74,7 +76,16 @@ fn scores(validation: Validation) -> Value {
             "pearson": pearson, "mcc": contingency.mcc(), "band": row.coverage,
         })
     };
-    json!({"scheme": validation.scheme, "step": validation.step, "rows": Vec::from_iter(validation.rows.iter().map(row))})
+    let network = |network: &Contribution| {
+        let Contribution { name, with, without, uncovered } = network;
+        json!({"name": name, "with": with.rmse, "without": without.rmse, "gain": network.gain(), "uncovered": uncovered})
+    };
+    json!({
+        "scheme": validation.scheme,
+        "step": validation.step,
+        "rows": Vec::from_iter(validation.rows.iter().map(row)),
+        "networks": Vec::from_iter(validation.networks.iter().map(network)),
+    })
 }
 
 /// The notes by kind, but for those about sensors that were set aside, which are listed with the sensors.

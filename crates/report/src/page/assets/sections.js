@@ -80,6 +80,34 @@ function showRadar() {
   return Promise.all(panels.map(show));
 }
 
+function showNetworks() {
+  const added = run.validation?.networks ?? [];
+  const names = [...new Set([...run.networks, ...added].map(({ name }) => name))];
+  if (names.length < 2) return;
+  byId("networks").hidden = false;
+  byId("networks-text").textContent =
+    "The bias is how much a network read above the trusted ones, and was taken off. " +
+    (added.length
+      ? `The rest is from the validation below, with and without each network; errors are in mm per ${spaced(run.validation.step)}.`
+      : "Run isohyet validate to see what each network adds.");
+  const percent = (share) => `${(100 * share).toFixed(0)} %`.replace(/^-0 /, "0 ");
+  const columns = [
+    ["Sensors", "sensors", (count) => figure(count, 9)],
+    ["Learned bias", "bias", (share) => (share >= 0.005 ? "+" : "") + percent(share)],
+    ["RMSE with it", "with", (mm) => mm.toFixed(3)],
+    ["Without it", "without", (mm) => mm.toFixed(3)],
+    ["It lowers the RMSE by", "gain", percent],
+    ["Values that only it maps", "uncovered", percent],
+  ].slice(0, added.length ? undefined : 2);
+  const row = (name) => {
+    const own = Object.assign({}, ...[...run.networks, ...added].filter((network) => network.name === name));
+    const cells = columns.map(([, key, format]) => html("td", {}, (own[key] ?? null) === null ? "–" : format(own[key])));
+    return html("tr", {}, html("td", {}, name), ...cells);
+  };
+  const titles = ["Network", ...columns.map(([title]) => title)].map((title) => html("th", {}, title));
+  byId("network-table").append(html("tr", {}, ...titles), ...names.map(row));
+}
+
 function showScores() {
   if (!run.validation) return;
   const { scheme, step, rows } = run.validation;
@@ -161,5 +189,6 @@ function showRecord() {
 
 document.body.style.setProperty("--link", rgb(run.colours.link));
 showHeader();
-await Promise.all([startPlayer(), showSignal(), showRadar(), showScores(), showSensors(), showRecord()]);
+const sections = [startPlayer, showSignal, showRadar, showNetworks, showScores, showSensors, showRecord];
+await Promise.all(sections.map((show) => show()));
 document.body.dataset.ready = "";

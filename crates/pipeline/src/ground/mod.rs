@@ -1,18 +1,21 @@
 //! The networks on the ground, worked out a UTC day at a time and handed on a step at a time.
 
+mod gauges;
+mod placement;
+
 use std::collections::BTreeMap;
 
+use isohyet_conventions::gauges::LongRecord;
 use isohyet_conventions::links::RecentRecords;
-use isohyet_conventions::projection::{Crs, Projection};
-use isohyet_core::{
-    Axis, Depth, Duration, Link, NoteKind, Notes, Path, PathRain, Point, Rate, Series, Span, Time,
-};
-use isohyet_mapping::{Observation, Sensor, SensorKind};
-use ndarray::Array2;
+use isohyet_core::{Axis, Depth, Duration, Link, Notes, PathRain, Point, Rate, Series, Span, Time};
+use isohyet_mapping::Observation;
+use isohyet_mapping::stations::{Fault, Stations};
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::inputs::{Kinds, Network};
+use self::gauges::{GaugeDay, GaugeNetwork, HISTORY};
+pub use self::placement::{GroundSensor, place};
+use crate::inputs::{Network, Sensors};
+use crate::kinds::Kinds;
 use crate::links::{Evidence, LinkDay, LinkStage, LinkValue, Trace};
 use crate::radar::RadarStage;
 use crate::timings::Timings;
@@ -23,53 +26,15 @@ const EVIDENCE_STEP: Duration = Duration::from_minutes(5);
 /// Hours of radar read side by side. Each holds its frames in memory.
 const HOURS_AT_ONCE: usize = 6;
 
-/// A link or a gauge of any network.
-pub struct GroundSensor {
-    /// What notes and records call it, like `link 17`.
-    pub name: String,
-    /// Its path in the projection of the grid.
-    pub placed: Sensor,
-    /// Whether the projection has no place for it, so that it never takes part.
-    pub is_unplaced: bool,
-}
-
-/// The sensors of each network.
-pub fn place(
-    networks: &[Network],
-    projection: &dyn Projection,
-    crs: &Crs,
-    notes: &Notes,
-) -> Result<Vec<Vec<GroundSensor>>> {
-    let of_network = |network: &Network| {
-        let (kind, noun, sensors): (_, _, Vec<_>) = match network {
-            Network::Links(stage) => {
-                (SensorKind::Link, "link", stage.links().iter().map(|link| (&link.id, link.sites)).collect())
-            }
-            Network::Gauges(reader) => {
-                let gauges = reader.gauges().iter().map(|gauge| (&gauge.id, [gauge.place; 2]));
-                (SensorKind::Gauge, "gauge", gauges.collect())
-            }
-        };
-        let ends = projection.project(crs, &Vec::from_iter(sensors.iter().flat_map(|sensor| sensor.1)))?;
-        let place = |((id, _), &[a, b]): (_, &[Point; 2])| {
-            let (name, mut path) = (format!("{noun} {id}"), Path { a, b });
-            let is_unplaced = !path.length().is_finite();
-            if is_unplaced {
-                notes.add(NoteKind::SetAside, &name, "it has no place in the projection of the grid");
-                path = Path::at(Point { x: 0.0, y: 0.0 });
-            }
-            GroundSensor { name, placed: Sensor { path, kind }, is_unplaced }
-        };
-        Ok(sensors.into_iter().zip(ends.as_chunks().0).map(place).collect())
-    };
-    networks.iter().map(of_network).collect()
-}
-
 pub struct Ground {
     networks: Vec<Network>,
     /// For each network, which of its sensors take no part.
     withheld: Vec<Vec<bool>>,
+    /// For each network, where its sensors begin, in the projection of the grid.
+    places: Vec<Vec<Point>>,
     lattice: Axis,
+    /// The longest record of a gauge that is used.
+    longest_record: Duration,
     days: BTreeMap<Time, Day>,
     /// By the hour, the radar's uncorrected rain along the links of each network.
     echo: BTreeMap<Time, Vec<Series<Rate>>>,
@@ -92,7 +57,7 @@ struct Day {
 enum NetworkDay {
     /// Empty on a day without link data.
     Links(Box<LinkDay>),
-    Gauges(Series<Depth>),
+    Gauges(GaugeDay),
 }
 
 impl NetworkDay {
@@ -102,21 +67,37 @@ impl NetworkDay {
             NetworkDay::Gauges(_) => None,
         }
     }
+
+    fn as_gauges(&self) -> Option<&GaugeDay> {
+        match self {
+            NetworkDay::Links(_) => None,
+            NetworkDay::Gauges(day) => Some(day),
+        }
+    }
 }
 
 impl Ground {
     pub fn new(
         networks: Vec<Network>,
-        withheld: Vec<Vec<bool>>,
+        placed: &[Vec<GroundSensor>],
         lattice: Axis,
+        longest_record: Duration,
         release_memory: fn(),
         notes: &Notes,
     ) -> Ground {
         let (days, echo, notes) = (BTreeMap::new(), BTreeMap::new(), notes.clone());
         Ground {
             networks,
-            withheld,
+            withheld: placed
+                .iter()
+                .map(|network| network.iter().map(|one| one.is_unplaced).collect())
+                .collect(),
+            places: placed
+                .iter()
+                .map(|network| network.iter().map(|one| one.placed.path.a).collect())
+                .collect(),
             lattice,
+            longest_record,
             days,
             echo,
             radar_reach: Duration::ZERO,
@@ -167,6 +148,34 @@ impl Ground {
 
     fn link_stages(&self) -> impl Iterator<Item = &LinkStage> {
         self.networks.iter().filter_map(Network::as_links)
+    }
+
+    /// The notes of network number `network`, which name it if it has a name.
+    fn notes_of(&self, network: usize) -> Notes {
+        self.notes.of_network(&self.networks[network].label)
+    }
+
+    /// The networks of gauges that are `wanted`.
+    fn gauge_networks(&self, wanted: impl Fn(usize) -> bool) -> Vec<GaugeNetwork<'_>> {
+        let network = |number: usize| {
+            let (places, withheld) = (&self.places[number], &self.withheld[number]);
+            Some(GaugeNetwork {
+                reader: self.networks[number].as_gauges()?,
+                places,
+                withheld,
+                notes: self.notes_of(number),
+            })
+        };
+        (0..self.networks.len()).filter(|&number| wanted(number)).filter_map(network).collect()
+    }
+
+    /// The gauge input that the gauges' values in `span` depend on.
+    pub fn gauge_window(&self, span: Span) -> Span {
+        let days = span.aligned(Duration::DAY);
+        match self.networks.iter().any(Network::has_doubtful_gauges) {
+            true => Span::new(days.start - HISTORY, days.end),
+            false => span,
+        }
     }
 
     /// The link input that the values of `span` depend on, and the part of it in which they draw on radar and gauges.
@@ -220,18 +229,32 @@ impl Ground {
             let from = if self.follows_newest() { span.start - self.radar_reach } else { day.start };
             let forgotten = steps.intervals().take_while(|step| step.end <= from).count();
             let networks = self.networks.clone().into_iter().enumerate();
-            let work_out = |(number, network)| match network {
-                Network::Links(links) if !links.span().overlaps(day) => NetworkDay::Links(Box::default()),
-                Network::Links(links) => NetworkDay::Links(Timings::measure(&mut timings.links, || {
+            let work_out = |(number, network): (usize, Network)| match network.sensors {
+                Sensors::Links(links) if !links.span().overlaps(day) => NetworkDay::Links(Box::default()),
+                Sensors::Links(links) => NetworkDay::Links(Timings::measure(&mut timings.links, || {
                     self.retrieve(number, &links, day, forgotten, radar).into()
                 })),
-                Network::Gauges(gauges) => NetworkDay::Gauges(Timings::measure(&mut timings.gauges, || {
-                    gauges.depths(steps, &self.notes)
+                Sensors::Gauges(_) => NetworkDay::Gauges(Timings::measure(&mut timings.gauges, || {
+                    self.read_gauges(number, day)
                 })),
             };
             let networks = networks.map(work_out).collect();
             self.days.insert(day.start, Day { steps, forgotten, networks });
         }
+    }
+
+    fn read_gauges(&self, network: usize, day: Span) -> GaugeDay {
+        let own = self.gauge_networks(|number| number == network).remove(0);
+        let trusted = self.gauge_networks(|number| self.networks[number].is_trusted);
+        let stations = (!self.networks[network].is_trusted).then(|| own.stations(day, &trusted));
+        if stations.as_ref().is_some_and(|stations| stations.factor.is_none())
+            && own.reader.span().overlaps(day)
+        {
+            let text = "on some days no trusted gauge within 10 km has a value, so the bias that all its stations \
+                        share is not learned from gauges";
+            self.notes.warn(&self.networks[network].label, text);
+        }
+        GaugeDay::new(&own, self.lattice.over(day), self.longest_record, stations)
     }
 
     /// Brings the radar's echo over the window of `day` into the cache.
@@ -275,15 +298,7 @@ impl Ground {
             echo
         });
         let gauges = axis.map(|axis| {
-            let (mut gauges, mut all) = (Vec::new(), Array2::zeros((0, axis.len)));
-            for (network, withheld) in self.networks.iter().zip(&self.withheld) {
-                let Some(reader) = network.as_gauges() else { continue };
-                let mut rates = reader.rates(axis, &self.notes);
-                marked(withheld).for_each(|gauge| rates.row_mut(gauge).fill(f32::NAN));
-                gauges.extend_from_slice(reader.gauges());
-                all.append(ndarray::Axis(0), rates.values.view()).expect("all rows are on one axis");
-            }
-            (gauges, Series::new(axis, all))
+            gauges::joined(&self.gauge_networks(|_| true), axis, |network| network.reader.gauges())
         });
         let gauges = gauges.filter(|(gauges, _)| !gauges.is_empty());
         Evidence { radar, gauges, withheld: &self.withheld[network] }
@@ -298,21 +313,22 @@ impl Ground {
         passed: usize,
         radar: Option<&RadarStage>,
     ) -> LinkDay {
+        let notes = self.notes_of(network);
         let (mut steps, release_memory) = (self.lattice.over(day), self.release_memory);
         let signal = if let Some(recent) = &mut self.recent {
             steps = steps.slice(passed..steps.range(links.recent_window()).end.max(passed));
-            links.recent_signal(&mut recent[network], &self.notes)
+            links.recent_signal(&mut recent[network], &notes)
         } else {
             let make_room = || links.is_large(day).then(release_memory);
             make_room();
-            let signal = links.signal(day, &self.notes);
+            let signal = links.signal(day, &notes);
             make_room();
             signal
         };
         let Some(span) = steps.span().intersection(day) else { return LinkDay::default() };
         let (evidence, with_rain) =
             (self.evidence(network, links, day, radar), radar.is_some_and(RadarStage::uses_links));
-        let mut retrieved = links.day(signal, span, steps, with_rain, &evidence, &self.notes);
+        let mut retrieved = links.day(signal, span, steps, with_rain, &evidence, &notes);
         retrieved.values.splice(..0, vec![Vec::new(); passed]);
         if let Some(rain) = &mut retrieved.rain {
             let sublinks = Link::sublink_rows(links.links());
@@ -363,19 +379,44 @@ impl Ground {
                         links.push(value);
                     }
                 }
-                NetworkDay::Gauges(depths) => {
-                    let depths = (0..depths.sensors()).map(|gauge| depths.get(gauge, index));
-                    ground.extend(depths.map(|depth| depth.map(|depth| Observation { depth, error: None })));
-                }
+                NetworkDay::Gauges(gauges) => ground.extend(gauges.observe(index)),
             }
         }
         (links, ground)
     }
 
-    /// What the sensors that are not withheld measured in a prepared `step`.
-    pub fn taking_part(&self, step: Span) -> Vec<Option<Observation>> {
-        let ground = self.observe(step).1.into_iter().zip(self.withheld.iter().flatten());
+    /// What is left of the `ground` of a step without the sensors that are withheld.
+    pub fn taking_part(&self, ground: Vec<Option<Observation>>) -> Vec<Option<Observation>> {
+        let ground = ground.into_iter().zip(self.withheld.iter().flatten());
         ground.map(|(observation, withheld)| observation.filter(|_| !withheld)).collect()
+    }
+
+    /// The day of a network of gauges that holds a prepared `step`, and the number of the step in it.
+    fn gauge_day(&self, network: usize, step: Span) -> Option<(&GaugeDay, usize)> {
+        let day = &self.days[&step.start.floor(Duration::DAY)];
+        Some((day.networks[network].as_gauges()?, day.steps.range(step).start))
+    }
+
+    /// The records of a gauge that overlap a prepared `step` and are longer than it.
+    pub fn long_records(&self, network: usize, gauge: usize, step: Span) -> impl Iterator<Item = LongRecord> {
+        self.gauge_day(network, step).into_iter().flat_map(move |(day, _)| day.long_records(gauge, step))
+    }
+
+    /// What the day of a prepared `step` shows of the stations of a network, if it is of untrusted gauges.
+    pub fn stations(&self, network: usize, step: Span) -> Option<&Stations> {
+        self.gauge_day(network, step)?.0.stations.as_ref()
+    }
+
+    /// The stations that are faulty in a prepared `step`, numbered through the networks in turn.
+    pub fn faults(&self, step: Span) -> Vec<(usize, Fault)> {
+        let (mut faults, mut first) = (Vec::new(), 0);
+        for (network, sensors) in self.withheld.iter().enumerate() {
+            if let Some((day, index)) = self.gauge_day(network, step) {
+                faults.extend(day.faults(index).map(|(gauge, fault)| (first + gauge, fault)));
+            }
+            first += sensors.len();
+        }
+        faults
     }
 }
 
