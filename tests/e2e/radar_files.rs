@@ -1,5 +1,8 @@
 //! Radar files, from the disk to the products.
 
+use std::fs;
+use std::process::Command;
+
 use isohyet_conventions::projection::Projection;
 use isohyet_core::{Depth, Duration, Field, Grid, Span, Time};
 use isohyet_io::Proj;
@@ -7,7 +10,8 @@ use isohyet_io::product::write_geotiff;
 use isohyet_io::radar::write_composite;
 use ndarray::Array2;
 
-use crate::harness::Folder;
+use crate::feed::Feed;
+use crate::harness::{Folder, Outcome};
 
 const GRID: Grid = Grid { west: 500e3, north: 5605e3, resolution: 1000.0, columns: 7, rows: 5 };
 const WET: (usize, usize) = (1, 4);
@@ -82,4 +86,96 @@ fn a_damaged_file_is_named_and_its_step_is_missing_not_dry() {
     ["radar/0", "radar/2.nc"].into_iter().for_each(cut);
     folder.isohyet("run run.toml --output none").exits(2).says("truncated");
     assert!(folder.files("none", ".nc").is_empty());
+}
+
+#[test]
+fn its_own_geotiffs_read_back_with_no_settings_also_from_an_archive() {
+    let folder = mixed_formats();
+    folder.isohyet("run run.toml").exits(0);
+    Outcome::of(Command::new("sh").args(["-c", "tar czf maps.tgz out/*.tif"]).current_dir(folder.path("")))
+        .exits(0);
+    for (files, output) in [("out/*.tif", "again"), ("maps.tgz", "packed"), ("*.tgz/out/rain_*", "members")] {
+        folder.write("back.toml", format!("time.step = '1h'\nradar.files = ['{files}']"));
+        folder.isohyet(&format!("run back.toml --output {output}")).exits(0);
+        folder.assert_same_maps("out", output);
+    }
+}
+
+#[test]
+fn the_keys_for_counts_decode_rasters_and_netcdf_and_say_where_they_do_not_apply() {
+    let folder = mixed_formats();
+    let outcome =
+        folder.isohyet("run run.toml --set radar.gain=0.5 --set radar.offset=1 --set radar.undetect=0");
+    outcome.exits(0).says("do not apply to ODIM_H5");
+    let totals =
+        Vec::from_iter(folder.maps("out").iter().map(|(_, map)| map.depth.cells().iter().sum::<f32>()));
+    assert_eq!(totals, [4.0, 3.0, 3.0]);
+    folder.isohyet("run run.toml --set radar.gain=0").exits(2).says("radar.gain");
+}
+
+/// The demo, whose sweeps are copied to `split/` with reflectivity apart from the other moments, and the names
+/// of both kinds of copy.
+fn split_demo() -> (Folder, [Vec<String>; 2]) {
+    let (folder, mut names) = (Folder::new(), [Vec::new(), Vec::new()]);
+    folder.isohyet("demo .").exits(0);
+    for (number, path) in folder.files("input/sweeps", ".h5").into_iter().enumerate() {
+        for (kept, dropped) in [(0, &["data2", "data3"][..]), (1, &["data1"])] {
+            let name = format!("{}_{number:02}.h5", ["z", "phase"][kept]);
+            // A child of another test could inherit HDF5's lock on the file that is edited, so that one is copied.
+            let scratch = folder.path(format!("scratch_{name}"));
+            fs::copy(&path, &scratch).unwrap();
+            let file = hdf5::File::open_rw(&scratch).unwrap();
+            let dataset = file.group("dataset1").unwrap();
+            dropped
+                .iter()
+                .filter(|name| dataset.link_exists(name))
+                .for_each(|name| dataset.unlink(name).unwrap());
+            drop((dataset, file));
+            folder.write(&format!("split/{name}"), fs::read(scratch).unwrap());
+            names[kept].push(name);
+        }
+    }
+    (folder, names)
+}
+
+#[test]
+fn one_quantity_a_file_gives_the_same_maps_in_shards_after_resuming_and_live() {
+    let (folder, [reflectivity, phase]) = split_demo();
+    let run =
+        |more: &str| folder.isohyet(&format!("run run.toml --set radar.files=['arrived/*'] {more}")).exits(0);
+    let deliver = |names: &[String]| {
+        for name in names {
+            folder.write(&format!("arrived/{name}"), fs::read(folder.path("split").join(name)).unwrap());
+        }
+    };
+    fs::rename(folder.path("output"), folder.path("whole")).unwrap();
+    deliver(&reflectivity);
+    run("--output resumed");
+    let total = |dir: &str| folder.maps(dir).iter().map(|(_, map)| map.depth.statistics().1).sum::<f64>();
+    assert_ne!(total("resumed"), total("whole"), "the phase should matter");
+    deliver(&phase);
+    run("--output resumed --resume");
+    folder.assert_same_maps("whole", "resumed");
+    for shard in 0..2 {
+        run(&format!("--output shards --shard {shard}/2"));
+    }
+    folder.assert_same_maps("whole", "shards");
+
+    // The phase comes first, and alone gives no map.
+    reflectivity.iter().for_each(|name| fs::remove_file(folder.path("arrived").join(name)).unwrap());
+    let end = folder.maps("whole").last().unwrap().0.end;
+    let mut feed = Feed::new(folder, end);
+    feed.start("--set radar.files=['arrived/*'] --deadline 1h");
+    feed.until("the complaint", |status| {
+        status["error"].to_string().contains("needs the files of the reflectivity")
+    });
+    for name in &reflectivity {
+        feed.deliver(&format!("arrived/{name}"), fs::read(feed.folder.path("split").join(name)).unwrap());
+    }
+    feed.until("the maps", |status| status["newest_step"] == end.to_string());
+    // Until then, more link data could still change the maps.
+    feed.advance_to(end + Duration::DAY * 2);
+    feed.until("the final maps", |status| status["newest_final_step"] == end.to_string());
+    feed.stop();
+    feed.folder.assert_same_maps("whole", "output");
 }

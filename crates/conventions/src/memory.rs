@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use isohyet_core::Sweep;
-use ndarray::{Array2, ArrayD, ArrayViewD, Slice};
+use ndarray::{ArrayD, ArrayViewD, Slice};
 
 use crate::cf::{Attributes, Dataset, Dimension, Store, Value, ValueType, Variable};
-use crate::radar::{Catalogue, Content, Entry, Header, cf_grids, cfradial, polar};
+use crate::radar::moments::Quantity;
+use crate::radar::volume::{Outline, Volume};
+use crate::radar::{Catalogue, Entry, Identity, StoredField, cf_grids, cfradial, polar};
 use crate::source::absent;
 use crate::{Fallible, InFile, Result, Source};
 
@@ -146,7 +148,7 @@ impl Source for Memory {
 
     fn radar(&self, name: &Path, catalogue: &mut Catalogue) -> Result<Entry> {
         let header = match self.sweeps.get(name) {
-            Some(sweep) => header(sweep, catalogue).reading(name)?,
+            Some(sweep) => volume(sweep, catalogue).reading(name)?.header(name, catalogue)?,
             None => match self.dataset(name)? {
                 volume if cfradial::recognises(&volume) => cfradial::header(&volume, catalogue)?,
                 grids => cf_grids::header(&grids, catalogue)?,
@@ -155,24 +157,35 @@ impl Source for Memory {
         Ok(Entry { path: name.to_owned(), format: "arrays".into(), header })
     }
 
-    fn sweeps(&self, Entry { path, header, .. }: &Entry) -> Result<Vec<Sweep>> {
+    fn sweeps(&self, Entry { path, header, .. }: &Entry, indices: &[usize]) -> Result<Vec<Sweep>> {
         match self.sweeps.get(path) {
             Some(sweep) => Ok(vec![sweep.clone()]),
-            None => cfradial::read(&self.dataset(path)?, &header.variable),
+            None => cfradial::read(&self.dataset(path)?, &header.variable, indices),
         }
     }
 
-    fn fields(&self, Entry { path, header, .. }: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
-        cf_grids::read(self.dataset(path), path, &header.variable, indices)
+    fn fields(&self, Entry { path, header, .. }: &Entry, indices: &[usize]) -> Vec<Result<StoredField>> {
+        cf_grids::read(self.dataset(path), path, header, indices)
     }
 }
 
-fn header(sweep: &Sweep, catalogue: &mut Catalogue) -> std::result::Result<Header, String> {
+fn volume(sweep: &Sweep, catalogue: &Catalogue) -> std::result::Result<Volume, String> {
     polar::check(sweep)?;
-    let lowest = *polar::lowest(vec![sweep.elevation], |&degrees| degrees).first().ok_or(polar::NO_SWEEP)?;
     let (place, altitude) = (sweep.site.place, sweep.site.altitude);
     let site = polar::site(Some(place.lon), Some(place.lat), Some(altitude))?;
-    let range = polar::range(sweep.first_gate, sweep.gate_length, sweep.dbzh.ncols())?;
-    let content = Content::Sweeps { time: sweep.time, lowest };
-    Ok(Header { variable: "DBZH".into(), radar: catalogue.radar(site, range), content })
+    let held = [
+        Some(catalogue.options.variable.as_deref().unwrap_or("DBZH")),
+        sweep.phidp.as_ref().map(|_| "PHIDP"),
+        sweep.rhohv.as_ref().map(|_| "RHOHV"),
+        sweep.quality.as_ref().map(|_| "QIND"),
+    ];
+    let outline = Outline {
+        index: 0,
+        time: sweep.time,
+        elevation: sweep.elevation,
+        gates: (sweep.first_gate, sweep.gate_length, sweep.dbzh.ncols()),
+        first_ray: 0,
+        quantities: held.into_iter().flatten().map(Quantity::named).collect(),
+    };
+    Ok(Volume { site, identity: Identity::of_place(sweep.time, None), sweeps: vec![outline] })
 }

@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use isohyet_core::Sweep;
-use ndarray::Array2;
 
 use crate::cf::Dataset;
-use crate::radar::{Catalogue, Entry};
+use crate::radar::{Catalogue, Entry, StoredField};
 use crate::table::{Rows, TableOptions};
 use crate::{Error, Result};
 
@@ -50,13 +49,13 @@ pub trait Source: Debug + Send + Sync {
         Err(absent(name))
     }
 
-    /// The lowest sweeps of a radar input, the lowest first.
-    fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {
+    /// The sweeps of a radar input that have these indices in its header.
+    fn sweeps(&self, entry: &Entry, _indices: &[usize]) -> Result<Vec<Sweep>> {
         Err(absent(&entry.path))
     }
 
     /// The fields of a radar input that have these sorted indices in time, in the unit of its header.
-    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<StoredField>> {
         indices.iter().map(|_| Err(absent(&entry.path))).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Prints one frame of a radar file as JSON, as the reader sees it. The tests compare it with other readers.
 //!
-//! `radar_to_json FILE [FRAME [VARIABLE [UNITS]]]`
+//! `radar_to_json FILE[,FILE...] [FRAME [VARIABLE [UNITS]]]`
 
 use std::error::Error;
 
@@ -16,14 +16,14 @@ const PRINTED_NO_ECHO: f32 = -999.0;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
-    let path = arguments.next().ok_or("usage: radar_to_json FILE [FRAME [VARIABLE [UNITS]]]")?;
+    let path = arguments.next().ok_or("usage: radar_to_json FILE[,FILE...] [FRAME [VARIABLE [UNITS]]]")?;
     let index: usize = arguments.next().map_or(Ok(0), |index| index.parse())?;
     let variable = arguments.next();
     let units = arguments.next().map(|units| units.parse()).transpose()?;
 
+    let paths = Vec::from_iter(path.split(',').map(Into::into));
     let notes = Notes::default();
-    let files =
-        Files::radars(&[path.into()], &RadarOptions { variable, units, ..Default::default() }, &notes)?;
+    let files = Files::radars(&paths, &RadarOptions { variable, units, ..Default::default() }, &notes)?;
     let frame = *files.frames().get(index).ok_or("no such frame")?;
     let data = files.read(&[frame], &notes).remove(0).ok_or_else(|| format!("{:?}", notes.list()))?;
     let values = match data.split_quality().0 {
@@ -53,6 +53,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 fn sweep(sweep: &Sweep) -> Value {
     json!({
+        "time": sweep.time, "quality": sweep.quality.as_ref().map(rows),
         "elevation": sweep.elevation, "azimuths": sweep.azimuths, "altitude": sweep.site.altitude,
         "first_gate": sweep.first_gate, "gate_length": sweep.gate_length, "frequency": sweep.frequency,
         "DBZH": rows(&sweep.dbzh), "PHIDP": sweep.phidp.as_ref().map(rows), "RHOHV": sweep.rhohv.as_ref().map(rows),

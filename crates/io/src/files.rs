@@ -7,11 +7,10 @@ use isohyet_conventions::cf::Dataset;
 use isohyet_conventions::frames::RadarReader;
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
 use isohyet_conventions::links::LinkReader;
-use isohyet_conventions::radar::{Catalogue, Entry, RadarOptions};
+use isohyet_conventions::radar::{Catalogue, Entry, RadarOptions, StoredField};
 use isohyet_conventions::table::{Rows, TableOptions};
 use isohyet_conventions::{RecordOptions, Result, Source};
 use isohyet_core::{Notes, Sweep};
-use ndarray::Array2;
 
 use crate::netcdf::{self, Cache};
 use crate::proj::Proj;
@@ -78,19 +77,19 @@ impl Source for Files {
         radar::open(path, catalogue).map_err(|error| foreign::explain(path, error))
     }
 
-    fn sweeps(&self, entry: &Entry) -> Result<Vec<Sweep>> {
+    fn sweeps(&self, entry: &Entry, indices: &[usize]) -> Result<Vec<Sweep>> {
         let _entered = enter(&entry.path, Reader::Radar)?;
         let mut file = RadarFile::new(&entry.path, self.cache.clone());
-        radar::format_of(entry).sweeps(&mut file, &entry.header.variable)
+        radar::format_of(entry).sweeps(&mut file, &entry.header.variable, indices)
     }
 
-    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
+    fn fields(&self, entry: &Entry, indices: &[usize]) -> Vec<Result<StoredField>> {
         let _entered = match quarantine::enter(&entry.path, Reader::Radar) {
             Ok(entered) => entered,
             Err(fault) => return indices.iter().map(|_| Err(fault.refusal(&entry.path))).collect(),
         };
         let mut file = RadarFile::new(&entry.path, self.cache.clone());
-        radar::format_of(entry).fields(&mut file, &entry.header.variable, indices)
+        radar::format_of(entry).fields(&mut file, &entry.header, indices)
     }
 }
 

@@ -35,6 +35,9 @@ fn identify(start: &[u8]) -> Option<(&'static str, &'static str)> {
         _ if is_binary && any(&[b"SSWB", b"VOLD", b"COMM"]) => {
             ("DORADE", "convert it to CfRadial with LROSE")
         }
+        _ if at(0, b"<product ") => {
+            ("a product of Rainbow 5", "give the volumes (.vol, .azi) that it was made from")
+        }
         _ if at(0, b"\0\0\x03\xf8\0\0\x37\x3e") => ("MDV", PYART),
         _ if is_binary && early(b"BUFR") => ("BUFR", "ask for ODIM_H5 or NetCDF, or decode it with ecCodes"),
         _ if is_binary && early(b"GRIB") => ("GRIB of this kind", "convert it to NetCDF with ecCodes or CDO"),

@@ -4,6 +4,9 @@ use gdal::errors::GdalError;
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use isohyet_conventions::projection::{Crs, CrsError, Projection};
 
+/// The radius of any figure of the Earth, in km (physical).
+const EARTH_IN_KM: std::ops::Range<f64> = 6300.0..6400.0;
+
 /// The PROJ library.
 #[derive(Clone, Copy, Debug)]
 pub struct Proj;
@@ -50,6 +53,27 @@ pub(crate) fn failed(error: GdalError) -> CrsError {
 }
 
 pub(crate) fn from_gdal(reference: &SpatialRef) -> Result<Crs, CrsError> {
+    if reference.is_projected() && reference.semi_major().is_ok_and(|radius| EARTH_IN_KM.contains(&radius)) {
+        let description = in_km(&reference.to_proj4().map_err(failed)?);
+        return describe(&SpatialRef::from_proj4(&description).map_err(failed)?);
+    }
+    describe(reference)
+}
+
+/// KNMI gives the ellipsoid in km in order to have axes in km, which PROJ takes for another planet. This is the
+/// same system with the ellipsoid in metres.
+fn in_km(description: &str) -> String {
+    let term = |term: &str| match term.split_once('=') {
+        Some(("+units" | "+to_meter", _)) => None,
+        Some((key @ ("+a" | "+b" | "+R" | "+x_0" | "+y_0"), km)) => {
+            Some(format!("{key}={}", km.parse::<f64>().ok()? * 1e3))
+        }
+        _ => Some(term.to_owned()),
+    };
+    Vec::from_iter(description.split_whitespace().filter_map(term)).join(" ") + " +units=km"
+}
+
+fn describe(reference: &SpatialRef) -> Result<Crs, CrsError> {
     let metres_per_unit = reference.is_projected().then(|| reference.linear_units());
     Ok(Crs { wkt: reference.to_wkt().map_err(failed)?, metres_per_unit })
 }
@@ -84,6 +108,18 @@ mod tests {
         let meshed = Proj.transform_centres(&utm, &polar, &grid).unwrap();
         assert_eq!(meshed.len(), exact.len());
         assert!(meshed.iter().zip(exact).all(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]) < 2.0));
+    }
+
+    #[test]
+    fn an_ellipsoid_in_km_gives_axes_in_km() {
+        let place = |text: &str| {
+            let crs = Proj.parse(&format!("+proj=stere +lat_0=90 +lon_0=0 +lat_ts=60 {text}")).unwrap();
+            Proj.project(&crs, &[LonLat { lon: 5.0, lat: 52.0 }]).unwrap()[0]
+        };
+        let (km, metres) =
+            (place("+a=6378.137 +b=6356.752 +x_0=2 y_0=0"), place("+a=6378137 +b=6356752 +x_0=2000"));
+        assert_abs_diff_eq!(1000.0 * km.x, metres.x, epsilon = 1e-3);
+        assert_abs_diff_eq!(1000.0 * km.y, metres.y, epsilon = 1e-3);
     }
 
     #[test]

@@ -95,7 +95,13 @@ impl<P: Fn() + Send + Sync> Source for Eager<P> {
         let entry = self.files.radar(path, catalogue)?;
         (self.progress)();
         match &entry.header.content {
-            Content::Sweeps { .. } => drop(self.files.sweeps(&entry)),
+            Content::PassedOver(_) => {}
+            Content::Sweeps { sweeps, .. } => {
+                for sweep in sweeps {
+                    let _ = self.files.sweeps(&entry, &[sweep.index]);
+                    (self.progress)();
+                }
+            }
             Content::Grids { stamps, .. } => {
                 for indices in Vec::from_iter(0..stamps.len()).chunks(PIECE_FIELDS) {
                     self.files.fields(&entry, indices);

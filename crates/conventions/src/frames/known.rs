@@ -7,7 +7,7 @@ use isohyet_core::{Note, Notes};
 
 use crate::cf::Stamp;
 use crate::projection::Projection;
-use crate::radar::{Catalogue, Content, Entry, RadarGeometry, RadarOptions};
+use crate::radar::{Catalogue, Coding, Content, Entry, RadarGeometry, RadarOptions};
 use crate::stray_times::{Cluster, Clustering};
 use crate::{Error, ExpectedTimes, Result, Source};
 
@@ -70,13 +70,37 @@ impl KnownRadar {
             }
         }
         let is_ambiguous = |error: &Error| matches!(error, Error::Ambiguous { .. });
-        if errors.iter().filter(|error| is_ambiguous(error)).count() >= self.files.len() {
+        if errors.iter().filter(|error| is_ambiguous(error)).count() >= self.usable().count() {
             let first = errors.iter().position(is_ambiguous).unwrap_or(0);
-            let none = || Error::unreadable(Path::new("radar.files"), "no file given");
-            return Err(errors.into_iter().nth(first).unwrap_or_else(none));
+            return Err(errors.into_iter().nth(first).unwrap_or_else(|| self.all_passed_over(notes)));
         }
         errors.into_iter().for_each(|error| error.note(notes));
+        if options.coding != Coding::default() {
+            for Entry { format, .. } in self.usable().filter(|entry| entry.header.coding.is_none()) {
+                notes.warn(
+                    "radar",
+                    format!("the keys `gain`, `offset`, `nodata` and `undetect` do not apply to {format}"),
+                );
+            }
+        }
         self.without_stray_times(notes)
+    }
+
+    fn usable(&self) -> impl Iterator<Item = &Entry> {
+        let entries = self.files.values().map(|(entry, _)| entry);
+        entries.filter(|entry| !matches!(entry.header.content, Content::PassedOver(_)))
+    }
+
+    /// Why sound files give no map. They are noted as skipped, so that a run can go on with its other sensors.
+    fn all_passed_over(&self, notes: &Notes) -> Error {
+        let mut first = None;
+        for (name, (entry, _)) in &self.files {
+            let Content::PassedOver(cause) = &entry.header.content else { continue };
+            let archive = name.ancestors().find(|path| self.archives.contains_key(*path));
+            Error::unreadable(archive.unwrap_or(name), cause).note(notes);
+            first.get_or_insert_with(|| Error::unreadable(name, cause));
+        }
+        first.unwrap_or_else(|| Error::unreadable(Path::new("radar.files"), "no file given"))
     }
 
     fn members(&mut self, source: &dyn Source, path: &Path) -> Result<Vec<PathBuf>> {
@@ -91,7 +115,7 @@ impl KnownRadar {
     }
 
     fn without_stray_times(&self, notes: &Notes) -> Result<Vec<Entry>> {
-        let files = Vec::from_iter(self.files.values().map(|(entry, _)| (entry, self.clusters(entry))));
+        let files = Vec::from_iter(self.usable().map(|entry| (entry, self.clusters(entry))));
         let Some(ends) = self.expected.plausible(files.iter().flat_map(|(_, clusters)| clusters)) else {
             let (entry, clusters) = &files[0];
             let cause = self.expected.complaint(clusters, None, PLACE).unwrap_or_default();
@@ -111,7 +135,8 @@ impl KnownRadar {
 
     fn clusters(&self, Entry { header, .. }: &Entry) -> Vec<Cluster> {
         let stamps = match &header.content {
-            Content::Sweeps { time, .. } => &vec![Some(Stamp { time: *time, bounds: None })],
+            Content::Sweeps { sweeps, .. } => &vec![Some(Stamp { time: sweeps[0].time, bounds: None })],
+            Content::PassedOver(_) => &Vec::new(),
             Content::Grids { stamps, .. } => stamps,
         };
         let mut clustering = Clustering::new(self.expected.now);

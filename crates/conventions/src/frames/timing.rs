@@ -1,73 +1,19 @@
-//! From the time stamps of one radar to its frames.
+//! From the time stamps of the fields on one grid to its frames.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use isohyet_core::{Duration, Notes, Span, Time, TimeLabel};
-use serde::{Deserialize, Serialize};
 
-use crate::radar::polar::SAME_ELEVATION;
-use crate::radar::{Content, Entry, RadarOptions, labelled, quantity};
+use super::part::{Frames, Part};
+use crate::radar::moments::Moment;
+use crate::radar::{Content, Entry, FORECASTS, RadarOptions, labelled, quantity};
 use crate::units::RainUnit;
 use crate::{Error, Result};
 
-/// Half of the slowest usual scan cycle: every sweep has one of the lowest elevation this near (tuned by
-/// judgement).
-const HALF_CYCLE: Duration = Duration(450);
-
-/// A field or some sweeps in a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Part {
-    pub file: usize,
-    pub index: usize,
-}
-
-type Frames = BTreeMap<Span, Vec<Part>>;
-
-/// The frames in the numbered `files` of one radar.
+/// The frames in the numbered `files` of one grid.
 pub(super) fn frames(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> Result<Frames> {
-    let scan = |&(file, entry): &(usize, &Entry)| match entry.header.content {
-        Content::Sweeps { time, lowest } => Some(Scan { time, lowest, file }),
-        Content::Grids { .. } => None,
-    };
-    match files.iter().map(scan).collect() {
-        Some(scans) => Ok(volumes(scans)),
-        None => fields(files, options, notes),
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Scan {
-    time: Time,
-    lowest: f64,
-    file: usize,
-}
-
-/// Many services write a file for each sweep. Taken alone, a high one would be passed off as rain at the
-/// ground, so it joins the nearest file that holds the lowest elevation.
-fn volumes(mut scans: Vec<Scan>) -> Frames {
-    scans.sort_by(|a, b| a.time.cmp(&b.time).then(a.lowest.total_cmp(&b.lowest)));
-    let is_base =
-        |scan: &Scan| near(&scans, scan.time).iter().all(|other| other.lowest > scan.lowest - SAME_ELEVATION);
-    let (bases, upper): (Vec<Scan>, Vec<Scan>) = scans.iter().partition(|scan| is_base(scan));
-    let mut frames = Frames::new();
-    let mut add = |time, file| frames.entry(Span::new(time, time)).or_default().push(Part { file, index: 0 });
-    bases.iter().for_each(|base| add(base.time, base.file));
-    for scan in upper {
-        let nearest = near(&bases, scan.time).iter().min_by_key(|base| (base.time - scan.time).0.abs());
-        if let Some(base) = nearest {
-            add(base.time, scan.file);
-        }
-    }
-    frames
-}
-
-fn near(sorted: &[Scan], time: Time) -> &[Scan] {
-    let first = sorted.partition_point(|scan| scan.time < time - HALF_CYCLE);
-    &sorted[first..sorted.partition_point(|scan| scan.time <= time + HALF_CYCLE)]
-}
-
-fn fields(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> Result<Frames> {
+    let files = &without_forecasts(files, options, notes);
     let spacing_of_all = usual_spacing(files.iter().flat_map(|(_, entry)| times(entry)).collect());
     let mut frames = Frames::new();
     for &(file, entry) in files {
@@ -91,7 +37,8 @@ fn fields(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> R
                     labelled(stamp.time, label, interval)
                 }
             };
-            if *frames.entry(span).or_insert(vec![Part { file, index }]) != [Part { file, index }] {
+            let part = Part { file, index, moment: Moment::Reflectivity };
+            if *frames.entry(span).or_insert(vec![part]) != [part] {
                 let text = "repeats times that were already read; the first field of each time is used";
                 notes.warn(entry.path.display(), text);
             }
@@ -107,10 +54,30 @@ fn fields(files: &[(usize, &Entry)], options: &RadarOptions, notes: &Notes) -> R
     Ok(frames)
 }
 
+/// A sum that ends after its nominal time is a forecast if the service names other sums by their end. If none
+/// is named so, the service names its sums by their start.
+fn without_forecasts<'a>(
+    files: &[(usize, &'a Entry)],
+    options: &RadarOptions,
+    notes: &Notes,
+) -> Vec<(usize, &'a Entry)> {
+    let (late, timely): (Vec<_>, Vec<_>) =
+        files.iter().copied().partition(|(_, entry)| entry.header.ends_late);
+    if late.is_empty() || options.time_label == Some(TimeLabel::Start) {
+        files.to_vec()
+    } else if timely.is_empty() {
+        notes.warn("radar", "all sums end after their nominal time, and are taken as measured, not as forecasts; `radar.time_label = \"start\"` confirms that");
+        late
+    } else {
+        notes.assume("radar", FORECASTS);
+        timely
+    }
+}
+
 fn times(entry: &Entry) -> Vec<Time> {
     match &entry.header.content {
         Content::Grids { stamps, .. } => stamps.iter().flatten().map(|stamp| stamp.time).collect(),
-        Content::Sweeps { time, .. } => vec![*time],
+        Content::Sweeps { .. } | Content::PassedOver(_) => Vec::new(),
     }
 }
 

@@ -121,7 +121,8 @@ fn of_dataset(dataset: &Dataset) -> Kind {
         }
     };
     // A radar that delivers sweeps stands at a point too.
-    if at_points && dataset.variable("azimuth").is_none() { Kind::Gauges } else { Kind::Radar }
+    let has_sweeps = dataset.find(&["azimuth", "sweep_group_name", "sweep_fixed_angle"]).is_some();
+    if at_points && !has_sweeps { Kind::Gauges } else { Kind::Radar }
 }
 
 fn has(table: &Table, columns: &[Column]) -> bool {

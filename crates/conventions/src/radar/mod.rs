@@ -6,17 +6,21 @@
 mod catalogue;
 pub mod cf_grids;
 pub mod cfradial;
+mod coding;
+pub mod moments;
 pub mod name_time;
 mod options;
 pub mod polar;
 pub(crate) mod values;
+pub mod volume;
 
 use isohyet_core::{Dbz, Depth, Field, LonLat, Rate, Site, Sweep};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use catalogue::quantity;
-pub use catalogue::{Catalogue, Content, Entry, Header, centres, labelled};
+pub use catalogue::{Catalogue, Content, Entry, Header, Identity, Listed, centres, labelled};
+pub(crate) use catalogue::{FORECASTS, quantity};
+pub use coding::Coding;
 pub use options::RadarOptions;
 
 use crate::projection::Crs;
@@ -64,10 +68,26 @@ impl GridGeometry {
     }
 }
 
+/// A field as a source hands it over, in the unit and the coding of its header.
+#[derive(Clone, Debug)]
+pub struct StoredField {
+    /// Rows by columns, with NaN where nothing was measured.
+    pub values: Array2<f32>,
+    /// The quality index of each cell, from 0 to 1.
+    pub quality: Option<Array2<f32>>,
+}
+
+impl From<Array2<f32>> for StoredField {
+    fn from(values: Array2<f32>) -> StoredField {
+        StoredField { values, quality: None }
+    }
+}
+
 /// The values of a frame. Fields are rows by columns in the order of their [`GridGeometry`].
 #[derive(Clone, Debug)]
 pub enum RadarData {
-    /// The lowest few sweeps, the lowest first.
+    /// The sweeps of the lowest few elevations, the lowest first, each with its own time. Two may share an elevation
+    /// and differ in range; the longer then leads the volume.
     Volume(Vec<Sweep>),
     /// Reflectivity.
     Reflectivity(Field<Dbz>),

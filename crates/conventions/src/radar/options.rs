@@ -2,7 +2,7 @@
 
 use isohyet_core::{Duration, Invalid, TimeLabel};
 
-use super::name_time;
+use super::{Coding, name_time};
 use crate::projection::Projection;
 use crate::units::RainUnit;
 
@@ -21,6 +21,8 @@ pub struct RadarOptions {
     pub time_format: Option<String>,
     /// The coordinate reference system of a grid's axes.
     pub crs: Option<String>,
+    /// How the counts of a raster or a NetCDF grid stand for values.
+    pub coding: Coding,
 }
 
 impl RadarOptions {
@@ -29,6 +31,9 @@ impl RadarOptions {
         if self.interval == Some(Duration::ZERO) {
             return Err(Invalid::new("interval", "must be longer than zero"));
         }
+        let offset = Coding { gain: None, ..self.coding };
+        offset.check().map_err(|reason| Invalid::new("offset", reason))?;
+        self.coding.check().map_err(|reason| Invalid::new("gain", reason))?;
         if let Some(format) = &self.time_format {
             name_time::check(format).map_err(|reason| Invalid::new("time_format", reason))?;
         }

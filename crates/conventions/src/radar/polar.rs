@@ -6,10 +6,10 @@ use crate::units::microwave;
 
 /// Degrees by which sweeps of one nominal elevation can differ (tuned by judgement).
 pub const SAME_ELEVATION: f64 = 0.15;
-/// Sweeps kept of a volume. Those above only matter where all of these are blocked (tuned by judgement).
-const SWEEPS: usize = 4;
+/// Elevations kept of a volume. Those above only matter where all of these are blocked (tuned by judgement).
+const ELEVATIONS: usize = 4;
 /// In degrees. A steeper sweep sees no ground to speak of (tuned by judgement).
-const STEEPEST: f64 = 60.0;
+pub(crate) const STEEPEST: f64 = 60.0;
 /// In metres; the beam has left the weather long before (physical).
 const LONGEST_RANGE: f64 = 1e6;
 /// In cm GHz.
@@ -17,14 +17,15 @@ const SPEED_OF_LIGHT: f64 = 29.979_245_8;
 
 /// Why a file is of no use although it is whole.
 pub const NO_SWEEP: &str = "no sweep at constant elevation holds reflectivity";
+/// Why a sweep that a header listed cannot be found.
+pub const CHANGED: &str = "its sweeps have changed since the run began";
 
-/// The lowest few of `sweeps`, the lowest first, and of those at one elevation the first.
-pub fn lowest<T>(mut sweeps: Vec<T>, elevation: impl Fn(&T) -> f64) -> Vec<T> {
-    sweeps.retain(|sweep| elevation(sweep).abs() <= STEEPEST);
-    sweeps.sort_by(|a, b| elevation(a).total_cmp(&elevation(b)));
-    sweeps.dedup_by(|later, kept| elevation(later) - elevation(kept) < SAME_ELEVATION);
-    sweeps.truncate(SWEEPS);
-    sweeps
+/// The angle below which the lowest few of these `elevations` lie. Those that are nearly the same count as one.
+pub fn ceiling(elevations: impl Iterator<Item = f64>) -> f64 {
+    let mut elevations = Vec::from_iter(elevations);
+    elevations.sort_by(f64::total_cmp);
+    elevations.dedup_by(|later, kept| *later - *kept < SAME_ELEVATION);
+    elevations.get(ELEVATIONS).copied().unwrap_or(f64::INFINITY)
 }
 
 /// A site, if it is on the globe. Without an altitude it is at sea level.

@@ -11,6 +11,8 @@ use crate::units::RainUnit;
 
 /// In dBZ. Hail reaches 80; sentinels are -99, -999 and 255 (physical).
 const REFLECTIVITIES: RangeInclusive<f32> = -90.0..=100.0;
+/// In dBZ: the lowest of 16 bits in hundredths, by which IRIS, and what is converted from it, marks no echo.
+const LOWEST_PACKED: f32 = -327.68;
 /// In mm/h: what the usual Z-R laws make of 75 dBZ (physical).
 const HIGHEST_RATE: f64 = 2000.0;
 /// In mm. It grows with the root of the duration, and is over twice the world record from minutes to a year
@@ -48,6 +50,7 @@ pub(crate) fn physical(
 pub(crate) fn screen_reflectivity(field: &mut Array2<f32>) -> bool {
     let mut any = false;
     field.mapv_inplace(|dbz| {
+        let dbz = if (dbz - LOWEST_PACKED).abs() < ROUNDING { NO_ECHO } else { dbz };
         let impossible = !REFLECTIVITIES.contains(&dbz) & !dbz.is_nan() & (dbz != NO_ECHO);
         any |= impossible;
         if impossible { f32::NAN } else { dbz }
@@ -55,7 +58,13 @@ pub(crate) fn screen_reflectivity(field: &mut Array2<f32>) -> bool {
     any
 }
 
-/// As above, after scaling. Readers mark dry cells by [`NO_ECHO`] whatever the unit.
+/// Blanks what is no quality index.
+pub(crate) fn screen_quality(index: &mut Array2<f32>) {
+    let is_index = |value: f32| (-ROUNDING..=1.0 + ROUNDING).contains(&value);
+    index.mapv_inplace(|value| if is_index(value) { value.clamp(0.0, 1.0) } else { f32::NAN });
+}
+
+/// As `screen_reflectivity`, after scaling. Readers mark dry cells by [`NO_ECHO`] whatever the unit.
 fn screen_rain(field: &mut Array2<f32>, scale: f64, highest: f64) -> bool {
     let (scale, highest, mut any) = (scale as f32, highest as f32, false);
     if !field.is_standard_layout() {

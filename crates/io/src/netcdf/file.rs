@@ -26,12 +26,23 @@ enum Encoding {
     Hdf5,
 }
 
-fn encoding(path: &Path) -> Result<Encoding> {
-    match container::first_bytes(path)?.get(..4).unwrap_or_default() {
-        b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Ok(Encoding::Classic),
-        b"\x89HDF" => Ok(Encoding::Hdf5),
-        _ => Err(Error::unreadable(path, "not a NetCDF file")),
+impl Encoding {
+    fn of(start: &[u8]) -> Option<Encoding> {
+        match start.get(..4)? {
+            b"CDF\x01" | b"CDF\x02" | b"CDF\x05" => Some(Encoding::Classic),
+            b"\x89HDF" => Some(Encoding::Hdf5),
+            _ => None,
+        }
     }
+}
+
+fn encoding(path: &Path) -> Result<Encoding> {
+    Encoding::of(&container::first_bytes(path)?).ok_or_else(|| Error::unreadable(path, "not a NetCDF file"))
+}
+
+/// Whether these are the first bytes of NetCDF, or of any HDF5 file.
+pub(crate) fn begins_like_netcdf(start: &[u8]) -> bool {
+    Encoding::of(start).is_some()
 }
 
 /// Whether a file begins like NetCDF, which any HDF5 file does.
@@ -46,6 +57,15 @@ pub fn open(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
 
 /// Like [`open`], and keeps the file `entered` in the journal until the library has closed it.
 pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> Result<Dataset> {
+    open_as(path, cache, entered, false)
+}
+
+/// Like [`open`], and adds the variables of each group in the root, named like `group/variable`.
+pub(crate) fn open_with_groups(path: &Path, cache: Arc<Cache>) -> Result<Dataset> {
+    open_as(path, cache, Entered::default(), true)
+}
+
+fn open_as(path: &Path, cache: Arc<Cache>, entered: Entered, with_groups: bool) -> Result<Dataset> {
     let (encoding, unpacked) = (encoding(path)?, Local::of(path)?);
     if encoding == Encoding::Hdf5 {
         unpacked.read(damage::check_heaps)?;
@@ -57,10 +77,10 @@ pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> 
     // Also stops HDF5 from printing its errors on this thread.
     let file = hdf5::sync::sync(|| netcdf::open(&local))
         .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))?;
-    let describe = |stored: netcdf::Variable| {
+    let describe = |prefix: &str, stored: netcdf::Variable| {
         let (attributes, bytes) = attributes::read(stored.attributes());
         let variable = Variable {
-            name: stored.name(),
+            name: format!("{prefix}{}", stored.name()),
             dimensions: (stored.dimensions().iter())
                 .map(|dimension| Dimension { name: dimension.name(), len: dimension.len() })
                 .collect(),
@@ -70,7 +90,14 @@ pub(crate) fn open_entered(path: &Path, cache: Arc<Cache>, entered: Entered) -> 
         };
         (variable, stored.vartype().size(), bytes)
     };
-    let header = || (Vec::from_iter(file.variables().map(describe)), attributes::read(file.attributes()));
+    let header = || {
+        let mut variables = Vec::from_iter(file.variables().map(|stored| describe("", stored)));
+        for group in with_groups.then(|| file.groups().ok()).flatten().into_iter().flatten() {
+            let prefix = format!("{}/", group.name());
+            variables.extend(group.variables().map(|stored| describe(&prefix, stored)));
+        }
+        (variables, attributes::read(file.attributes()))
+    };
     let (variables, (attributes, attribute_bytes)) =
         sandbox::guarded(header).ok_or_else(|| Error::unreadable(path, "the header is damaged"))?;
 

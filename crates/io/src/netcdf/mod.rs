@@ -13,5 +13,5 @@ mod tests;
 
 pub use cache::Cache;
 pub(crate) use damage::check_heaps;
-pub(crate) use file::open_entered;
+pub(crate) use file::{begins_like_netcdf, open_entered, open_with_groups};
 pub use file::{is_netcdf, open};

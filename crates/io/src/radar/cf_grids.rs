@@ -1,8 +1,7 @@
 //! Grids in NetCDF files.
 
 use isohyet_conventions::Result;
-use isohyet_conventions::radar::{Catalogue, Header, cf_grids};
-use ndarray::Array2;
+use isohyet_conventions::radar::{Catalogue, Header, StoredField, cf_grids};
 
 use super::{Format, RadarFile};
 use crate::netcdf;
@@ -14,15 +13,15 @@ impl Format for CfGrids {
         "NetCDF"
     }
 
-    fn recognises(&self, _: &[u8], file: &mut RadarFile) -> Result<bool> {
-        Ok(netcdf::is_netcdf(file.path))
+    fn recognises(&self, start: &[u8], _: &mut RadarFile) -> Result<bool> {
+        Ok(netcdf::begins_like_netcdf(start))
     }
 
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
         cf_grids::header(file.dataset()?, catalogue)
     }
 
-    fn fields(&self, file: &mut RadarFile, variable: &str, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
-        cf_grids::read(netcdf::open(file.path, file.cache.clone()), file.path, variable, indices)
+    fn fields(&self, file: &mut RadarFile, header: &Header, indices: &[usize]) -> Vec<Result<StoredField>> {
+        cf_grids::read(netcdf::open(file.path, file.cache.clone()), file.path, header, indices)
     }
 }

@@ -4,10 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use isohyet_conventions::cf::Dataset;
-use isohyet_conventions::radar::{Catalogue, Header};
+use isohyet_conventions::radar::{Catalogue, Header, StoredField};
 use isohyet_conventions::{Error, Result};
 use isohyet_core::Sweep;
-use ndarray::Array2;
 
 use super::hdf;
 use crate::container::Local;
@@ -24,19 +23,19 @@ pub(crate) trait Format: Sync {
     /// What `file` holds, without reading its values.
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header>;
 
-    /// The lowest sweeps, the lowest first, with `variable` as their reflectivity.
-    fn sweeps(&self, file: &mut RadarFile, _variable: &str) -> Result<Vec<Sweep>> {
+    /// The sweeps with these `indices`, with `variable` as their reflectivity.
+    fn sweeps(&self, file: &mut RadarFile, _variable: &str, _indices: &[usize]) -> Result<Vec<Sweep>> {
         Err(Error::unreadable(file.path, "it holds no sweeps"))
     }
 
-    /// The one field of `variable`, with NaN where nothing was measured.
-    fn field(&self, file: &mut RadarFile, _variable: &str) -> Result<Array2<f32>> {
+    /// The one field that `header` announces, with NaN where nothing was measured.
+    fn field(&self, file: &mut RadarFile, _header: &Header) -> Result<StoredField> {
         Err(Error::unreadable(file.path, "it holds no grid"))
     }
 
     /// The fields with these sorted indices in time, for a format that may hold several.
-    fn fields(&self, file: &mut RadarFile, variable: &str, indices: &[usize]) -> Vec<Result<Array2<f32>>> {
-        indices.iter().map(|_| self.field(file, variable)).collect()
+    fn fields(&self, file: &mut RadarFile, header: &Header, indices: &[usize]) -> Vec<Result<StoredField>> {
+        indices.iter().map(|_| self.field(file, header)).collect()
     }
 }
 
@@ -65,6 +64,12 @@ impl<'a> RadarFile<'a> {
     pub fn hdf(&mut self) -> Result<&hdf5::File> {
         let file = self.hdf.take().map_or_else(|| self.local()?.read(hdf::open), Ok)?;
         Ok(self.hdf.insert(file))
+    }
+
+    /// The file as NetCDF, with the variables of its groups.
+    pub fn dataset_with_groups(&mut self) -> Result<Dataset> {
+        self.hdf = None;
+        netcdf::open_with_groups(self.path, self.cache.clone())
     }
 
     /// The file as NetCDF.

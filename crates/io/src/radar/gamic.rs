@@ -5,16 +5,15 @@
 use hdf5::types::{IntSize, TypeDescriptor};
 use hdf5::{Dataset, File, Group, H5Type};
 use isohyet_conventions::Fallible;
-use isohyet_conventions::radar::{Catalogue, Content, Header, polar};
-use isohyet_core::{NO_ECHO, Site, Sweep, Time};
+use isohyet_conventions::radar::moments::{Moments, Quantity};
+use isohyet_conventions::radar::volume::{Outline, Volume};
+use isohyet_conventions::radar::{Catalogue, Header, Identity, polar};
+use isohyet_core::{Site, Sweep, Time};
 use ndarray::Array2;
 
 use super::hdf::{self, Attributes};
 use super::{Format, RadarFile};
 use crate::{InFile, Result};
-
-/// Names of horizontal reflectivity, the best first. Those with a U still hold their clutter.
-const REFLECTIVITY: [&str; 5] = ["ZH", "Z", "UH", "UZH", "UZ"];
 
 pub(super) struct Gamic;
 
@@ -28,11 +27,11 @@ impl Format for Gamic {
     }
 
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
-        header(file.hdf()?, catalogue).reading(file.path)
+        volume(file.hdf()?).reading(file.path)?.header(file.path, catalogue)
     }
 
-    fn sweeps(&self, file: &mut RadarFile, variable: &str) -> Result<Vec<Sweep>> {
-        read(file.hdf()?, variable).reading(file.path)
+    fn sweeps(&self, file: &mut RadarFile, variable: &str, indices: &[usize]) -> Result<Vec<Sweep>> {
+        read(file.hdf()?, variable, indices).reading(file.path)
     }
 }
 
@@ -70,8 +69,8 @@ impl Scan {
         Ok(scans)
     }
 
-    fn moment(&self, name: &str) -> Option<&Dataset> {
-        self.moments.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, dataset)| dataset)
+    fn quantities(&self) -> Vec<Quantity> {
+        self.moments.iter().map(|(name, _)| Quantity::named(name)).collect()
     }
 
     /// The centre of the first gate and the length of a gate, in metres.
@@ -97,32 +96,33 @@ impl Scan {
     }
 }
 
-/// The lowest scans that have the moment `name`, each with that moment; at least one.
-fn lowest<'a>(scans: &'a [Scan], name: &str) -> Fallible<Vec<(&'a Scan, &'a Dataset)>> {
-    let holding = scans.iter().filter_map(|scan| Some((scan, scan.moment(name)?))).collect();
-    let lowest = polar::lowest(holding, |(scan, _)| scan.elevation);
-    if lowest.is_empty() { Err(format!("{} as `{name}`", polar::NO_SWEEP).into()) } else { Ok(lowest) }
-}
-
-fn header(file: &File, catalogue: &mut Catalogue) -> Fallible<Header> {
-    let scans = Scan::all(file)?;
-    let usual = REFLECTIVITY.into_iter().find(|name| scans.iter().any(|scan| scan.moment(name).is_some()));
-    let variable = catalogue.options.variable.as_deref().or(usual).ok_or(polar::NO_SWEEP)?;
-    let (lowest, mut range) = (lowest(&scans, variable)?, 0.0);
-    for (scan, reflectivity) in &lowest {
-        let (first_gate, gate_length) = scan.gates()?;
-        range = polar::range(first_gate, gate_length, hdf::shape(reflectivity)?.1)?.max(range);
+fn volume(file: &File) -> Fallible<Volume> {
+    let mut sweeps = Vec::new();
+    for (index, scan) in Scan::all(file)?.iter().enumerate() {
+        let Some((_, moment)) = scan.moments.first() else { continue };
+        let ((first_gate, gate_length), (_, gates)) = (scan.gates()?, hdf::shape(moment)?);
+        let (time, elevation, quantities) = (scan.time()?, scan.elevation, scan.quantities());
+        sweeps.push(Outline {
+            index,
+            time,
+            elevation,
+            gates: (first_gate, gate_length, gates),
+            first_ray: 0,
+            quantities,
+        });
     }
-    let content = Content::Sweeps { time: lowest[0].0.time()?, lowest: lowest[0].0.elevation };
-    Ok(Header { variable: variable.to_owned(), radar: catalogue.radar(site(file)?, range), content })
+    let lowest = sweeps.iter().min_by(|a, b| a.elevation.total_cmp(&b.elevation)).ok_or(polar::NO_SWEEP)?;
+    let place = Attributes::inherited("how", &[file]).text("site_name");
+    Ok(Volume { site: site(file)?, identity: Identity::of_place(lowest.time, place.as_deref()), sweeps })
 }
 
-fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
-    let sweep = |(scan, reflectivity): (&Scan, &Dataset)| {
-        let (dbzh, (first_gate, gate_length)) = (unpack(reflectivity, NO_ECHO)?, scan.gates()?);
-        let other = |names: [&str; 2]| {
-            names.iter().find_map(|name| scan.moment(name)).map(|moment| unpack(moment, f32::NAN)).transpose()
-        };
+fn read(file: &File, variable: &str, indices: &[usize]) -> Fallible<Vec<Sweep>> {
+    let scans = Scan::all(file)?;
+    let sweep = |&index: &usize| {
+        let scan = scans.get(index).ok_or(polar::CHANGED)?;
+        let read = |position: usize, no_echo| unpack(&scan.moments[position].1, no_echo);
+        let Moments { dbzh, phidp, rhohv, quality } = Moments::read(&scan.quantities(), variable, read)?;
+        let (first_gate, gate_length) = scan.gates()?;
         Ok(Sweep {
             site: site(file)?,
             time: scan.time()?,
@@ -133,12 +133,12 @@ fn read(file: &File, variable: &str) -> Fallible<Vec<Sweep>> {
             frequency: scan.how.number("radar_wave_length").and_then(polar::frequency_of_wavelength),
             beam_width: scan.how.number("elevation_beam").and_then(polar::beam_width),
             dbzh,
-            phidp: other(["PHIDP", "UPHIDP"])?,
-            rhohv: other(["RHOHV", "URHOHV"])?,
-            quality: None,
+            phidp,
+            rhohv,
+            quality,
         })
     };
-    lowest(&Scan::all(file)?, variable)?.into_iter().map(sweep).collect()
+    indices.iter().map(sweep).collect()
 }
 
 fn site(file: &File) -> Fallible<Site> {

@@ -10,7 +10,6 @@ use ndarray::Array2;
 
 use crate::{Error, Result, netcdf};
 
-/// A result whose error names a place in a file, but not yet the file.
 /// The first bytes of an HDF5 file.
 pub(super) const SIGNATURE: &[u8] = b"\x89HDF";
 
@@ -73,6 +72,16 @@ impl Attributes {
         self.numbers(name)
             .and_then(|numbers| numbers.first().copied())
             .or_else(|| self.text(name)?.parse().ok())
+    }
+
+    /// Whether a flag is set: by ODIM's `True`, by a number or by a boolean.
+    pub fn flag(&self, name: &str) -> bool {
+        self.text(name).is_some_and(|text| text.eq_ignore_ascii_case("true"))
+            || self.number(name) == Some(1.0)
+            || self.get(name).is_some_and(|flag| {
+                flag.dtype().is_ok_and(|kind| kind.is::<bool>())
+                    && flag.read_raw::<u8>().is_ok_and(|set| set == [1])
+            })
     }
 
     /// A number that the file must have.

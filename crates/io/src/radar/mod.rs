@@ -5,9 +5,12 @@ mod cfradial;
 mod format;
 mod gamic;
 mod hdf;
+mod knmi;
 mod odim;
 pub mod radolan;
+pub mod rainbow;
 mod raster;
+mod xml;
 
 use std::path::Path;
 
@@ -15,11 +18,20 @@ use isohyet_conventions::radar::{Catalogue, Entry};
 use isohyet_conventions::{Error, Result};
 
 pub(crate) use format::{Format, RadarFile};
-pub use odim::{write_composite, write_sweep};
+pub use odim::{write_composite, write_corrected_sweep, write_sweep};
 
 /// The formats that are read. A file has the first that recognises it.
-const FORMATS: [&dyn Format; 6] =
-    [&gamic::Gamic, &odim::Odim, &cfradial::CfRadial, &cf_grids::CfGrids, &radolan::Radolan, &raster::Raster];
+const FORMATS: [&dyn Format; 9] = [
+    &gamic::Gamic,
+    &odim::Odim,
+    &knmi::Knmi,
+    &cfradial::CfRadial::Two,
+    &cfradial::CfRadial::One,
+    &cf_grids::CfGrids,
+    &radolan::Radolan,
+    &rainbow::Rainbow,
+    &raster::Raster,
+];
 
 /// Finds the format of a file by its content, and reads its header. Names say little: `.hdf`, `.mvol`, `-bin`.
 pub(crate) fn open(path: &Path, catalogue: &mut Catalogue) -> Result<Entry> {

@@ -9,7 +9,7 @@ use std::path::Path;
 use isohyet_conventions::Fallible;
 use isohyet_conventions::cf::Stamp;
 use isohyet_conventions::projection::Projection;
-use isohyet_conventions::radar::{self, Catalogue, Content, GridGeometry, centres, labelled};
+use isohyet_conventions::radar::{self, Catalogue, Content, GridGeometry, StoredField, centres, labelled};
 use isohyet_conventions::units::RainUnit;
 use isohyet_core::{Duration, LonLat, NO_ECHO, Time, TimeLabel};
 use ndarray::Array2;
@@ -39,8 +39,11 @@ const VALUE_BITS: u16 = 0x0fff;
 const UNUSABLE_BITS: u16 = 0xe000;
 /// The codes of a one-byte cell for clutter and no data.
 const UNUSABLE_BYTES: [u8; 2] = [249, 250];
-/// The interval of products that are made from one scan and stamped with its start.
-const ONE_SCAN: Duration = Duration::from_minutes(5);
+/// Products that are made from one scan, and hold the five minutes from its start on. All other sums end at
+/// their time.
+const STAMPED_AT_START: [&str; 5] = ["RY", "RZ", "YW", "EY", "EZ"];
+/// Products that count `INT` in tens of minutes.
+const WEEKLY: [&str; 4] = ["W1", "W2", "W3", "W4"];
 
 /// Every grid is placed by this point.
 const ANCHOR: LonLat = LonLat { lon: 9.0, lat: 51.0 };
@@ -66,10 +69,11 @@ pub struct Header {
     /// An entry of [`GRIDS`].
     grid: usize,
     on_ellipsoid: bool,
+    is_forecast: bool,
 }
 
 impl Header {
-    /// Reads the header at the start of `bytes`, and refuses products that are not measured rain.
+    /// Reads the header at the start of `bytes`, and refuses products that are neither rain nor reflectivity.
     pub fn parse(bytes: &[u8]) -> std::result::Result<Header, String> {
         let end = bytes.iter().position(|&byte| byte == END_OF_TEXT).filter(|_| begins_like_header(bytes));
         let text = str::from_utf8(&bytes[..end.ok_or("no whole RADOLAN header")?])
@@ -90,16 +94,19 @@ impl Header {
         {
             return Err(format!("the RADOLAN product {product} is neither rain nor reflectivity on a grid"));
         }
-        if let Some(minutes @ 1..) = number("VV") {
-            return Err(format!("a forecast for {minutes} minutes ahead is not a measurement"));
-        }
+        let is_forecast = number("VV").is_some_and(|minutes_ahead| minutes_ahead > 0);
         let (day, clock, month, year) = (&fixed[2..4], &fixed[4..8], &fixed[13..15], &fixed[15..17]);
         let time = format!("20{year}{month}{day}T{clock}00Z").parse();
         let time =
             time.map_err(|_| format!("header: day {day} of month {month} at {clock} is not a time"))?;
         let (count, rest) =
             after("INT").and_then(leading_number).filter(|&(count, _)| count > 0).ok_or(fault("INT"))?;
-        let interval = if rest.starts_with("U1") { Duration::DAY } else { Duration::MINUTE } * count.into();
+        let unit = match product {
+            _ if rest.starts_with("U1") => Duration::DAY,
+            _ if WEEKLY.contains(&product) => Duration::from_minutes(10),
+            _ => Duration::MINUTE,
+        };
+        let interval = unit * count.into();
         let exponent =
             after("PR").and_then(|rest| rest.trim_start().strip_prefix('E')?.get(..3)?.parse().ok());
         let precision =
@@ -110,7 +117,7 @@ impl Header {
         let grid =
             grid.ok_or(format!("header: no known RADOLAN grid has {rows} rows and {columns} columns"))?;
         let on_ellipsoid = number("VS").is_some_and(|version| version >= FIRST_ON_ELLIPSOID);
-        Ok(Header { product: product.to_owned(), time, interval, precision, grid, on_ellipsoid })
+        Ok(Header { product: product.to_owned(), time, interval, precision, grid, on_ellipsoid, is_forecast })
     }
 
     fn geometry(&self) -> Fallible<GridGeometry> {
@@ -160,9 +167,12 @@ impl Format for Radolan {
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<radar::Header> {
         let path = file.path;
         let (header, _) = open(path)?;
+        if header.is_forecast {
+            return Ok(catalogue.forecast());
+        }
         let unit = if header.is_amount() { RainUnit::MM } else { RainUnit::Dbz };
         let label = catalogue.options.time_label.unwrap_or_else(|| {
-            if header.interval > ONE_SCAN || !header.is_amount() {
+            if !STAMPED_AT_START.contains(&header.product.as_str()) {
                 return TimeLabel::End;
             }
             catalogue
@@ -173,12 +183,12 @@ impl Format for Radolan {
         let stamps = vec![Some(Stamp { time: header.time, bounds })];
         let definition = format!("RADOLAN {} {}", header.grid, header.on_ellipsoid);
         let radar = catalogue.grid(unit, definition, |_| header.geometry().reading(path))?;
-        Ok(radar::Header { variable: header.product, radar, content: Content::Grids { unit, stamps } })
+        Ok(radar::Header::new(header.product, radar, Content::Grids { unit, stamps }))
     }
 
-    fn field(&self, file: &mut RadarFile, _: &str) -> Result<Array2<f32>> {
+    fn field(&self, file: &mut RadarFile, _: &radar::Header) -> Result<StoredField> {
         let (header, reader) = open(file.path)?;
-        cells(&header, reader).reading(file.path)
+        cells(&header, reader).map(StoredField::from).reading(file.path)
     }
 }
 

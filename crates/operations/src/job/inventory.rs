@@ -20,7 +20,7 @@ use sha2::{Digest, Sha256};
 use super::FileList;
 
 /// The version of the layout. An inventory of another version is not read but replaced.
-const FORMAT_VERSION: u32 = 3;
+const FORMAT_VERSION: u32 = 4;
 
 /// A stored inventory begins with a digest of what it was made from and of the rest of its bytes.
 const SEAL_BYTES: usize = 32;

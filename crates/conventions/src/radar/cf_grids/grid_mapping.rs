@@ -90,6 +90,12 @@ fn from_parameters(attributes: &Attributes, metres: f64) -> Option<String> {
     let given = PARAMETERS.iter().filter_map(|&(cf, proj)| Some((proj, attributes.number(cf)?)));
     // A flattening of zero stands for a sphere.
     let mut parameters: Vec<_> = given.filter(|&pair| pair != ("rf", 0.0) && pair != ("pm", 0.0)).collect();
+    // No Earth is a few kilometres wide, so such a figure is in km.
+    for (_, length) in
+        parameters.iter_mut().filter(|(key, length)| matches!(*key, "R" | "a" | "b") && *length < 1e4)
+    {
+        *length *= 1000.0;
+    }
     let parallels: &[&str] =
         if matches!(*projection, "aea" | "lcc") { &["lat_1", "lat_2"] } else { &["lat_ts"] };
     let given = attributes.numbers("standard_parallel");

@@ -11,13 +11,15 @@ use rayon::prelude::*;
 
 use self::layout::Layout;
 use super::catalogue::{Catalogue, Content, Header};
-use super::name_time;
+use super::{Coding, StoredField, name_time};
 use crate::cf::{Dataset, Variable};
 use crate::units::RainUnit;
 use crate::{Error, InFile, Result};
 
 /// Cells that are read in one piece and then split into fields: 32 MB.
 const CELLS_AT_ONCE: usize = 8 << 20;
+/// The attributes that hold gain and offset.
+const SCALING: [&str; 2] = ["scale_factor", "add_offset"];
 
 /// The variable, the unit, the times and the grid of the fields in `dataset`.
 pub fn header(dataset: &Dataset, catalogue: &mut Catalogue) -> Result<Header> {
@@ -49,7 +51,10 @@ pub fn header(dataset: &Dataset, catalogue: &mut Catalogue) -> Result<Header> {
         return Err(dataset.fault(variable, "no field has a time"));
     }
     let radar = geometry::grid(dataset, variable, &layout, unit, catalogue)?;
-    Ok(Header { variable: variable.name.clone(), radar, content: Content::Grids { unit, stamps } })
+    let [gain, offset] = SCALING.map(|name| variable.attributes.number(name));
+    let configured = Some(catalogue.options.coding).filter(|coding| *coding != Coding::default());
+    let coding = configured.map(|coding| coding.or(Coding { gain, offset, ..Coding::default() }));
+    Ok(Header { coding, ..Header::new(variable.name.clone(), radar, Content::Grids { unit, stamps }) })
 }
 
 /// The variable that the configuration names, or else the only one that can be meant.
@@ -109,9 +114,9 @@ fn implied_unit(variable: &Variable) -> Option<RainUnit> {
 pub fn read(
     dataset: Result<Dataset>,
     path: &Path,
-    name: &str,
+    Header { variable: name, coding, .. }: &Header,
     indices: &[usize],
-) -> Vec<Result<Array2<f32>>> {
+) -> Vec<Result<StoredField>> {
     let failed = |error: Error, count: usize| {
         let cause = if let Error::Unreadable { cause, .. } = error { cause } else { error.to_string() };
         (0..count).map(|_| Err(Error::unreadable(path, &cause))).collect::<Vec<_>>()
@@ -119,6 +124,11 @@ pub fn read(
     let all = || {
         let dataset = dataset?;
         let variable = dataset.variable(name).ok_or(format!("no variable `{name}`")).reading(path)?;
+        // With a coding in the header, the counts are wanted as they are stored.
+        let mut variable = variable.clone();
+        let is_scaling = |key: &str| SCALING.iter().any(|name| name.eq_ignore_ascii_case(key));
+        variable.attributes.0.retain(|(key, _)| coding.is_none() || !is_scaling(key));
+        let variable = &variable;
         let layout = Layout::of(&dataset, variable).map_err(|cause| dataset.fault(variable, cause))?;
         // Runs end where chunks do, so that none is inflated twice and a damaged one spoils only its own.
         let depth = layout.time.zip(variable.chunk.as_deref()).map_or(1, |(axis, chunk)| chunk[axis].max(1));
@@ -127,7 +137,7 @@ pub fn read(
         let mut fields = Vec::new();
         for run in runs.flat_map(|run| run.chunks((CELLS_AT_ONCE / (rows * columns)).max(1))) {
             match read_run(&dataset, variable, &layout, run) {
-                Ok(read) => fields.extend(read.into_iter().map(Ok)),
+                Ok(read) => fields.extend(read.into_iter().map(|field| Ok(field.into()))),
                 Err(error) => fields.extend(failed(error, run.len())),
             }
         }

@@ -5,22 +5,23 @@
 
 mod composite;
 mod image;
+mod quality;
 mod sweeps;
 mod write;
 
 use hdf5::{Dataset, File, Group};
 use isohyet_conventions::Fallible;
-use isohyet_conventions::radar::{Catalogue, Header};
+use isohyet_conventions::radar::{Catalogue, Coding, Header, StoredField};
 use isohyet_core::{Sweep, Time};
 use ndarray::Array2;
 
 use super::hdf::{self, Attributes};
 use super::{Format, RadarFile};
 use crate::{Error, InFile, Result};
-pub use write::{write_composite, write_sweep};
+pub use write::{write_composite, write_corrected_sweep, write_sweep};
 
-/// Names of horizontal reflectivity, the best first. `TH` still holds its clutter.
-const REFLECTIVITY: [&str; 4] = ["DBZH", "DBZ", "TH", "DBZV"];
+/// The quantity that is a quality index.
+const QUALITY: &str = "QIND";
 
 pub(super) struct Odim;
 
@@ -30,13 +31,14 @@ impl Format for Odim {
     }
 
     fn recognises(&self, start: &[u8], file: &mut RadarFile) -> Result<bool> {
-        Ok(start.starts_with(hdf::SIGNATURE) && file.hdf()?.link_exists("dataset1"))
+        Ok(start.starts_with(hdf::SIGNATURE)
+            && (file.hdf()?.link_exists("what") || file.hdf()?.link_exists("dataset1")))
     }
 
     fn header(&self, file: &mut RadarFile, catalogue: &mut Catalogue) -> Result<Header> {
         let (path, file) = (file.path, file.hdf()?);
         match Attributes::inherited("what", &[file]).text("object").as_deref() {
-            Some("SCAN" | "PVOL") => sweeps::header(file, catalogue).reading(path),
+            Some("SCAN" | "PVOL") => sweeps::header(path, file, catalogue),
             Some("COMP" | "IMAGE") => composite::header(path, file, catalogue),
             Some(other) => {
                 Err(Error::unreadable(path, format!("/what: `{other}` is not a scan, volume or composite")))
@@ -45,16 +47,17 @@ impl Format for Odim {
         }
     }
 
-    fn sweeps(&self, file: &mut RadarFile, variable: &str) -> Result<Vec<Sweep>> {
-        sweeps::read(file.hdf()?, variable).reading(file.path)
+    fn sweeps(&self, file: &mut RadarFile, variable: &str, indices: &[usize]) -> Result<Vec<Sweep>> {
+        sweeps::read(file.hdf()?, variable, indices).reading(file.path)
     }
 
-    fn field(&self, file: &mut RadarFile, variable: &str) -> Result<Array2<f32>> {
-        composite::read(file.hdf()?, variable).reading(file.path)
+    fn field(&self, file: &mut RadarFile, header: &Header) -> Result<StoredField> {
+        composite::read(file.hdf()?, &header.variable).reading(file.path)
     }
 }
 
 /// One quantity of one dataset.
+#[derive(Clone)]
 struct Moment {
     quantity: String,
     /// `dataM`, `datasetN` and the root.
@@ -76,15 +79,8 @@ impl Moment {
         hdf::numbered(file, "dataset")?.iter().map(of_dataset).collect()
     }
 
-    /// The moment with the first of these names that any has.
-    fn find<'a>(moments: &'a [Moment], names: &[&str]) -> Option<&'a Moment> {
-        names.iter().find_map(|name| moments.iter().find(|moment| moment.quantity.eq_ignore_ascii_case(name)))
-    }
-
-    /// The complaint that none of `moments` is the one wanted.
-    fn lacking<'a>(moments: impl Iterator<Item = &'a Moment>, wanted: &[&str]) -> String {
-        let held: std::collections::BTreeSet<&str> = moments.map(|moment| moment.quantity.as_str()).collect();
-        format!("no usable {}; the file holds {}", wanted.join(" or "), Vec::from_iter(held).join(", "))
+    fn is(&self, quantity: &str) -> bool {
+        self.quantity.eq_ignore_ascii_case(quantity)
     }
 
     fn attributes(&self, group: &str) -> Attributes {
@@ -106,21 +102,20 @@ impl Moment {
 
     /// Physical values, with NaN for `nodata` and `no_echo` for `undetect`.
     fn read(&self, no_echo: f32) -> Fallible<Array2<f32>> {
-        let what = self.attributes("what");
-        let (gain, offset) = (what.number("gain").unwrap_or(1.0), what.number("offset").unwrap_or(0.0));
-        if gain == 0.0 || !(gain + offset).is_finite() {
-            return Err(
-                format!("{}: gain {gain} and offset {offset} are unusable", self.levels[0].name()).into()
-            );
-        }
-        let [nodata, undetect] =
-            ["nodata", "undetect"].map(|code| what.number(code).unwrap_or(f64::NAN) as f32);
-        Ok(hdf::read(&self.data()?)?.mapv_into(|stored| match stored {
-            _ if stored == undetect => no_echo,
-            _ if stored == nodata => f32::NAN,
-            _ => (f64::from(stored) * gain + offset) as f32,
-        }))
+        let (what, counts) = (self.attributes("what"), hdf::read(&self.data()?)?);
+        let coding = coding(&what).check().map_err(|cause| format!("{}: {cause}", self.levels[0].name()))?;
+        Ok(if self.is(QUALITY) {
+            quality::decode(&what, counts)
+        } else {
+            coding.decode_with(counts, no_echo)
+        })
     }
+}
+
+fn coding(what: &Attributes) -> Coding {
+    let [gain, offset, nodata, undetect] =
+        ["gain", "offset", "nodata", "undetect"].map(|name| what.number(name));
+    Coding { gain, offset, nodata, undetect }
 }
 
 /// The time in the attributes `<prefix>date` and `<prefix>time`.

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use hdf5::{File, Group};
 use isohyet_conventions::Fallible;
+use isohyet_conventions::frames::Lineage;
 use isohyet_conventions::projection::{Crs, Projection};
-use isohyet_conventions::radar::polar;
+use isohyet_conventions::radar::{Identity, polar};
 use isohyet_core::{Depth, Field, Grid, NO_ECHO, Span, Sweep, Time};
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::composite::degrees_of;
 use super::image::{self, numbers, texts};
@@ -25,14 +26,26 @@ const DBZH: Packing = Packing { quantity: "DBZH", gain: 1.0 / 128.0, offset: -12
 const PIA: Packing = Packing { quantity: "PIA", gain: 1.0 / 128.0, offset: -1.0 };
 const PHIDP: Packing = Packing { quantity: "PHIDP", gain: 1.0 / 64.0, offset: -256.0 };
 const RHOHV: Packing = Packing { quantity: "RHOHV", gain: 1.0 / 4096.0, offset: -1.0 };
+const QIND: Packing = Packing { quantity: "QIND", gain: 1.0 / 4096.0, offset: -1.0 };
 const UNDETECT: u16 = 0;
 const NODATA: u16 = u16::MAX;
 /// Marks a missing cell of a composite, as in OPERA's own.
 const NO_RAIN_DATA: f32 = -9_999_000.0;
 
-/// Writes a sweep with its phase and correlation, and the path-integrated attenuation in dB if given.
+/// Writes a sweep with all its moments, and the path-integrated attenuation in dB if given.
 pub fn write_sweep(path: &Path, sweep: &Sweep, pia: Option<&Array2<f32>>) -> Result<()> {
-    atomic::write(path, sweep_image(sweep, pia).writing(path)?)
+    let lineage = Lineage { identity: Identity { nominal: sweep.time, source: None }, first_ray: 0 };
+    write_corrected_sweep(path, sweep, pia, &lineage)
+}
+
+/// The same, under the nominal time and the name of the radar that the sweep came with.
+pub fn write_corrected_sweep(
+    path: &Path,
+    sweep: &Sweep,
+    pia: Option<&Array2<f32>>,
+    lineage: &Lineage,
+) -> Result<()> {
+    atomic::write(path, sweep_image(sweep, pia, lineage).writing(path)?)
 }
 
 /// Writes the rain of `span` as a composite of `ACRR`, in single precision.
@@ -40,9 +53,21 @@ pub fn write_composite(path: &Path, depth: &Field<Depth>, span: Span, grid: &Gri
     atomic::write(path, composite_image(depth, span, grid, crs).writing(path)?)
 }
 
-fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>) -> Fallible<Vec<u8>> {
+/// The rays clockwise from north, as readers assume that ignore `startazA`. A ray that is centred on north comes
+/// first, also if the antenna was a little short of it.
+fn from_north(azimuths: &[f64], half_width: f64) -> Vec<usize> {
+    let angle = |ray: &usize| (azimuths[*ray] + half_width / 2.0).rem_euclid(360.0);
+    let mut rays = Vec::from_iter(0..azimuths.len());
+    rays.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
+    rays
+}
+
+fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>, lineage: &Lineage) -> Fallible<Vec<u8>> {
     polar::check(sweep)?;
-    let (file, dataset) = begin("SCAN", sweep.time, Span::new(sweep.time, sweep.time))?;
+    let (file, dataset) = begin("SCAN", &lineage.identity, Span::new(sweep.time, sweep.time))?;
+    let half_width = polar::ray_spacing(&sweep.azimuths).abs().min(90.0) / 2.0;
+    let order = from_north(&sweep.azimuths, half_width);
+    let first_ray = order.iter().position(|&ray| ray == lineage.first_ray).unwrap_or(0);
     let (place, (rays, gates)) = (sweep.site.place, sweep.dbzh.dim());
     numbers(
         &*file.create_group("where")?,
@@ -55,19 +80,24 @@ fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>) -> Fallible<Vec<u8>> {
     let geometry = dataset.create_group("where")?;
     let start_km = (sweep.first_gate - sweep.gate_length / 2.0) / 1000.0;
     numbers(&geometry, &[("elangle", sweep.elevation), ("rscale", sweep.gate_length), ("rstart", start_km)])?;
-    numbers(&geometry, &[("nrays", rays as i64), ("nbins", gates as i64), ("a1gate", 0)])?;
-    let (how, half_width) =
-        (dataset.create_group("how")?, polar::ray_spacing(&sweep.azimuths).abs().min(90.0) / 2.0);
+    numbers(&geometry, &[("nrays", rays as i64), ("nbins", gates as i64), ("a1gate", first_ray as i64)])?;
+    let how = dataset.create_group("how")?;
     for (name, shift) in [("startazA", -half_width), ("stopazA", half_width)] {
         let angles: Vec<f64> =
-            sweep.azimuths.iter().map(|centre| (centre + shift).rem_euclid(360.0)).collect();
+            order.iter().map(|&ray| (sweep.azimuths[ray] + shift).rem_euclid(360.0)).collect();
         how.new_attr_builder().with_data(&angles).create(name)?;
     }
 
-    let moments =
-        [(DBZH, Some(&sweep.dbzh)), (PIA, pia), (PHIDP, sweep.phidp.as_ref()), (RHOHV, sweep.rhohv.as_ref())];
+    let moments = [
+        (DBZH, Some(&sweep.dbzh)),
+        (PIA, pia),
+        (PHIDP, sweep.phidp.as_ref()),
+        (RHOHV, sweep.rhohv.as_ref()),
+        (QIND, sweep.quality.as_ref()),
+    ];
     let present = moments.into_iter().filter_map(|(packing, values)| Some((packing, values?)));
     for (number, (packing, values)) in (1..).zip(present) {
+        let values = values.select(Axis(0), &order);
         let bytes: Vec<u8> = values.iter().flat_map(|&value| packing.pack(value).to_ne_bytes()).collect();
         let group = dataset.create_group(&format!("data{number}"))?;
         image::data::<u16>(&group, values.dim(), &bytes)?;
@@ -77,7 +107,7 @@ fn sweep_image(sweep: &Sweep, pia: Option<&Array2<f32>>) -> Fallible<Vec<u8>> {
 }
 
 fn composite_image(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> Fallible<Vec<u8>> {
-    let (file, dataset) = begin("COMP", span.end, span)?;
+    let (file, dataset) = begin("COMP", &Identity { nominal: span.end, source: None }, span)?;
     let geometry = file.create_group("where")?;
     texts(&geometry, &[("projdef", &Proj.proj_string(crs)?)])?;
     numbers(&geometry, &[("xsize", grid.columns as i64), ("ysize", grid.rows as i64)])?;
@@ -102,7 +132,7 @@ fn composite_image(depth: &Field<Depth>, span: Span, grid: &Grid, crs: &Crs) -> 
 }
 
 /// A file with what every object has, and its one dataset.
-fn begin(object: &str, nominal: Time, span: Span) -> Fallible<(File, Group)> {
+fn begin(object: &str, identity: &Identity, span: Span) -> Fallible<(File, Group)> {
     let file = image::create()?;
     let stamp = |what: &Group, prefix: &str, time: Time| {
         texts(what, &[(&format!("{prefix}date"), &time.format("%Y%m%d"))])?;
@@ -110,8 +140,15 @@ fn begin(object: &str, nominal: Time, span: Span) -> Fallible<(File, Group)> {
     };
     texts(&file, &[("Conventions", "ODIM_H5/V2_2")])?;
     let what = file.create_group("what")?;
-    texts(&what, &[("object", object), ("version", "H5rad 2.2"), ("source", "CMT:isohyet")])?;
-    stamp(&what, "", nominal)?;
+    texts(
+        &what,
+        &[
+            ("object", object),
+            ("version", "H5rad 2.2"),
+            ("source", identity.source.as_deref().unwrap_or("CMT:isohyet")),
+        ],
+    )?;
+    stamp(&what, "", identity.nominal)?;
     texts(
         &*file.create_group("how")?,
         &[("software", "isohyet"), ("sw_version", env!("CARGO_PKG_VERSION"))],

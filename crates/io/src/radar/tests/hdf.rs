@@ -1,7 +1,9 @@
 //! ODIM_H5 and GAMIC.
 
 use hdf5::types::VarLenUnicode;
+use isohyet_conventions::frames::Lineage;
 use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::Identity;
 use isohyet_core::{Duration, Ghz, Grid, NO_ECHO};
 use ndarray::array;
 
@@ -28,17 +30,26 @@ fn sweep(elevation: f64, seconds: i64, rays: usize) -> Sweep {
 }
 
 /// Builds an HDF5 file from `group/name=value` words, with the counts 0, 1, 100 and 255 in each of `datasets`.
-fn build(path: &Path, attributes: &str, datasets: &[&str]) {
-    let file = hdf5::File::create(path).unwrap();
+pub(super) fn build(path: &Path, attributes: &str, datasets: &[&str]) {
     let common = "what/object=PVOL what/date=20150827 what/time=000000 where/lon=7.0 where/lat=50.0";
-    for word in common.split(' ').chain(attributes.split_whitespace()) {
+    let is_replaced = |word: &&str| {
+        attributes.split_whitespace().any(|own| own.split('=').next() == word.split('=').next())
+    };
+    let common = common.split(' ').filter(|word| !is_replaced(word));
+    build_bare(path, &Vec::from_iter(common.chain([attributes])).join(" "), datasets);
+}
+
+/// The same without the attributes of ODIM. `~` stands for a space in a value.
+pub(super) fn build_bare(path: &Path, attributes: &str, datasets: &[&str]) {
+    let file = hdf5::File::create(path).unwrap();
+    for word in attributes.split_whitespace() {
         let (place, value) = word.split_once('=').unwrap();
         let (group, name) = place.rsplit_once('/').unwrap();
         let group = file.group(group).or_else(|_| file.create_group(group)).unwrap();
-        if value.contains('.') {
-            group.new_attr_builder().with_data(&[value.parse::<f32>().unwrap()]).create(name).unwrap();
+        if let Some(number) = value.parse::<f64>().ok().filter(|_| value.contains('.')) {
+            group.new_attr_builder().with_data(&[number]).create(name).unwrap();
         } else {
-            let text: VarLenUnicode = value.parse().unwrap();
+            let text: VarLenUnicode = value.replace('~', " ").parse().unwrap();
             group.new_attr::<VarLenUnicode>().create(name).unwrap().write_scalar(&text).unwrap();
         }
     }
@@ -48,16 +59,120 @@ fn build(path: &Path, attributes: &str, datasets: &[&str]) {
 }
 
 #[test]
-fn a_written_sweep_reads_back_with_any_number_of_rays_from_any_azimuth() {
+fn a_written_sweep_reads_back_from_north_with_any_number_of_rays() {
     let folder = tempfile::tempdir().unwrap();
     for rays in [1, 359, 361] {
-        let (path, written) = (folder.path().join("sweep.h5"), sweep(1.0, 0, rays));
+        let (path, mut written) = (folder.path().join("sweep.h5"), sweep(1.0, 0, rays));
+        written.quality = Some(Array2::from_elem(written.dbzh.dim(), 0.25));
         write_sweep(&path, &written, None).unwrap();
+        let mut order = Vec::from_iter(0..rays);
+        order.sort_by(|&a, &b| written.azimuths[a].total_cmp(&written.azimuths[b]));
+        written.dbzh = written.dbzh.select(ndarray::Axis(0), &order);
+        written.azimuths.sort_by(f64::total_cmp);
         let read = read_plain(&path);
         assert_eq!(format!("{:?}", read.sweeps(0)), format!("{:?}", [&written]));
-        assert_eq!(read.sweeps(0)[0].azimuths, written.azimuths);
+        assert_eq!(listed(&read.sweeps(0)[0].dbzh), listed(&written.dbzh));
         assert_eq!(read.files.radars(), [RadarGeometry::Polar { site: written.site, range: 2250.0 }]);
     }
+}
+
+#[test]
+fn a_corrected_sweep_keeps_its_nominal_time_its_source_and_its_first_ray() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let identity = Identity { nominal: MIDNIGHT, source: Some("NOD:behel".into()) };
+    let lineage = Lineage { identity, first_ray: 3 };
+    write_corrected_sweep(&path, &sweep(1.0, 240, 360), None, &lineage).unwrap();
+    let read = read_plain(&path);
+    assert_eq!(read.minutes(), [[4, 4]]);
+    assert_eq!(read.files.lineage(&read.files.frames()[0]), Some(Lineage { first_ray: 203, ..lineage }));
+}
+
+const SCAN: &str = "where/rscale=500.0 where/elangle=0.5";
+
+#[test]
+fn each_sweep_has_its_own_start_unless_that_cannot_be_believed() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let starts = |low: &str| {
+        let attributes = format!(
+            "where/rscale=500.0 what/quantity=DBZH what/startdate=20150826
+            dataset3/where/elangle=0.5 dataset3/what/starttime={low} dataset7/where/elangle=2.0 dataset7/what/starttime=234700"
+        );
+        build(&path, &attributes, &["dataset3/data1/data", "dataset7/data1/data"]);
+        let read = read_plain(&path);
+        let minutes = Vec::from_iter(read.sweeps(0).iter().map(|sweep| (sweep.time - MIDNIGHT).0 / 60));
+        (read.minutes()[0][0], minutes, read.noted(NoteKind::Warning).len())
+    };
+    assert_eq!(starts("234600"), (-14, vec![-14, -13], 0));
+    assert_eq!(starts("000100"), (0, vec![0, -13], 1));
+}
+
+#[test]
+fn a_moment_from_another_file_lands_on_its_rays_and_gates_and_other_quantities_are_passed_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = |quantity: &str, geometry: &str| {
+        let path = folder.path().join(quantity);
+        build(&path, &format!("{geometry} what/quantity={quantity}"), &["dataset1/data1/data"]);
+        path
+    };
+    let turned = format!("{SCAN} how/astart=180.0 where/rstart=0.5");
+    let paths = [file("DBZH", SCAN), file("UPHIDP", &turned), file("VRADH", SCAN), file("TH", SCAN)];
+    let read = read_all(&paths);
+    let [sweep] = read.sweeps(0) else { panic!("there is one turn") };
+    assert_eq!(listed(sweep.phidp.as_ref().unwrap()), "[NaN, 100.0, NaN, 0.0]");
+    assert_eq!(Vec::from_iter(read.files.files().into_iter().map(|file| file.path)), paths[..2]);
+    assert_eq!(read.notes.list().len(), 1, "{:?}", read.notes.list());
+    assert!(read.noted(NoteKind::Assumed)[0].contains("only VRADH"));
+    assert!(
+        refusal(&paths[1], RadarOptions::default())
+            .contains("holds UPHIDP, which needs the files of the reflectivity")
+    );
+}
+
+#[test]
+fn sweeps_that_report_a_malfunction_are_set_aside() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let volume = format!("{SCAN} what/quantity=DBZH dataset2/where/elangle=1.5");
+    let datasets = ["dataset1/data1/data", "dataset2/data1/data"];
+    build(&path, &format!("{volume} dataset1/how/malfunc=True dataset2/how/malfunc=False"), &datasets);
+    let read = read_plain(&path);
+    assert_eq!((read.sweeps(0).len(), read.sweeps(0)[0].elevation), (1, 1.5));
+    assert!(read.noted(NoteKind::SetAside)[0].contains("malfunction"));
+    build(&path, &format!("{volume} how/malfunc=True"), &datasets);
+    assert!(refusal(&path, RadarOptions::default()).contains("malfunction"));
+}
+
+#[test]
+fn quality_is_the_total_index_or_else_the_worst_of_the_fields_that_can_be_one() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let quality = |names: [&str; 2]| {
+        let attributes = format!(
+            "{SCAN} what/quantity=DBZH what/gain=0.5 dataset1/data1/quality1/how/task=unscaled
+            dataset1/data1/quality2/what/gain=0.001953125 dataset1/data1/quality2/what/undetect=0.0 dataset1/data1/quality2/how/task={}
+            dataset1/quality1/what/gain=-0.00390625 dataset1/quality1/what/offset=1.0 dataset1/quality1/how/task={}",
+            names[0], names[1]
+        );
+        let fields = ["data1/data", "data1/quality1/data", "data1/quality2/data", "quality1/data"]
+            .map(|name| format!("dataset1/{name}"));
+        build(&path, &attributes, &fields.each_ref().map(String::as_str));
+        read_plain(&path).sweeps(0)[0]
+            .quality
+            .as_ref()
+            .map(|index| index.mapv(|index| (index * 512.0) as i32))
+    };
+    assert_eq!(quality(["beamblockage", "clutter"]), Some(array![[0, 1], [100, 2]]));
+    assert_eq!(quality(["beamblockage", "pl.imgw.quality.qi_total"]), Some(array![[512, 510], [312, 2]]));
+    assert_eq!(quality(["se.smhi.composite.distance.radar", "se.smhi.composite.height.radar"]), None);
+}
+
+#[test]
+fn the_lowest_value_of_iris_is_no_echo() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    build(
+        &path,
+        &format!("{SCAN} what/quantity=DBZH what/offset=-327.68 what/gain=3.0"),
+        &["dataset1/data1/data"],
+    );
+    assert_eq!(listed(&read_plain(&path).sweeps(0)[0].dbzh), "[-inf, NaN, -27.68, NaN]");
 }
 
 #[test]

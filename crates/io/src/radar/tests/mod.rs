@@ -1,8 +1,10 @@
 //! Reading files that the tests write, in the shapes that real ones take.
 
+mod composites;
 mod hdf;
 mod netcdf;
 mod radolan;
+mod rainbow;
 mod raster;
 
 use std::path::{Path, PathBuf};
@@ -33,6 +35,15 @@ fn read(paths: &[&Path], options: RadarOptions) -> crate::Result<Read> {
     Ok(Read { data: files.read(files.frames(), &notes), files, notes })
 }
 
+fn read_all(paths: &[PathBuf]) -> Read {
+    read(&Vec::from_iter(paths.iter().map(PathBuf::as_path)), RadarOptions::default()).unwrap()
+}
+
+/// The values row by row, as text in which NaN equals NaN.
+fn listed(values: &Array2<f32>) -> String {
+    format!("{:?}", values.flatten().to_vec())
+}
+
 fn read_plain(path: &Path) -> Read {
     read(&[path], RadarOptions::default()).unwrap()
 }
@@ -54,7 +65,11 @@ impl Read {
     }
 
     fn field(&self, frame: usize) -> &Array2<f32> {
-        match &self.data[frame] {
+        let values = self.data[frame].as_ref().map(|data| match data {
+            RadarData::Graded(values, _) => values,
+            values => values,
+        });
+        match values {
             Some(RadarData::Reflectivity(field)) => &field.values,
             Some(RadarData::Rate(field)) => &field.values,
             Some(RadarData::Depth(field)) => &field.values,
@@ -113,6 +128,10 @@ fn what_is_not_a_radar_file_is_named_with_its_cause() {
     for (path, cause) in [
         (file("empty.h5", b""), "the file is empty"),
         (file("page.h5", b"<html>404 Not Found</html>"), "not ODIM_H5, GAMIC"),
+        (
+            file("KTLX", b"AR2V0006.501\0\0"),
+            "NEXRAD Level II, which is not read; convert it to ODIM_H5 or CfRadial with xradar",
+        ),
         (folder.path().join("absent.h5"), "No such file"),
         (folder.path().to_owned(), "not a regular file"),
     ] {

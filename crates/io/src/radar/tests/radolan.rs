@@ -51,10 +51,25 @@ fn reflectivity_is_an_instant_and_one_scan_of_rain_begins_at_its_time() {
 }
 
 #[test]
+fn rv_ends_at_its_time_its_forecasts_are_passed_over_and_a_week_lasts_seven_days() {
+    let rv = |lead: &str| {
+        gzipped(&header("RV", &format!("VS 5PR E-02INT   5GP1200x1100VV {lead}")), &[], 2_640_000)
+    };
+    let files = [rv("000"), rv("005")];
+    let both = read(&[&files[0], &files[1]], RadarOptions::default()).unwrap();
+    assert_eq!((both.minutes(), both.files.path(&both.files.frames()[0])), (vec![[55, 60]], &*files[0]));
+    assert_eq!(both.noted(NoteKind::Assumed), ["radar: forecasts are passed over"]);
+    assert!(refusal(&files[1], RadarOptions::default()).contains("a forecast is not a measurement"));
+    for interval in ["INT1008", "INT   7U1"] {
+        let week = gzipped(&header("W1", &format!("VS 3PR E-01{interval}GP 900x 900")), &[], 1_620_000);
+        assert_eq!(read_plain(&week).minutes(), [[60 - 7 * 1440, 60]]);
+    }
+}
+
+#[test]
 fn what_is_not_measured_rain_on_a_known_grid_is_refused() {
     for (header, cause) in [
         (header("RD", HOURLY), "product RD is neither"),
-        (header("RV", "VS 5PR E-02INT   5GP1200x1100VV 030"), "forecast for 30 minutes"),
         (header("RW", "PR E-01INT  60GP99999x99999"), "no known RADOLAN grid"),
         (header("RW", "PR E-01INT   0GP 900x 900"), "`INT`"),
         (b"RW320100100000815BY1\x03".to_vec(), "day 32"),

@@ -2,9 +2,10 @@
 
 use std::net::TcpListener;
 
-use gdal::DriverManager;
 use gdal::raster::Buffer;
+use gdal::{DriverManager, Metadata};
 use isohyet_conventions::projection::Projection;
+use isohyet_conventions::radar::Coding;
 use isohyet_conventions::units::RainUnit;
 use isohyet_core::Duration;
 
@@ -48,6 +49,58 @@ fn a_geotiff_is_scaled_placed_by_its_outer_corner_and_timed_by_its_name() {
         assert_eq!(read.minutes(), [[0, 60]]);
     }
     assert_survives_damage(&path, hourly());
+}
+
+/// A raster of six bytes without a scale, with these items of metadata.
+fn counts(path: &Path, cells: [u8; 6], items: &[(&str, &str)]) {
+    let driver = DriverManager::get_driver_by_name("GTiff").unwrap();
+    let mut image = driver.create_with_band_type::<u8, _>(path, 3, 2, 1).unwrap();
+    image.set_geo_transform(&NORTH_UP).unwrap();
+    image.set_projection(Proj.parse("EPSG:32632").unwrap().wkt.as_str()).unwrap();
+    items.iter().for_each(|(name, value)| image.set_metadata_item(name, value, "").unwrap());
+    image.rasterband(1).unwrap().write((0, 0), (3, 2), &mut Buffer::new((3, 2), cells.into())).unwrap();
+}
+
+#[test]
+fn counts_are_decoded_by_the_metadata_or_by_the_settings_and_never_pass_for_dbz() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, cells) = (folder.path().join("201508270100.tif"), [0, 64, 104, 124, 144, 255]);
+    let nested = r#"<GDALMetadata>
+        <Item name="Quantity" unit="dBZ">Corrected reflectivity</Item>
+        <Item name="Gain">0.500000</Item> <Item name="Offset">-32.000000</Item>
+        <Item name="Nodata">255</Item> <Item name="Undetect">0</Item></GDALMetadata>"#;
+    let flat =
+        [("quantity", "DBZH"), ("GAIN", "0.5"), ("offset", "-32"), ("what_nodata", "255"), ("undetect", "0")];
+    let dbz = RadarOptions { units: Some(RainUnit::Dbz), ..RadarOptions::default() };
+    let coding = Coding { gain: Some(0.5), offset: Some(-32.0), nodata: Some(255.0), undetect: Some(0.0) };
+    for (items, options) in [
+        (&[("GDAL_METADATA", nested)][..], RadarOptions::default()),
+        (&flat, RadarOptions::default()),
+        (&[("gain", "7")], RadarOptions { coding, ..dbz.clone() }),
+    ] {
+        counts(&path, cells, items);
+        let read = read(&[&path], options).unwrap();
+        assert_eq!(listed(read.field(0)), "[-inf, 0.0, 20.0, 30.0, 40.0, NaN]");
+        assert!(read.notes.list().is_empty());
+    }
+    counts(&path, cells, &[]);
+    assert!(refusal(&path, dbz.clone()).ends_with("set `radar.gain`"));
+    counts(&path, [0, 0, 20, 30, 40, 0], &[]);
+    assert!(read(&[&path], dbz).unwrap().noted(NoteKind::Warning)[0].contains("`radar.gain`"));
+}
+
+#[test]
+fn a_sum_of_fmi_needs_no_settings() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let nested = r#"<GDALMetadata><Item name="Observation time" format="YYYYMMDDhhmm">201508270300</Item>
+        <Item name="Quantity" unit="mm">Precipitation accumulation</Item><Item name="Gain">0.25</Item>
+        <Item name="Undetect">0</Item><Item name="Accumulation time" unit="h">3</Item></GDALMetadata>"#;
+    counts(&path, [0, 0, 0, 0, 0, 10], &[("GDAL_METADATA", nested)]);
+    let read = read_plain(&path);
+    assert_eq!(
+        (listed(read.field(0)), read.minutes()),
+        ("[0.0, 0.0, 0.0, 0.0, 0.0, 2.5]".into(), vec![[0, 180]])
+    );
 }
 
 #[test]

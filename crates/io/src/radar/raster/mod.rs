@@ -1,5 +1,8 @@
-//! GeoTIFF and other rasters that GDAL reads, one field to a file, timed by the file's name.
+//! GeoTIFF and other rasters that GDAL reads, one field to a file, timed by its metadata or its name.
 
+mod metadata;
+
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use gdal::raster::RasterBand;
@@ -7,9 +10,13 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use isohyet_conventions::Fallible;
 use isohyet_conventions::limits::{GRID_CELLS, INFLATED_BYTES};
 use isohyet_conventions::projection::Projection;
-use isohyet_conventions::radar::{Catalogue, Content, GridGeometry, Header, centres, name_time};
+use isohyet_conventions::radar::{
+    Catalogue, Coding, Content, GridGeometry, Header, StoredField, centres, name_time,
+};
+use isohyet_conventions::units::RainUnit;
 use ndarray::Array2;
 
+use self::metadata::Items;
 use super::{Format, RadarFile};
 use crate::proj::Proj;
 use crate::{Error, InFile, Result};
@@ -33,6 +40,8 @@ const DRIVERS: [&str; 13] = [
 /// The files beside a raster that GDAL may see. Masks and overviews are not among them: they can be VRTs.
 const SIDECARS: [&str; 12] =
     ["prj", "hdr", "tfw", "wld", "pgw", "j2w", "rdc", "ref", "sgrd", "PRJ", "HDR", "TFW"];
+/// In dBZ: that of giant hail (physical).
+const STRONGEST_ECHO: f32 = 80.0;
 
 pub(super) struct Raster;
 
@@ -50,8 +59,9 @@ impl Format for Raster {
         header(file.path, &file.local()?.read(open)?, catalogue)
     }
 
-    fn field(&self, file: &mut RadarFile, variable: &str) -> Result<Array2<f32>> {
-        band(&file.local()?.read(open)?, variable).and_then(|band| values(&band)).reading(file.path)
+    fn field(&self, file: &mut RadarFile, header: &Header) -> Result<StoredField> {
+        let (dataset, coding) = (file.local()?.read(open)?, header.coding.unwrap_or_default());
+        band(&dataset, &header.variable).and_then(|band| Ok(counts(&band, coding)?.into())).reading(file.path)
     }
 }
 
@@ -64,14 +74,21 @@ fn header(path: &Path, dataset: &Dataset, catalogue: &mut Catalogue) -> Result<H
             return Err(Error::ambiguous(path, format!("it has {count} bands"), "radar.variable"));
         }
     };
-    let stated = band(dataset, &variable).reading(path)?.unit().parse().ok();
-    let unit = options.units.or(stated);
+    let band = band(dataset, &variable).reading(path)?;
+    let items = Items::default().with(dataset).with(&band);
+    let unit = options.units.or(band.unit().parse().ok()).or(items.unit());
     let unit = unit.ok_or_else(|| Error::ambiguous(path, "the band has no known unit", "radar.units"))?;
+    let coding = coding(path, &band, &items, unit, catalogue)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let stated = items.stamp().filter(|_| options.time_format.is_none());
     let stamp =
-        name_time::find(&name, options.time_format.as_deref()).ok_or_else(|| match &options.time_format {
-            Some(format) => Error::unreadable(path, format!("its name has no time like `{format}`")),
-            None => Error::ambiguous(path, "its name has no time like 20150827T0015", "radar.time_format"),
+        stated.or_else(|| name_time::find(&name, options.time_format.as_deref())).ok_or_else(|| {
+            match &options.time_format {
+                Some(format) => Error::unreadable(path, format!("its name has no time like `{format}`")),
+                None => {
+                    Error::ambiguous(path, "its name has no time like 20150827T0015", "radar.time_format")
+                }
+            }
         })?;
 
     let edges =
@@ -82,7 +99,35 @@ fn header(path: &Path, dataset: &Dataset, catalogue: &mut Catalogue) -> Result<H
     let definition = format!("{projection} {edges:?} {:?}", dataset.raster_size());
     let build = |_: &Catalogue| geometry(&projection, edges, dataset.raster_size()).reading(path);
     let radar = catalogue.grid(unit, definition, build)?;
-    Ok(Header { variable, radar, content: Content::Grids { unit, stamps: vec![Some(stamp)] } })
+    let content = Content::Grids { unit, stamps: vec![Some(stamp)] };
+    Ok(Header { coding: Some(coding), ..Header::new(variable, radar, content) })
+}
+
+/// How the counts of `band` stand for values: by the settings, else by the band, else by the metadata.
+fn coding(
+    path: &Path,
+    band: &RasterBand,
+    items: &Items,
+    unit: RainUnit,
+    catalogue: &Catalogue,
+) -> Result<Coding> {
+    let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
+    let (gain, offset) = Some((scale, offset)).filter(|&line| line != (1.0, 0.0)).unzip();
+    let stated = items.coding().reading(path)?;
+    let own = Coding { gain, offset, ..Coding::default() };
+    let coding = catalogue.options.coding.or(own).or(stated).check().reading(path)?;
+    if unit == RainUnit::Dbz && coding.gain.or(coding.offset).is_none() && band.band_type().is_integer() {
+        // A sentinel or two may lie beyond any echo, but only counts spread out there.
+        let counts = counts(band, coding).reading(path)?;
+        let beyond = counts.iter().filter(|&&count| count > STRONGEST_ECHO).map(|count| count.to_bits());
+        if BTreeSet::from_iter(beyond).len() > 3 {
+            let cause = "its values are counts, not dBZ, and it gives no gain and offset";
+            return Err(Error::ambiguous(path, cause, "radar.gain"));
+        }
+        let text = "whole numbers without a gain are taken as dBZ; if they are counts, set `radar.gain` and `radar.offset`";
+        catalogue.warn(Path::new("radar"), text);
+    }
+    Ok(coding)
 }
 
 fn open(path: &Path) -> Result<Dataset> {
@@ -100,8 +145,7 @@ fn open(path: &Path) -> Result<Dataset> {
         open_options: None,
         sibling_files: Some(&siblings),
     };
-    let refusal =
-        "damaged, or not ODIM_H5, GAMIC, CfRadial, RADOLAN, NetCDF or a raster that holds its own cells";
+    let refusal = "damaged, or not ODIM_H5, GAMIC, CfRadial, Rainbow, RADOLAN, NetCDF or a raster that holds its own cells";
     Dataset::open_ex(&local, options).map_err(|_| Error::unreadable(path, refusal))
 }
 
@@ -117,13 +161,13 @@ fn band<'a>(dataset: &'a Dataset, number: &str) -> Fallible<RasterBand<'a>> {
     Ok(band)
 }
 
-fn values(band: &RasterBand) -> Fallible<Array2<f32>> {
-    let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
-    let nodata = band.no_data_value().unwrap_or(f64::NAN) as f32;
+/// The numbers of a band as stored, with NaN for its own nodata and where its mask hides them. Some services
+/// declare no echo as nodata, to make it transparent; `coding` tells.
+fn counts(band: &RasterBand, coding: Coding) -> Fallible<Array2<f32>> {
     let damaged = |cause| format!("truncated or damaged ({cause})");
     let ((columns, rows), mut cells) = band.read_band_as::<f32>().map_err(damaged)?.into_shape_and_vec();
-    for cell in &mut cells {
-        *cell = if *cell == nodata { f32::NAN } else { (f64::from(*cell) * scale + offset) as f32 };
+    if let Some(nodata) = band.no_data_value().filter(|&nodata| Some(nodata) != coding.undetect) {
+        cells.iter_mut().filter(|cell| **cell == nodata as f32).for_each(|cell| *cell = f32::NAN);
     }
     let flags = band.mask_flags()?;
     if flags.is_per_dataset() && !flags.is_nodata() {
