@@ -105,7 +105,12 @@ impl Sink for ProductSink<'_> {
         let mut written = self.layout.exporter.step(span, &map.depth, provisional)?;
         for corrected in &sweeps {
             let path = output.dir.join(format!("radar/{}.h5", corrected.name));
-            isohyet_io::radar::write_sweep(&path, &corrected.sweep, Some(&corrected.pia))?;
+            isohyet_io::radar::write_corrected_sweep(
+                &path,
+                &corrected.sweep,
+                Some(&corrected.pia),
+                &corrected.lineage,
+            )?;
             written.push(path);
         }
         let map = output.formats.contains(&Format::Netcdf).then(|| PackedMap::new(&map));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use isohyet_conventions::projection::Projection;
-use isohyet_conventions::radar::RadarOptions;
+use isohyet_conventions::radar::{Coding, RadarOptions};
 use isohyet_conventions::units::RainUnit;
 use isohyet_core::settings::within;
 use isohyet_core::{Duration, Ghz, Invalid, TimeLabel};
@@ -34,6 +34,18 @@ pub struct RadarConfig {
     /// The coordinate reference system of a grid's axes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crs: Option<String>,
+    /// The value of one count, in a grid of counts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gain: Option<f64>,
+    /// The value of count 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub offset: Option<f64>,
+    /// The count of a cell that was not measured.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nodata: Option<f64>,
+    /// The count of a cell without an echo.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub undetect: Option<f64>,
     /// The frequency of sweeps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency: Option<Ghz>,
@@ -61,6 +73,10 @@ impl Default for RadarConfig {
             interval: None,
             time_format: None,
             crs: None,
+            gain: None,
+            offset: None,
+            nodata: None,
+            undetect: None,
             frequency: None,
             // Scans every 15 minutes with some jitter; a shower does not live much longer.
             max_gap: Duration::from_minutes(20),
@@ -99,6 +115,12 @@ impl RadarConfig {
             interval: self.interval,
             time_format: self.time_format.clone(),
             crs: self.crs.clone(),
+            coding: Coding {
+                gain: self.gain,
+                offset: self.offset,
+                nodata: self.nodata,
+                undetect: self.undetect,
+            },
         }
     }
 }

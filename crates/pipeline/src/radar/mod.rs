@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use isohyet_conventions::InputFile;
-use isohyet_conventions::frames::RadarReader;
+use isohyet_conventions::frames::{Lineage, RadarReader};
 use isohyet_conventions::radar::RadarGeometry;
 use isohyet_core::{Depth, Duration, Field, Span, Sweep};
 use ndarray::Array2;
@@ -82,10 +82,12 @@ pub struct RadarStep {
 /// A corrected sweep, to be written.
 #[derive(Clone, Debug)]
 pub struct CorrectedSweep {
-    /// The stem of its file: its time and, among several radars, its latitude and longitude.
+    /// The stem of its file: its nominal time and, among several radars, its latitude and longitude.
     pub name: String,
     /// The sweep.
     pub sweep: Sweep,
     /// Two-way path attenuation in dB.
     pub pia: Array2<f32>,
+    /// What it keeps of the file that it came from.
+    pub lineage: Lineage,
 }

@@ -117,18 +117,19 @@ impl Sweeps {
                 .entry(*lattice)
                 .or_insert_with(|| lattice.regrid(&surroundings.summing_grid.grid, &self.corners));
         }
-        let rate_field = |(surface, Corrected { sweep, pia, record, .. }): (Surface, Corrected)| {
+        let rate_field = |(surface, Corrected { sweep, pia, record, .. }): (Surface, Corrected), frame| {
             let (regrid, LonLat { lon, lat }) = (&self.regrids[&surface.lattice], self.place);
-            let name = sweep.time.stamp()
+            let lineage = surroundings.input.reader.lineage(frame)?;
+            let name = lineage.identity.nominal.stamp()
                 + &if surroundings.is_one_of_several { format!("_{lat:.4}_{lon:.4}") } else { String::new() };
-            RateField {
+            Some(RateField {
                 rain: regrid.apply(&surface.rate),
                 quality: surroundings.is_one_of_several.then(|| regrid.apply_to(&surface.quality)),
                 record: Some(record),
-                sweep: surroundings.keep_sweeps.then_some(CorrectedSweep { name, sweep, pia }),
-            }
+                sweep: surroundings.keep_sweeps.then_some(CorrectedSweep { name, sweep, pia, lineage }),
+            })
         };
-        surfaces.into_par_iter().map(|corrected| corrected.map(rate_field)).collect()
+        surfaces.into_par_iter().zip(frames).map(|(corrected, frame)| rate_field(corrected?, frame)).collect()
     }
 
     /// Keeps the fits of all scans within the window around `frames`, and no others.
