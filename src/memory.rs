@@ -119,7 +119,7 @@ pub struct Maps {
 /// no file. Input that cannot be read is an error, where a run on files would skip it.
 ///
 /// It reads and writes no product, and changes nothing process-wide.
-pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
+pub fn run(settings: &str, Input { mut memory, names }: Input) -> Result<Maps> {
     let origin = Origin { name: "settings".into(), text: settings.to_owned(), ..Origin::default() };
     let mut settings = Settings { origin: origin.clone(), ..settings::parse(&origin)? };
     if let Some(path) = settings.paths_mut().first() {
@@ -128,6 +128,7 @@ pub fn run(settings: &str, Input { memory, names }: Input) -> Result<Maps> {
     Kinds { links: settings.links.files, gauges: settings.gauges.files, radar: settings.radar.files } = names;
     settings.check(&Proj).map_err(|invalid| settings.refuse(&invalid))?;
 
+    memory.projection = Some(Arc::new(Proj));
     let notes = Notes::default();
     let inputs = open(&settings, Arc::new(memory), &notes)?;
     let plan = Plan::new(settings, inputs, Arc::new(Proj), false, None, &notes)?;

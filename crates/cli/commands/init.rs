@@ -32,6 +32,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         None => say(draft.text.trim_end()),
     }
     draft.skipped.iter().for_each(|cause| tracing::warn!("left out: {cause}"));
+    draft.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     draft.needs.iter().for_each(|need| tracing::error!("{need}"));
     Ok(ExitCode::from(match (draft.needs.is_empty(), draft.skipped.is_empty()) {
         (false, _) => 2,

@@ -10,6 +10,7 @@ use isohyet_core::Sweep;
 use ndarray::{Array2, ArrayD, ArrayViewD, Slice};
 
 use crate::cf::{Attributes, Dataset, Dimension, Store, Value, ValueType, Variable};
+use crate::projection::Projection;
 use crate::radar::{Catalogue, Content, Entry, Header, cf_grids, cfradial, polar};
 use crate::source::absent;
 use crate::{Fallible, InFile, Result, Source};
@@ -125,15 +126,27 @@ impl fmt::Debug for Arrays {
 }
 
 /// Inputs in memory, under the names that messages call them by.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Memory {
     /// Links, gauges, radar grids or CfRadial volumes.
     pub datasets: BTreeMap<PathBuf, Arrays>,
     /// Single sweeps.
     pub sweeps: BTreeMap<PathBuf, Sweep>,
+    /// For sites that are not in degrees.
+    pub projection: Option<Arc<dyn Projection>>,
+}
+
+impl fmt::Debug for Memory {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Memory").field("datasets", &self.datasets).field("sweeps", &self.sweeps).finish()
+    }
 }
 
 impl Source for Memory {
+    fn projection(&self) -> Option<&dyn Projection> {
+        self.projection.as_deref()
+    }
+
     fn is_dataset(&self, name: &Path) -> bool {
         self.datasets.contains_key(name)
     }

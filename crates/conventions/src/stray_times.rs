@@ -124,7 +124,7 @@ impl Clustering {
             self.parts.into_values().partition(|part| Self::is_imminent(now, part.ends[0].time));
         let (future, past): (Vec<_>, Vec<_>) = rest.into_iter().partition(|part| part.ends[0].time > now);
         let bounded = |parts: &[Cluster]| {
-            let mut clusters = merged(parts.iter());
+            let mut clusters = merged(parts.iter(), GAP);
             if clusters.len() > 2 * OUTER + 1 {
                 let inner: Vec<_> = clusters.drain(OUTER + 1..clusters.len() - OUTER).collect();
                 inner.iter().for_each(|other| clusters[OUTER].merge(other));
@@ -135,13 +135,17 @@ impl Clustering {
     }
 }
 
-/// Joins those of `parts` that no long gap separates.
-fn merged<'a>(parts: impl Iterator<Item = &'a Cluster>) -> Vec<Cluster> {
+/// Joins those of `parts` that no more than `gap` separates.
+fn merged<'a>(parts: impl Iterator<Item = &'a Cluster>, gap: Duration) -> Vec<Cluster> {
     let mut parts = Vec::from_iter(parts);
     parts.sort_by_key(|part| part.ends);
     let mut clusters = Vec::<Cluster>::new();
     for part in parts {
-        match clusters.last_mut().filter(|last| part.ends[0].time - last.ends[1].time <= GAP) {
+        // One record may stand for a whole dry spell, but not for a slip of years.
+        let first = part.ends[0];
+        let start =
+            first.bounds.filter(|bounds| bounds.duration() < FAR).map_or(first.time, |bounds| bounds.start);
+        match clusters.last_mut().filter(|last| start - last.ends[1].time <= gap) {
             Some(last) => last.merge(part),
             None => clusters.push(part.clone()),
         }
@@ -157,7 +161,23 @@ impl ExpectedTimes {
 
     /// The first and last stamp that are not stray, among the clusters of all files. None if all are ahead.
     pub(crate) fn plausible<'a>(&self, parts: impl Iterator<Item = &'a Cluster>) -> Option<[Stamp; 2]> {
-        let clusters = merged(parts.filter(|part| part.ends[1].time <= self.latest()));
+        self.plausible_beyond(GAP, parts)
+    }
+
+    /// The same for files that list only rain, in which any dry spell is a gap.
+    pub(crate) fn plausible_of_wet<'a>(
+        &self,
+        parts: impl Iterator<Item = &'a Cluster>,
+    ) -> Option<[Stamp; 2]> {
+        self.plausible_beyond(FAR, parts)
+    }
+
+    fn plausible_beyond<'a>(
+        &self,
+        gap: Duration,
+        parts: impl Iterator<Item = &'a Cluster>,
+    ) -> Option<[Stamp; 2]> {
+        let clusters = merged(parts.filter(|part| part.ends[1].time <= self.latest()), gap);
         let largest = clusters.iter().max_by_key(|cluster| cluster.records)?;
         let is_large = |cluster: &Cluster| SMALL * cluster.records >= largest.records;
         let (mut first, mut last) =

@@ -69,6 +69,31 @@ pub fn metres(unit: &str) -> Option<f64> {
     })
 }
 
+/// The metres in a unit that the length of a path may have, which may also be feet, yards or miles.
+pub fn path_metres(unit: &str) -> Option<f64> {
+    match squeezed(unit).trim_end_matches('.') {
+        "ft" | "foot" | "feet" => Some(0.3048),
+        "yd" | "yard" | "yards" => Some(0.9144),
+        "mi" | "mile" | "miles" => Some(1609.344),
+        "nmi" => Some(1852.0),
+        other => metres(other),
+    }
+}
+
+/// The decibels in a unit of level or loss such as `dBm`, `0.1 dB` or `dBm x 10`.
+pub fn decibels(unit: &str) -> Option<f64> {
+    let unit = squeezed(unit);
+    let (before, after) = unit.split_once("dbm").or_else(|| unit.split_once("db"))?;
+    let count = [before, after].concat();
+    // Levels are stored in tenths or hundredths, never in tens, whichever way round the label has it.
+    match count.trim_matches(['x', '×', '/']) {
+        "" => Some(1.0),
+        "0.1" | "0,1" | "1/10" | "10" => Some(0.1),
+        "0.01" | "0,01" | "1/100" | "100" => Some(0.01),
+        _ => None,
+    }
+}
+
 /// The hertz in a unit of frequency such as `MHz`.
 pub fn hertz(unit: &str) -> Option<f64> {
     FREQUENCY_UNITS.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim())).map(|&(_, size)| size)
@@ -90,6 +115,10 @@ fn rain_unit(text: &str) -> Option<RainUnit> {
     if text == "dbz" {
         return Some(RainUnit::Dbz);
     }
+    let fractions =
+        [("tenthsof", "0.1"), ("tenths", "0.1"), ("hundredthsof", "0.01"), ("hundredths", "0.01")];
+    let text =
+        fractions.iter().fold(text.replace(',', "."), |text, (word, count)| text.replacen(word, count, 1));
     let (count, text) = factor(&text)?;
     // A kilogram of water on a square metre stands a millimetre deep.
     let per_area = ["kgm-2", "kg.m-2", "kg/m2", "l/m2", "lm-2"];
@@ -162,6 +191,8 @@ mod tests {
             ("kg m**-2", Depth(1.0)),
             ("l/m²", Depth(1.0)),
             ("1/10 mm", Depth(0.1)),
+            ("tenths of mm", Depth(0.1)),
+            ("0,1 mm", Depth(0.1)),
             ("inches", Depth(25.4)),
             ("m", Depth(1000.0)),
             ("mm h-1", Rate(1.0)),

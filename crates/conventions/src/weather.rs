@@ -48,7 +48,7 @@ pub fn read_weather(
             Err(cause) => table.faults.add(&row, cause),
         }
     }
-    clock.close(&table, notes);
+    clock.close(&table, notes)?;
     table.close(rows.len(), notes)?;
     rows.sort_by_key(|(time, values)| (*time, values.map(f32::to_bits)));
     rows.dedup_by_key(|(time, values)| (*time, values.map(f32::to_bits)));

@@ -14,6 +14,7 @@ pub mod read_through;
 pub mod records;
 pub mod sandbox;
 pub mod simulated;
+mod tables;
 pub mod text;
 
 pub use files::Files;

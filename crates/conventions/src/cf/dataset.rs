@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ndarray::{ArrayD, ArrayViewMutD};
 use serde::{Deserialize, Serialize};
@@ -97,20 +98,77 @@ pub trait Store: Send + Sync {
     ) -> Option<Fallible<()>> {
         None
     }
+
+    /// The names of the groups in the root.
+    fn groups(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The variables and attributes of one of those. Its values are asked for as those of `group/variable`.
+    fn group(&self, _name: &str) -> Fallible<(Vec<Variable>, Attributes)> {
+        Err("there is no such group".into())
+    }
 }
 
-/// Named arrays with attributes: the root group of a NetCDF file, or the like in memory.
+/// The values of a group, in the store of its file.
+struct Group {
+    file: Arc<dyn Store>,
+    name: String,
+    /// The variables that are not the root's.
+    own: Vec<String>,
+}
+
+impl Group {
+    fn in_file(&self, variable: &Variable) -> Variable {
+        let name = format!("{}/{}", self.name, variable.name);
+        if self.own.contains(&variable.name) {
+            Variable { name, ..variable.clone() }
+        } else {
+            variable.clone()
+        }
+    }
+}
+
+impl Store for Group {
+    fn bytes(&self, variable: &Variable, ranges: &[Range<usize>]) -> Fallible<Vec<u8>> {
+        self.file.bytes(&self.in_file(variable), ranges)
+    }
+
+    fn strings(&self, variable: &Variable) -> Fallible<Vec<String>> {
+        self.file.strings(&self.in_file(variable))
+    }
+}
+
+/// Named arrays with attributes: a group of a NetCDF file, or the like in memory.
 pub struct Dataset {
     path: PathBuf,
     variables: Vec<Variable>,
     attributes: Attributes,
-    store: Box<dyn Store>,
+    store: Arc<dyn Store>,
 }
 
 impl Dataset {
     /// The dataset called `path`, whose values are in `store`.
     pub fn new(path: &Path, variables: Vec<Variable>, attributes: Attributes, store: Box<dyn Store>) -> Self {
-        Dataset { path: path.to_owned(), variables, attributes, store }
+        Dataset { path: path.to_owned(), variables, attributes, store: store.into() }
+    }
+
+    /// The names of its groups.
+    pub fn groups(&self) -> Vec<String> {
+        self.store.groups()
+    }
+
+    /// One of them, named as if the file were a folder. It also has the coordinates of its axes that are in the root.
+    pub fn group(&self, name: &str) -> Result<Dataset> {
+        let path = self.path.join(name);
+        let (mut variables, attributes) =
+            self.store.group(name).map_err(|cause| Error::unreadable(&path, cause))?;
+        let own = Vec::from_iter(variables.iter().map(|variable| variable.name.clone()));
+        let is_axis = |name: &String| variables.iter().any(|variable| variable.axis(name).is_some());
+        let shared = self.variables.iter().filter(|one| is_axis(&one.name) && !own.contains(&one.name));
+        variables.extend(Vec::from_iter(shared.cloned()));
+        let store = Arc::new(Group { file: self.store.clone(), name: name.to_owned(), own });
+        Ok(Dataset { path, variables, attributes, store })
     }
 
     /// The name that it was opened by.

@@ -9,6 +9,16 @@ use serde::{Deserialize, Serialize};
 use crate::table::TableOptions;
 use crate::units::RainUnit;
 
+/// What a time without a record means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Omitted {
+    /// Nothing is known of it.
+    Missing,
+    /// It had no rain.
+    Dry,
+}
+
 /// The `[gauges]` table of a configuration. What it says overrides what the files say.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -18,6 +28,9 @@ pub struct GaugeConfig {
     /// A table of the gauges' positions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metadata: Option<PathBuf>,
+    /// The CRS of positions that are not degrees of WGS 84.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crs: Option<String>,
     /// The variable or column that holds the rain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variable: Option<String>,
@@ -27,6 +40,9 @@ pub struct GaugeConfig {
     /// Whether the values are running totals. Unset, they are not, and what looks like them is refused.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cumulative: Option<bool>,
+    /// What a time without a record means. Unset, it is missing, except in a log of single tips.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omitted: Option<Omitted>,
     /// The time that one record stands for. By default that between a gauge's records.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub interval: Option<Duration>,

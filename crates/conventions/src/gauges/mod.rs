@@ -4,8 +4,10 @@
 //! A record's interval follows from its neighbours in time alone, so any axis gives the same totals.
 
 mod config;
+mod habits;
 mod intervals;
 mod network;
+mod omitted;
 mod survey;
 mod totals;
 
@@ -18,9 +20,9 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub use self::config::GaugeConfig;
+pub use self::config::{GaugeConfig, Omitted};
 pub(crate) use self::intervals::heaviest_rain;
-use self::intervals::{Amount, Sampling};
+use self::intervals::{Amount, Listing, Sampling};
 use self::network::Network;
 use crate::names::Column;
 use crate::records::{Archive, Kind, Recording, Request};
@@ -33,7 +35,10 @@ pub struct GaugeReader {
     network: Network,
     /// For each gauge.
     samplings: Vec<Sampling>,
+    /// For each gauge, the time in which it is dry unless it lists rain, if it lists nothing else.
+    listed: Vec<Span>,
     cumulative: bool,
+    omits_dry: bool,
 }
 
 /// What opening the files of a network of gauges has shown.
@@ -70,10 +75,12 @@ impl GaugeReader {
         config: &GaugeConfig,
         notes: &Notes,
     ) -> Result<GaugeReader> {
-        let GaugeConfig { time_label, variable, units, metadata, csv, .. } = config.clone();
+        let GaugeConfig { time_label, variable, units, metadata, crs, csv, .. } = config.clone();
+        let omits_dry = config.omitted == Some(Omitted::Dry);
         let request = Request {
             kind: Kind::Gauges,
-            options: RecordOptions { time_label, variable, units, metadata, csv },
+            options: RecordOptions { time_label, variable, units, metadata, crs, csv },
+            omits_dry,
         };
         let archive = known.records.open(source, paths, request, notes)?;
         let first = &archive.recordings[0].path;
@@ -88,10 +95,11 @@ impl GaugeReader {
         }
         let samplings = survey::samplings_unless_known(&mut known.survey, &archive, &network, config, notes)?;
         let unbounded = archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none());
-        if unbounded && config.time_label.is_none() && !cumulative {
+        if unbounded && archive.label()?.is_none() && !cumulative {
             notes.assume("gauges", "times name the end of their interval (`gauges.time_label`)");
         }
-        Ok(GaugeReader { archive, network, samplings, cumulative })
+        let listed = omitted::listed_days(&archive, &network, omits_dry);
+        Ok(GaugeReader { archive, network, samplings, listed, cumulative, omits_dry })
     }
 
     /// Gives a deserialised reader its source again.
@@ -108,11 +116,19 @@ impl GaugeReader {
     pub fn files(&self) -> Vec<InputFile> {
         // A record sets the interval of those beside it, and a running total their depths.
         let coarsest = self.intervals().last().copied().unwrap_or(Duration::ZERO);
-        let reach = if self.cumulative { totals::MEMORY.max(coarsest) } else { coarsest };
+        let gaps = self.samplings.iter().filter(|_| self.cumulative).map(totals::longest_gap);
+        let (reach, mut reached) = (gaps.max().unwrap_or(coarsest), None);
+        let omits_dry = self.samplings.iter().any(|sampling| sampling.listing != Listing::Complete);
         self.archive.files(|one| {
             let [first, last] =
                 one.ends.map(|stamp| stamp.bounds.unwrap_or(Span::new(stamp.time, stamp.time)));
-            first.hull(last).widened(reach)
+            let span = first.hull(last).widened(reach);
+            if !omits_dry {
+                return span;
+            }
+            // A file also makes the rest of its days dry, and the time since the file before.
+            let days = span.aligned(Duration::DAY);
+            reached.replace(days).map_or(days, |before| Span::new(before.end.min(days.start), days.end))
         })
     }
 
@@ -153,6 +169,11 @@ impl GaugeReader {
         Vec::from_iter(self.archive.recordings.iter().map(describe).collect::<BTreeSet<_>>()).join(", ")
     }
 
+    /// The names of what the files, and the table of sites, hold that is not read.
+    pub fn unused(&self) -> [Vec<String>; 2] {
+        [self.archive.unused(), self.archive.unused_of_sites.clone()]
+    }
+
     /// The rain of each gauge in each interval of `axis`, where its records cover all of the interval.
     ///
     /// A record across an edge is shared by time. One that is longer than the step is not used, because
@@ -160,12 +181,12 @@ impl GaugeReader {
     pub fn depths(&self, axis: Axis, notes: &Notes) -> Series<Depth> {
         self.series(axis, notes, |amounts, depths| {
             let (fine, coarse): (Vec<&Amount>, Vec<_>) =
-                amounts.iter().partition(|amount| amount.span.duration() <= axis.step);
+                amounts.iter().partition(|amount| amount.resolution <= axis.step);
             if fine.is_empty() && !coarse.is_empty() {
                 let text = format!("records longer than the step of {} are left out of the maps", axis.step);
                 notes.warn("gauges", text);
             }
-            if fine.iter().any(|amount| axis.over(amount.span).len > 1) {
+            if fine.iter().any(|amount| amount.depth > 0.0 && axis.over(amount.span).len > 1) {
                 notes.assume("gauges", "a record that spans two steps is shared between them by time");
             }
             for (depth, (sum, covered)) in depths.iter_mut().zip(sums(fine, axis)) {
@@ -193,19 +214,28 @@ impl GaugeReader {
         let reach =
             |sampling: &Sampling| if self.cumulative { totals::reach(sampling) } else { sampling.reach() };
         let margin = self.samplings.iter().map(reach).max().unwrap_or(Duration::ZERO);
-        let readings = self.network.readings(&self.archive, axis.span().widened(margin), notes);
+        let readings =
+            self.network.readings(&self.archive, axis.span().widened(margin), self.omits_dry, notes);
         let mut values = Array2::from_elem((readings.len(), axis.len), f32::NAN);
         let rows =
             values.outer_iter_mut().into_par_iter().zip(readings).zip(&self.samplings).zip(self.gauges());
-        rows.for_each(|(((row, readings), sampling), gauge)| {
-            let readings = sampling.tidy(readings, &gauge.id, notes);
+        rows.zip(&self.listed).for_each(|((((row, readings), sampling), gauge), listed)| {
+            let readings = sampling.tidy(readings, self.cumulative, &gauge.id, notes);
             let mut amounts = if self.cumulative {
                 totals::amounts(&readings, sampling)
             } else {
-                sampling.amounts(&readings)
+                sampling.amounts(&readings, notes)
             };
-            amounts
-                .retain(|amount| amount.span.overlaps(axis.span()) && amount.is_possible(&gauge.id, notes));
+            if let Some(listed) =
+                listed.intersection(axis.span()).filter(|_| sampling.listing != Listing::Complete)
+            {
+                amounts = omitted::with_dry_gaps(amounts, listed, sampling.lattice.step);
+            }
+            amounts.retain(|amount| {
+                amount.span.overlaps(axis.span())
+                    && !amount.depth.is_nan()
+                    && amount.is_possible(&gauge.id, notes)
+            });
             fill(&amounts, row.into_slice().expect("a new array is in standard layout"));
         });
         Series::new(axis, values)

@@ -1,10 +1,13 @@
-//! What the start of the record shows of each gauge: its interval, and whether its values add up.
+//! What the start of the record shows of each gauge: its interval, and what its records mean.
 
-use isohyet_core::{Duration, Gauge, Note, NoteKind, Notes, Span, Time};
+use std::path::Path;
 
-use super::GaugeConfig;
-use super::intervals::{Reading, Sampling};
+use isohyet_core::{Duration, Gauge, Note, NoteKind, Notes, Span, Time, TimeLabel};
+
+use super::intervals::{Listing, Reading, Sampling};
 use super::network::Network;
+use super::{GaugeConfig, Omitted, habits};
+use crate::names::{CUMULATIVE, Column, Words, duration};
 use crate::records::{Archive, Lattice, Recording, regular_step, usual_step};
 use crate::{Error, Result};
 
@@ -62,11 +65,9 @@ fn samplings(
     let (first, usual) = (&archive.recordings[0], archive.usual_step());
     let length = usual.unwrap_or(Duration::HOUR) * (SURVEYED / network.gauges.len() as i64).min(100_000);
     // What fails here fails again, and is noted, if a step needs it.
-    let readings = network.readings(
-        archive,
-        Span::new(first.ends[0].time, first.ends[0].time + length),
-        &Notes::default(),
-    );
+    let window = Span::new(first.ends[0].time, first.ends[0].time + length);
+    let mut readings = network.readings(archive, window, false, &Notes::default());
+    readings.iter_mut().for_each(|readings| readings.retain(|reading| reading.value >= 0.0));
 
     let mut listed = vec![(Vec::<Time>::new(), None); network.gauges.len()];
     for (channel, row) in archive.channels.iter().zip(&network.rows) {
@@ -75,52 +76,231 @@ fn samplings(
             *longest = channel.longest().max(*longest);
         }
     }
+    let label = archive.label()?.filter(|_| config.cumulative != Some(true));
+    let grain = habits::grain(readings.iter().flatten().map(|reading| reading.stamp.time));
+    let common =
+        Common { path: &first.path, config, label, usual, grain, named: named_period(archive), notes };
     let mut samplings = Vec::new();
     for ((gauge, readings), (mut times, bounded)) in network.gauges.iter().zip(&readings).zip(listed) {
         times.sort();
         times.truncate(FIRST);
-        // A file may pad a slow gauge to the times of faster ones.
-        let known: Vec<_> =
-            readings.iter().filter(|one| one.value >= 0.0).take(FIRST).map(|one| one.stamp.time).collect();
-        let padded = regular_step(&known)
-            .or(sparse_step(&known, usual))
-            .filter(|&step| Some(step) > usual_step(&times));
-        let own = padded.or(regular_step(&times)).or(sparse_step(&times, usual));
-        let step = config.interval.or(bounded).or(own).or(usual_step(&times).into_iter().chain(usual).min());
-        let cause = "one time alone does not show how long a record lasts";
-        let step = step.ok_or_else(|| Error::ambiguous(&first.path, cause, "gauges.interval"))?;
-        if let Some(own) = own.filter(|&own| own < step && config.interval.is_some()) {
-            let cause =
-                format!("gauge {} has a record every {own}, so they cannot each last {step}", gauge.id);
-            return Err(Error::ambiguous(&first.path, cause, "gauges.interval"));
-        }
-        if let Some(own) = own.filter(|&own| own > step && config.interval.is_some()) {
-            let text =
-                format!("it has a record only every {own}, but `gauges.interval` makes each last {step}");
-            notes.warn(format!("gauge {}", gauge.id), text);
-        }
-        if config.interval.or(bounded).or(own).is_none() {
-            let text =
-                format!("records at few or irregular times are taken to last {step} (`gauges.interval`)");
-            notes.add(if times.len() > 8 { NoteKind::Warning } else { NoteKind::Assumed }, "gauges", text);
-        }
-        let lattice = Lattice::fit(if padded.is_some() { &known } else { &times }, step);
-        let label = config.time_label.filter(|_| config.cumulative != Some(true));
-        samplings.push(Sampling { lattice, given: config.interval.is_some(), label });
+        samplings.push(common.sampling(&gauge.id, readings, &times, bounded)?);
     }
-
-    let adds_up =
-        |(readings, sampling): (&Vec<Reading>, &Sampling)| looks_cumulative(readings, sampling.lattice.step);
-    let verdicts: Vec<_> = readings.iter().zip(&samplings).map(adds_up).collect();
-    let count = |verdict| verdicts.iter().filter(|&&other| other == Some(verdict)).count();
-    if config.cumulative.is_none()
-        && count(true) > count(false)
-        && let Some(row) = verdicts.iter().position(|&verdict| verdict == Some(true))
-    {
-        let cause = format!("the values of gauge {} look like a running total", network.gauges[row].id);
-        return Err(Error::ambiguous(&first.path, cause, "gauges.cumulative"));
+    let gauges = Vec::from_iter(
+        network.gauges.iter().zip(&readings).zip(&samplings).map(|((gauge, readings), sampling)| Surveyed {
+            id: &gauge.id,
+            readings,
+            sampling,
+        }),
+    );
+    if config.cumulative.is_none() {
+        common.check_totals(&gauges, archive)?;
+    }
+    if config.omitted.is_none() && config.cumulative != Some(true) {
+        warn_of_wet_rows(&gauges, notes);
     }
     Ok(samplings)
+}
+
+/// The time that the name of the rain says it is summed over, as in `rain_1h`, if that is the same in all files.
+fn named_period(archive: &Archive) -> Option<Duration> {
+    let period = |one: &Recording| Words::of(&one.measures[0].name).0.iter().find_map(|word| duration(word));
+    let is_depth = |one: &Recording| one.measures[0].quantity == Column::Rain;
+    period(&archive.recordings[0])
+        .filter(|&first| archive.recordings.iter().all(|one| is_depth(one) && period(one) == Some(first)))
+}
+
+/// One gauge, with its first values.
+struct Surveyed<'a> {
+    id: &'a str,
+    readings: &'a [Reading],
+    sampling: &'a Sampling,
+}
+
+/// What holds for all gauges.
+struct Common<'a> {
+    /// The file that refusals name.
+    path: &'a Path,
+    config: &'a GaugeConfig,
+    label: Option<TimeLabel>,
+    /// The interval of most gauges.
+    usual: Option<Duration>,
+    /// All records are whole multiples of this apart.
+    grain: Duration,
+    /// The period in the name of the rain.
+    named: Option<Duration>,
+    notes: &'a Notes,
+}
+
+impl Common<'_> {
+    /// `times` are the first that the gauge is listed at, and `bounded` is the longest interval that bounds give it.
+    fn sampling(
+        &self,
+        id: &str,
+        readings: &[Reading],
+        times: &[Time],
+        bounded: Option<Duration>,
+    ) -> Result<Sampling> {
+        let Common { path, config, usual, notes, .. } = *self;
+        let (cumulative, omits_dry) = (config.cumulative == Some(true), config.omitted == Some(Omitted::Dry));
+        let ask = |cause: String| Error::ambiguous(path, cause, "gauges.interval");
+        // A file may pad a slow gauge to the times of faster ones.
+        let known: Vec<_> = readings.iter().take(FIRST).map(|one| one.stamp.time).collect();
+        let padded = regular_step(&known)
+            .or(sparse_step(&known, usual))
+            .filter(|&step| Some(step) > usual_step(times) && !omits_dry);
+        let own = padded.or(regular_step(times)).or(sparse_step(times, usual));
+
+        let is_irregular = own.or(bounded).or(config.interval).is_none() && self.grain < Duration::MINUTE;
+        let are_tips = config.omitted != Some(Omitted::Missing) && habits::are_tips(readings, cumulative);
+        let listing = if omits_dry { Listing::Wet } else { Listing::Complete };
+        let longest = bounded.unwrap_or(Duration::ZERO);
+        let sampling = |lattice, given, listing| Sampling {
+            lattice,
+            given,
+            label: self.label,
+            listing,
+            drifts: false,
+            longest,
+        };
+        if are_tips || (omits_dry && is_irregular && self.grain > Duration::ZERO) {
+            if !omits_dry {
+                let text = "a gauge that logs each tip is dry in between, on the days from its first record to its last (`gauges.omitted`)";
+                notes.assume("gauges", text);
+            }
+            return Ok(sampling(
+                Lattice { step: Duration::MINUTE, phase: Duration::ZERO },
+                false,
+                Listing::Tips,
+            ));
+        }
+
+        // A few wet rows may be further apart than they last.
+        let of_network = Some(self.grain).filter(|&grain| omits_dry && grain >= Duration::MINUTE);
+        let own = own.filter(|_| of_network.is_none() || times.len() >= FIRST / 2);
+        let moving = self.named.filter(|&period| !cumulative && own.is_some_and(|own| own < period));
+        let (given, bounded) =
+            (config.interval.or(moving), bounded.map(|longest| bounded_step(readings, longest)));
+        let guess = of_network.or(usual_step(times).into_iter().chain(usual).min());
+        let step = given.or(bounded).or(own).or(guess);
+        let step = step.ok_or_else(|| ask("one time alone does not show how long a record lasts".into()))?;
+        if let Some(own) = own.filter(|&own| own < step && given.is_some() && given != moving) {
+            return Err(ask(format!("gauge {id} has a record every {own}, so they cannot each last {step}")));
+        }
+        if let Some(own) = own.filter(|&own| own > step && given.is_some() && !omits_dry) {
+            let text =
+                format!("it has a record only every {own}, but `gauges.interval` makes each last {step}");
+            notes.warn(format!("gauge {id}"), text);
+        }
+        if given.or(bounded).or(config.cumulative.map(|_| step)).is_none()
+            && let Some(hourly) = habits::routine(readings, own.unwrap_or(Duration::HOUR))
+            && habits::sum_up(readings, hourly)
+        {
+            let period = hourly.step;
+            return Err(ask(format!(
+                "between its records every {period}, gauge {id} seems to report the rain so far; unless `gauges.cumulative = false` denies that, give the period"
+            )));
+        }
+        if given.or(bounded).or(own).is_none() {
+            let text =
+                format!("records at few or irregular times are taken to last {step} (`gauges.interval`)");
+            notes.add(
+                if times.len() > 8 && !omits_dry { NoteKind::Warning } else { NoteKind::Assumed },
+                "gauges",
+                text,
+            );
+        }
+        let routine = given.and_then(|step| habits::routine(readings, step));
+        let lattice =
+            routine.unwrap_or_else(|| Lattice::fit(if padded.is_some() { &known } else { times }, step));
+        let strays = readings.windows(2).filter(|pair| {
+            let gap = pair[1].stamp.time - pair[0].stamp.time;
+            4 * (gap - step).0.abs() < step.0 && !lattice.is_near(pair[1].stamp.time)
+        });
+        Ok(Sampling {
+            drifts: 20 * strays.count() > readings.len(),
+            ..sampling(lattice, given.is_some(), listing)
+        })
+    }
+
+    /// Refuses running totals that are not declared, or warns of them among gauges of amounts.
+    fn check_totals(&self, gauges: &[Surveyed], archive: &Archive) -> Result<()> {
+        let verdicts = Vec::from_iter(
+            gauges.iter().map(|gauge| habits::looks_cumulative(gauge.readings, gauge.sampling.lattice.step)),
+        );
+        let with = |verdict| {
+            gauges
+                .iter()
+                .zip(&verdicts)
+                .filter(move |(_, own)| **own == Some(verdict))
+                .map(|(gauge, _)| gauge.id)
+        };
+        let ask = |path, cause: String| Err(Error::ambiguous(path, cause, "gauges.cumulative"));
+        let (totals, amounts) = (with(true).count(), with(false).count());
+        if let Some(id) = with(true).next() {
+            if totals > amounts {
+                return ask(self.path, format!("the values of gauge {id} look like a running total"));
+            }
+            let text = format!(
+                "the values of {totals} of {} look like running totals, such as those of gauge {id}, but are read as amounts (`gauges.cumulative`)",
+                gauges.len()
+            );
+            self.notes.warn("gauges", text);
+        }
+        let could_run = |gauge: &Surveyed| {
+            let mut pairs = gauge.readings.windows(2).filter(|pair| pair[0].value > 0.0 && !pair[0].is_rate);
+            gauge.sampling.lattice.step < Duration::DAY && pairs.any(|pair| pair[1].value >= pair[0].value)
+        };
+        let is_named = |one: &&Recording| Words::of(&one.measures[0].name).has(CUMULATIVE);
+        match archive
+            .recordings
+            .iter()
+            .find(is_named)
+            .filter(|_| amounts == 0 && gauges.iter().any(could_run))
+        {
+            Some(one) => {
+                ask(&one.path, format!("by its name, `{}` is a running total", one.measures[0].name))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// Warns of gauges that list no dry record and leave out times.
+fn warn_of_wet_rows(gauges: &[Surveyed], notes: &Notes) {
+    let longest = gauges.iter().map(|gauge| gauge.readings.len()).max().unwrap_or(0);
+    let is_ever_dry = |gauge: &Surveyed| gauge.readings.iter().any(|reading| reading.value == 0.0);
+    let none_is = !gauges.iter().any(is_ever_dry);
+    let omits = |gauge: &&Surveyed| {
+        let is_gap = |pair: &[Reading]| {
+            (pair[1].stamp.time - pair[0].stamp.time) * 2 > gauge.sampling.lattice.step * 3
+        };
+        let has_gaps = gauge.readings.windows(2).any(is_gap) || (none_is && gauge.readings.len() < longest);
+        gauge.sampling.listing == Listing::Complete
+            && gauge.readings.len() >= 3
+            && has_gaps
+            && !is_ever_dry(gauge)
+    };
+    if let Some(Surveyed { id, .. }) = gauges.iter().find(omits) {
+        let text = format!(
+            "gauge {id} lists only rain, and the times that it omits are missing; if they were dry, set `gauges.omitted = \"dry\"`"
+        );
+        notes.warn("gauges", text);
+    }
+}
+
+/// The interval of records with bounds, of which the `longest` may be a whole dry spell.
+fn bounded_step(readings: &[Reading], longest: Duration) -> Duration {
+    let lengths = |least: f32| {
+        readings
+            .iter()
+            .filter(move |reading| reading.value >= least)
+            .filter_map(|reading| Some(reading.stamp.bounds?.duration()))
+    };
+    let step = lengths(f32::MIN_POSITIVE).max().or(lengths(0.0).min()).unwrap_or(longest);
+    let times = Vec::from_iter(readings.iter().take(FIRST).map(|reading| reading.stamp.time));
+    // Clocks jitter.
+    regular_step(&times).filter(|&regular| regular < step && step * 4 < regular * 5).unwrap_or(step)
 }
 
 /// The interval of two or three `times` that would be an odd remnant of a record at the network's `usual`
@@ -129,28 +309,4 @@ fn sparse_step(times: &[Time], usual: Option<Duration>) -> Option<Duration> {
     let step = *times.get(1)? - times[0];
     let even = times.windows(2).all(|pair| pair[1] - pair[0] == step);
     (even && step >= usual? * 3 && times[0].floor(step) == times[0]).then_some(step)
-}
-
-/// Amounts fall about as often as they rise; a total rises or stands. None if there is too little rain to tell.
-fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<bool> {
-    /// Below this many mm, amounts stand still too, at one or two tips (tuned by judgement).
-    const TELLING: f32 = 1.0;
-    /// No rain keeps up this many mm/h through all of its wet records (tuned by judgement).
-    const SUSTAINED: f64 = 50.0;
-    /// Nor does it rise this many times in a row, or bring this many mm in record after record (tuned by
-    /// judgement).
-    const ENDLESS: usize = 20;
-    const FEWEST: usize = 6;
-
-    let amounts = readings.iter().filter(|reading| !reading.is_rate && reading.value >= 0.0);
-    let values: Vec<_> = amounts.map(|reading| reading.value).collect();
-    let pairs: Vec<_> = values.windows(2).filter(|pair| pair[0] >= TELLING).collect();
-    let count = |test: fn(f32, f32) -> bool| pairs.iter().filter(|pair| test(pair[0], pair[1])).count();
-    let (rises, stands) = (count(|before, now| now > before), count(|before, now| now == before));
-    let drops = count(|before, now| now < 0.95 * before);
-    let mean = pairs.iter().map(|pair| f64::from(pair[0])).sum::<f64>() / pairs.len() as f64;
-    let too_much = mean / step.hours() > SUSTAINED && (mean as usize).max(rises) >= ENDLESS;
-    let stairs = rises >= 2 && 2 * stands >= rises;
-    let steady = 6 * drops <= pairs.len() && (too_much || stairs);
-    (pairs.len() >= FEWEST).then_some(steady)
 }

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use isohyet_core::{Duration, Span};
 
-use super::intervals::{Amount, Reading, Sampling};
+use super::intervals::{Amount, Listing, Reading, Sampling};
 
 /// A total must pass its highest value of this long before to be rain. Longer, and evaporation hides rain (tuned by
 /// judgement).
-pub(super) const MEMORY: Duration = Duration::from_hours(6);
+const MEMORY: Duration = Duration::from_hours(6);
 /// A decrease of up to this many mm is noise or evaporation (tuned by judgement).
 const WOBBLE: f32 = 2.0;
 /// A decrease of less than this many mm is below what a counter resolves, so it is no reset (tuned by judgement).
@@ -16,9 +16,19 @@ const RESOLUTION: f32 = 0.05;
 /// A jump that is undone within this many readings is a fault of the logger (tuned by judgement).
 const GLITCH: usize = 6;
 
+/// A total that is logged only when it changes is followed through a dry spell of this length (tuned by judgement).
+const DRY_SPELL: Duration = Duration::from_hours(90 * 24);
+/// A count that begins with up to this many mm begins with its first tip (physical).
+const LARGEST_TIP: f32 = 0.55;
+
+/// The longest gap that the rise of a total is followed across.
+pub(super) fn longest_gap(sampling: &Sampling) -> Duration {
+    if sampling.listing == Listing::Complete { MEMORY.max(sampling.lattice.step) } else { DRY_SPELL }
+}
+
 /// The rain of an instant depends on readings this far either side.
 pub(super) fn reach(sampling: &Sampling) -> Duration {
-    MEMORY.max(sampling.lattice.step) * 4
+    longest_gap(sampling) + MEMORY.max(sampling.lattice.step) * 3
 }
 
 /// The rain between tidy running totals.
@@ -31,7 +41,17 @@ pub(super) fn amounts(readings: &[Reading], sampling: &Sampling) -> Vec<Amount> 
             .zip(readings.get(index.wrapping_sub(1)))
             .map_or(0.0, |(now, before)| now.value - before.value)
     };
-    let mut amounts = Vec::new();
+    // Where only changes are listed, the rain fell just before its record.
+    let ending = |now: Reading, length: Duration, depth: f32| Amount {
+        span: Span::new(now.stamp.time - length.min(sampling.length()), now.stamp.time),
+        depth,
+        resolution: sampling.lattice.step,
+    };
+    let begins = |now: Reading| {
+        ending(now, sampling.length(), if now.value <= LARGEST_TIP { now.value } else { f32::NAN })
+    };
+    let is_complete = sampling.listing == Listing::Complete;
+    let mut amounts = Vec::from_iter(readings.first().copied().filter(|_| !is_complete).map(begins));
     // The readings within memory that no later one has passed, so that the first is the highest.
     let mut highs = VecDeque::<Reading>::new();
     for (index, pair) in readings.windows(2).enumerate() {
@@ -48,7 +68,12 @@ pub(super) fn amounts(readings: &[Reading], sampling: &Sampling) -> Vec<Amount> 
         } else {
             Some((now.value - highs[0].value).max(0.0))
         };
-        amounts.extend(depth.filter(|_| span.duration() <= memory).map(|depth| Amount { span, depth }));
+        let resolution = sampling.resolution(span.duration());
+        amounts.extend(match depth {
+            _ if span.duration() > longest_gap(sampling) => (!is_complete).then(|| begins(now)),
+            Some(depth) if is_complete => Some(Amount { span, depth, resolution }),
+            depth => Some(ending(now, span.duration(), depth.unwrap_or(f32::NAN))),
+        });
     }
     amounts
 }

@@ -31,6 +31,8 @@ pub struct Summary {
     pub missing: Option<f64>,
     /// Whether `missing` is that of a sample.
     pub sampled: bool,
+    /// The columns, parameters and variables that are not read: of the files, and of their table of sites.
+    pub unused: [Vec<String>; 2],
 }
 
 #[derive(Default)]
@@ -112,6 +114,7 @@ impl Summary {
             extent: extent(files.links().iter().flat_map(|link| link.sites)),
             missing: count.share(),
             sampled,
+            unused: files.unused(),
         }
     }
 
@@ -127,6 +130,7 @@ impl Summary {
             extent: extent(files.gauges().iter().map(|gauge| gauge.place)),
             missing: count.share(),
             sampled,
+            unused: files.unused(),
         }
     }
 
@@ -174,6 +178,7 @@ impl Summary {
             extent: extent(files.radars().iter().flat_map(|radar| outline(radar, projection))),
             missing: count.share(),
             sampled: frames.len() > SAMPLES,
+            unused: Default::default(),
         }
     }
 }

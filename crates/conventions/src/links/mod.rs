@@ -31,8 +31,8 @@ enum Content {
 
 impl Content {
     fn of(recording: &Recording) -> Option<Content> {
-        let has = |column| recording.measures.iter().any(|measure| measure.quantity == column);
-        let contents = recording.measures.iter().filter_map(|measure| match measure.quantity {
+        let has = |column| recording.measures.iter().any(|measure| measure.quantity.as_level() == column);
+        let contents = recording.measures.iter().filter_map(|measure| match measure.quantity.as_level() {
             Column::Rsl => Some(Content::Levels),
             Column::RslMin | Column::RslMax if has(Column::RslAvg) => Some(Content::MinMaxAndMeans),
             Column::RslMin | Column::RslMax => Some(Content::MinMax),
@@ -128,22 +128,28 @@ impl LinkReader {
         options: &RecordOptions,
         notes: &Notes,
     ) -> Result<LinkReader> {
-        let request = Request { kind: Kind::Links, options: options.clone() };
+        let request = Request { kind: Kind::Links, options: options.clone(), omits_dry: false };
         let archive = known.open(source, paths, request, notes)?;
         let (content, first) = (content(&archive)?, &archive.recordings[0]);
+        let label = archive.label()?;
+        if !content.is_rain() && archive.channels.iter().all(|channel| channel.description.frequency.is_nan())
+        {
+            let file = options.metadata.as_ref().unwrap_or(&first.path);
+            return Err(Error::ambiguous(file, "no link has a frequency", "links.csv.columns.frequency"));
+        }
         let network = Network::assemble(&archive, content.is_rain(), notes)
             .map_err(|cause| Error::unreadable(&first.path, cause))?;
         let step =
             archive.recordings.iter().filter_map(|recording| recording.step).min().or(archive.usual_step());
         let step =
             step.ok_or_else(|| Error::unreadable(&first.path, "one time alone does not show the interval"))?;
-        if options.time_label.is_none()
+        if label.is_none()
             && content.is_of_intervals()
             && archive.recordings.iter().any(|recording| recording.ends[0].bounds.is_none())
         {
             notes.assume("links", "times name the end of their interval (`links.time_label`)");
         }
-        Ok(LinkReader { archive, network, timing: Timing { content, label: options.time_label, step } })
+        Ok(LinkReader { archive, network, timing: Timing { content, label, step } })
     }
 
     /// Gives a deserialised reader its source again.
@@ -187,6 +193,11 @@ impl LinkReader {
             Content::Rates => "mm/h",
         };
         format!("{} in {unit} ({})", self.timing.content.name(), Vec::from_iter(names).join(", "))
+    }
+
+    /// The names of what the files, and the table of sites, hold that is not read.
+    pub fn unused(&self) -> [Vec<String>; 2] {
+        [self.archive.unused(), self.archive.unused_of_sites.clone()]
     }
 
     /// The records of all links in `window`, whose edges are whole hours. NaN where there is nothing.
@@ -269,7 +280,11 @@ fn content(archive: &Archive) -> Result<Content> {
         })?;
     }
     let has = |column| {
-        archive.recordings.iter().flat_map(|one| &one.measures).any(|measure| measure.quantity == column)
+        archive
+            .recordings
+            .iter()
+            .flat_map(|one| &one.measures)
+            .any(|measure| measure.quantity.as_level() == column)
     };
     if content == Content::MinMax && !(has(Column::RslMin) && has(Column::RslMax)) {
         return Err(Error::unreadable(first, "min/max levels need both `rsl_min` and `rsl_max`"));

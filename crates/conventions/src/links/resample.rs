@@ -119,7 +119,7 @@ pub(super) struct Resampler<'a> {
     layers: Vec<Array2<f32>>,
     /// For each row, whether its loss is counted from a transmitted level.
     referenced: Vec<Option<bool>>,
-    counts: [usize; 2],
+    counts: [usize; 3],
     /// Whether a channel has several records for one time.
     repeated: bool,
 }
@@ -160,7 +160,7 @@ impl<'a> Resampler<'a> {
             rows,
             layers,
             referenced: vec![None; count],
-            counts: [0; 2],
+            counts: [0; 3],
             repeated: false,
         }
     }
@@ -198,7 +198,8 @@ impl<'a> Resampler<'a> {
             for (row, segment, referenced, counts) in
                 batch.into_par_iter().filter_map(segment).collect::<Vec<_>>()
             {
-                self.counts = [self.counts[0] + counts[0], self.counts[1] + counts[1]];
+                self.counts =
+                    [self.counts[0] + counts[0], self.counts[1] + counts[1], self.counts[2].max(counts[2])];
                 if segment.layers.iter().flatten().flatten().any(|value| !value.is_nan()) {
                     self.merge(row, &segment, referenced);
                 }
@@ -319,13 +320,21 @@ impl<'a> Resampler<'a> {
 
     /// The window, after saying what was assumed.
     pub fn finish(self, notes: &Notes) -> Resampled {
-        let [present, impossible] = self.counts;
+        let [present, impossible, weak] = self.counts;
         let what = match self.timing.content.is_rain() {
             true => "negative rain is",
             false => "received levels outside -99 to 0 dBm and transmitted ones outside -50 to 50 dBm are",
         };
-        if 3 * impossible > present {
-            notes.warn("links", format!("{what} taken as missing, and many values are such"));
+        // A mark for a lost signal is one value, and a fade has many.
+        if 3 * impossible > present || weak > 2 {
+            let cure = match self.timing.content.received().first().and_then(|level| level.loss()) {
+                Some(Column::LossMin) => {
+                    "; if they are losses, set `links.csv.columns.loss_min` and `loss_max`".into()
+                }
+                Some(loss) => format!("; if they are losses, set `links.csv.columns.{}`", loss.key()),
+                None => String::new(),
+            };
+            notes.warn("links", format!("{what} taken as missing, and many values are such{cure}"));
         } else if impossible > 0 {
             notes.assume("links", format!("{what} taken as missing"));
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use isohyet_core::{Duration, NoteKind, Notes, Span, Time};
+use isohyet_core::{Duration, NoteKind, Notes, Span, Time, TimeLabel};
 use serde::{Deserialize, Serialize};
 
 use super::arrays::Layout;
@@ -12,8 +12,9 @@ use super::block::WholeBlock;
 use super::description::Key;
 use super::opening::{Channel, Opening, Recording, Store};
 use super::spool::Spool;
-use super::{Block, Description, Request, tables, usual_step};
+use super::{Block, Description, Kind, Request, crs, tables, usual_step};
 use crate::cf::Dataset;
+use crate::table::Table;
 use crate::{Error, ExpectedTimes, InFile, InputFile, Result, Source};
 
 /// The channels of all files, and the way to their values.
@@ -24,6 +25,8 @@ pub(crate) struct Archive {
     pub channels: Vec<Channel>,
     /// In order of time; never empty.
     pub recordings: Vec<Recording>,
+    /// The columns of the table of sites that are not read.
+    pub unused_of_sites: Vec<String>,
     request: Request,
     /// The number of each channel, by what the files themselves state of it.
     numbers: Arc<HashMap<Key, u32>>,
@@ -53,7 +56,12 @@ impl Archive {
         expected: ExpectedTimes,
         notes: &Notes,
     ) -> Result<Archive> {
-        let Some(ends) = expected.plausible(recordings.iter().flat_map(|one| &one.clusters)) else {
+        let clusters = recordings.iter().flat_map(|one| &one.clusters);
+        let Some(ends) = (if request.omits_dry {
+            expected.plausible_of_wet(clusters)
+        } else {
+            expected.plausible(clusters)
+        }) else {
             let first = recordings[0];
             let cause = expected.complaint(&first.clusters, None, first.place()).unwrap_or_default();
             return Err(Error::unreadable(&first.path, cause));
@@ -63,9 +71,39 @@ impl Archive {
         recordings.sort_by(|a, b| (a.ends, &a.path).cmp(&(b.ends, &b.path)));
         let (mut channels, numbers) = (opening.channels.clone(), opening.numbers.clone());
         channels.iter_mut().for_each(|channel| channel.confine(ends));
+        crs::unproject(&mut channels, &*source, &request, &recordings[0].path)?;
         complete(&mut channels);
+        let unused_of_sites = opening.metadata.unused.clone();
         let plausible = Span::new(ends[0].time, ends[1].time + Duration(1));
-        Ok(Archive { channels, recordings, request, numbers, plausible, parsed, source })
+        Ok(Archive { channels, recordings, unused_of_sites, request, numbers, plausible, parsed, source })
+    }
+
+    /// Which end of its interval a time names, if the settings or the headings say so.
+    pub fn label(&self) -> Result<Option<TimeLabel>> {
+        let Some(headed) =
+            self.recordings.iter().find(|one| one.starts && self.request.options.time_label.is_none())
+        else {
+            return Ok(self.request.options.time_label);
+        };
+        match self.recordings.iter().find(|one| !one.starts) {
+            Some(other) => {
+                let cause =
+                    format!("its times are headed as starts, but those of {} are not", other.path.display());
+                Err(Error::ambiguous(&headed.path, cause, &self.request.key("time_label")))
+            }
+            None => Ok(Some(TimeLabel::Start)),
+        }
+    }
+
+    /// The names of the columns, parameters and variables of the records that are not read.
+    pub fn unused(&self) -> Vec<String> {
+        let mut seen = BTreeSet::new();
+        self.recordings
+            .iter()
+            .flat_map(|one| &one.unused)
+            .filter(|name| seen.insert(*name))
+            .cloned()
+            .collect()
     }
 
     /// How far the sensor with the newest record is ahead of all others.
@@ -94,7 +132,7 @@ impl Archive {
     }
 
     /// Each file with the time that `span` gives it, and the table of sites.
-    pub fn files(&self, span: impl Fn(&Recording) -> Span) -> Vec<InputFile> {
+    pub fn files(&self, mut span: impl FnMut(&Recording) -> Span) -> Vec<InputFile> {
         let file = |one: &Recording| InputFile {
             path: one.path.clone(),
             span: Some(span(one)),
@@ -110,25 +148,37 @@ impl Archive {
     /// Hands all records stamped within `window` to `take`. A file that fails now is noted.
     pub fn visit(&self, window: Span, notes: &Notes, mut take: impl FnMut(&Block)) {
         let Some(window) = window.intersection(self.plausible) else { return };
+        let mut last = None;
         for recording in self.within(window) {
-            if let Err(error @ Error::Unreadable { .. }) = self.visit_arrays(recording, window, &mut take) {
+            if let Err(error @ Error::Unreadable { .. }) =
+                self.visit_arrays(recording, window, &mut last, &mut take)
+            {
                 error.note(notes);
             }
         }
         self.parse_tables(window, notes);
         let parsed = self.parsed.read().unwrap_or_else(PoisonError::into_inner);
-        if let Err(cause) = parsed.spool.visit(self.channels.len(), window, &mut take) {
+        if let Err(cause) =
+            parsed.spool.visit(self.channels.len(), window, self.request.kind == Kind::Gauges, &mut take)
+        {
             let text = format!("the parsed tables cannot be read back: {cause}");
             notes.add(NoteKind::Unreadable, std::env::temp_dir().display(), text);
         }
     }
 
-    fn visit_arrays(&self, recording: &Recording, window: Span, take: &mut dyn FnMut(&Block)) -> Result<()> {
+    /// `last` keeps a file open from one of its groups to the next.
+    fn visit_arrays(
+        &self,
+        recording: &Recording,
+        window: Span,
+        last: &mut Option<Dataset>,
+        take: &mut dyn FnMut(&Block),
+    ) -> Result<()> {
         let Recording { path, channels, store: Store::Arrays(layout, kept), .. } = recording else {
             return Ok(());
         };
-        let visit = |window, take: &mut dyn FnMut(&Block)| {
-            layout.visit(&self.reopen(path, layout, channels)?, channels, window, take)
+        let mut visit = |window, take: &mut dyn FnMut(&Block)| {
+            layout.visit(&self.reopen(path, layout, last)?, channels, window, take)
         };
         let Some(kept) = kept else { return visit(window, take) };
         if kept.get().is_none() {
@@ -149,10 +199,7 @@ impl Archive {
     /// Parses the tables of `window` that have not been parsed yet.
     fn parse_tables(&self, window: Span, notes: &Notes) {
         let unparsed = |parsed: &Parsed| -> Vec<(u32, &Path)> {
-            let tables = self.within(window).filter_map(|recording| match recording.store {
-                Store::Table(number) => Some((number, &*recording.path)),
-                Store::Arrays(..) => None,
-            });
+            let tables = self.within(window).filter_map(|one| Some((one.table()?, &*one.path)));
             tables.filter(|(number, _)| !parsed.tables.contains(number)).collect()
         };
         if unparsed(&self.parsed.read().unwrap_or_else(PoisonError::into_inner)).is_empty() {
@@ -174,16 +221,12 @@ impl Archive {
         (opening.channels, opening.numbers) = (self.channels.clone(), self.numbers.clone());
         opening.spool = std::mem::take(&mut parsed.spool);
         for &(number, path) in tables {
-            let mut error = tables::scan(
-                &*self.source,
-                path,
-                number,
-                &self.request,
-                &mut opening,
-                self.plausible.end,
-                &said,
-            )
-            .err();
+            let (options, setting) = (&self.request.options.csv, self.request.key("csv"));
+            let table =
+                self.source.table(path, options).and_then(|rows| Table::new(rows, path, options, &setting));
+            let scan =
+                |table| tables::scan(table, number, &self.request, &mut opening, self.plausible.end, &said);
+            let mut error = table.and_then(scan).err();
             if opening.channels.len() > known {
                 opening.channels.truncate(known);
                 opening.numbers.clone_from(&self.numbers);
@@ -198,13 +241,14 @@ impl Archive {
         parsed.spool.seal().writing(&std::env::temp_dir())
     }
 
-    fn reopen(&self, path: &Path, layout: &Layout, channels: &[u32]) -> Result<Dataset> {
-        let dataset = self.source.dataset(path)?;
-        let ids = channels.iter().map(|&channel| &self.channels[channel as usize].description.id);
-        if !layout.fits(&dataset) || !layout.names(&dataset, 0)?.iter().eq(ids) {
-            return Err(changed(path));
-        }
-        Ok(dataset)
+    fn reopen(&self, path: &Path, layout: &Layout, last: &mut Option<Dataset>) -> Result<Dataset> {
+        let file =
+            last.take().filter(|file| file.path() == path).map_or_else(|| self.source.dataset(path), Ok)?;
+        let dataset = match &layout.group {
+            Some(group) => last.insert(file).group(group)?,
+            None => file,
+        };
+        if layout.fits(&dataset)? { Ok(dataset) } else { Err(changed(path)) }
     }
 }
 

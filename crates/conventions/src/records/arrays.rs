@@ -1,5 +1,6 @@
 //! Series in a dataset: variables over time, sensors and perhaps sublinks, in any order.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use isohyet_core::{Notes, Span};
@@ -7,8 +8,9 @@ use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 
 use super::block::{Block, Plane};
+use super::describing::{projected, signed};
 use super::request::Measure;
-use super::{Description, Kind, Request};
+use super::{Description, Kind, Request, unused};
 use crate::cf::{Dataset, Dimension, Stamp, Variable};
 use crate::limits::SENSORS;
 use crate::names::{Column, Heading};
@@ -23,15 +25,73 @@ const LARGEST_BLOCK: usize = 1 << 25;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Layout {
     pub measures: Vec<Measure>,
+    /// The group of the file that holds them, unless that is the root.
+    pub group: Option<String>,
     time: String,
+    /// The variables that label the sensors and the sublinks.
+    labels: [Option<String>; 2],
+    /// A digest of the ids, to tell whether they have changed.
+    ids: u64,
     /// The dimensions of sensors, sublinks and time. A file with one of something may have none for it.
     axes: [Option<Dimension>; 3],
 }
 
-/// The variable that holds `column`.
+pub(super) fn headings(dataset: &Dataset) -> Vec<Heading> {
+    dataset.variables().iter().map(|variable| Heading::new(&variable.name)).collect()
+}
+
+/// The variable that holds `column`, by its usual names.
 pub(crate) fn find(dataset: &Dataset, column: Column) -> Option<&Variable> {
-    let names: Vec<_> = dataset.variables().iter().map(|variable| Heading::new(&variable.name)).collect();
-    column.find(&names).first().map(|&position| &dataset.variables()[position])
+    column.find(&headings(dataset)).first().map(|&position| &dataset.variables()[position])
+}
+
+/// The variables of a dataset, found as the columns of a table are.
+struct Named<'a> {
+    dataset: &'a Dataset,
+    headings: Vec<Heading>,
+    request: &'a Request,
+}
+
+impl<'a> Named<'a> {
+    fn new(dataset: &'a Dataset, request: &'a Request) -> Named<'a> {
+        Named { dataset, headings: headings(dataset), request }
+    }
+
+    fn find(&self, column: Column) -> Option<&'a Variable> {
+        let named = || self.request.options.csv.candidates(&self.headings, column).first().copied();
+        Some(&self.dataset.variables()[projected(self.request, &self.headings, column).or_else(named)?])
+    }
+
+    /// A fact that a file of one sensor states as an attribute.
+    fn attribute(&self, column: Column) -> Option<f64> {
+        let attributes = self.dataset.attributes();
+        attributes
+            .0
+            .iter()
+            .find(|(name, _)| column.is_called(name))
+            .and_then(|(name, _)| attributes.number(name))
+    }
+}
+
+/// The groups of a file that hold series, each with its name. None if the root has some.
+pub(super) fn groups(dataset: &Dataset, request: &Request) -> Result<Vec<(String, Dataset)>> {
+    let has_series =
+        |dataset: &Dataset| !matches!(measured(&Named::new(dataset, request)), Err(Error::Unreadable { .. }));
+    if measured(&Named::new(dataset, request)).is_ok() {
+        return Ok(Vec::new());
+    }
+    let mut groups = Vec::new();
+    for name in dataset.groups() {
+        let group = dataset.group(&name)?;
+        groups.extend(has_series(&group).then_some((name, group)));
+    }
+    Ok(groups)
+}
+
+fn digest(ids: &[String]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    ids.hash(&mut hasher);
+    hasher.finish()
 }
 
 fn unit(variable: &Variable) -> Option<String> {
@@ -39,14 +99,15 @@ fn unit(variable: &Variable) -> Option<String> {
 }
 
 impl Layout {
-    pub fn of(dataset: &Dataset, request: &Request, notes: &Notes) -> Result<Layout> {
-        let variables = measured(dataset, request)?;
+    pub fn of(dataset: &Dataset, group: Option<String>, request: &Request, notes: &Notes) -> Result<Layout> {
+        let named = Named::new(dataset, request);
+        let variables = measured(&named)?;
         let main = variables[0].1;
         let time = dataset.time_of(main).ok_or_else(|| dataset.fault(main, "it has no time coordinate"))?;
         let time_axis = time.text_dimensions().iter().find(|axis| main.axis(&axis.name).is_some());
         let mut others: Vec<_> = main.dimensions.iter().filter(|&axis| Some(axis) != time_axis).collect();
         // Sensors are what coordinates and ids vary along.
-        let marks = [find(dataset, request.kind.coordinates()[0]), find(dataset, Column::Id)];
+        let marks = [named.find(request.kind.coordinates()[0]), named.find(Column::Id)];
         others.sort_by_key(|axis| {
             let marked = marks.iter().flatten().any(|variable| variable.axis(&axis.name).is_some());
             (!marked, Column::Sublink.is_called(&axis.name), axis.len == 1)
@@ -62,7 +123,9 @@ impl Layout {
         others.resize(2, None);
         let axes =
             [others[0].take(), others[1].take().filter(|_| request.kind == Kind::Links), time_axis.cloned()];
-        let mut layout = Layout { measures: Vec::new(), time: time.name.clone(), axes };
+        let (time, labels) = (time.name.clone(), [None, None]);
+        let mut layout = Layout { measures: Vec::new(), group, time, labels, ids: 0, axes };
+        layout.labels = [0, 1].map(|axis| layout.label(&named, axis));
         SENSORS.check_shape([layout.len(0), layout.len(1)]).reading(dataset.path())?;
         for (quantity, variable) in variables {
             layout.check(dataset, variable, &variable.dimensions, 3)?;
@@ -75,16 +138,20 @@ impl Layout {
                 notes,
             )?);
         }
-        request.require_places(dataset.path(), |column| find(dataset, column).is_some())?;
+        let is_stated = |column| layout.len(0) == 1 && named.attribute(column).is_some();
+        request.require_places(dataset.path(), &named.headings, |column| {
+            named.find(column).is_some() || is_stated(column)
+        })?;
         Ok(layout)
     }
 
-    /// Whether a file that is opened again still has as many sensors and sublinks.
-    pub fn fits(&self, dataset: &Dataset) -> bool {
+    /// Whether a file that is opened again still has the same sensors, and as many sublinks.
+    pub fn fits(&self, dataset: &Dataset) -> Result<bool> {
         let same = |dimension: &Dimension| {
             self.role(dimension).is_none_or(|role| role == 2 || self.len(role) == dimension.len)
         };
-        dataset.variables().iter().flat_map(|variable| &variable.dimensions).all(same)
+        Ok(dataset.variables().iter().flat_map(|variable| &variable.dimensions).all(same)
+            && digest(&self.names(dataset, 0)?) == self.ids)
     }
 
     fn len(&self, axis: usize) -> usize {
@@ -143,8 +210,9 @@ impl Layout {
         Ok((0..self.len(0) * sublinks).map(value).collect())
     }
 
-    /// The id (`axis` 0) or the sublink (1) of each channel. Without labels they are counted.
-    pub fn names(&self, dataset: &Dataset, axis: usize) -> Result<Vec<String>> {
+    /// The name of the variable that labels the sensors (`axis` 0) or the sublinks (1).
+    fn label(&self, named: &Named, axis: usize) -> Option<String> {
+        let dataset = named.dataset;
         let along = |variable: &&Variable| {
             let dimensions = variable.text_dimensions();
             self.axes[axis]
@@ -155,13 +223,25 @@ impl Layout {
             dataset.variables().iter().find(|one| one.attributes.text("cf_role") == Some("timeseries_id"));
         let candidates = [
             by_role.filter(|_| axis == 0),
-            find(dataset, [Column::Id, Column::Sublink][axis]),
+            named.find([Column::Id, Column::Sublink][axis]),
             self.axes[axis].as_ref().and_then(|dimension| dataset.variable(&dimension.name)),
         ];
-        if let Some(labels) = candidates.into_iter().flatten().find(along) {
+        candidates.into_iter().flatten().find(along).map(|variable| variable.name.clone())
+    }
+
+    /// What the file calls its ids.
+    pub fn id_name(&self) -> &str {
+        self.labels[0].as_deref().unwrap_or_default()
+    }
+
+    /// The id (`axis` 0) or the sublink (1) of each channel. Without labels they are counted.
+    fn names(&self, dataset: &Dataset, axis: usize) -> Result<Vec<String>> {
+        if let Some(name) = &self.labels[axis] {
+            let labels = self.variable(dataset, name)?;
             return self.spread(dataset, labels, |variable| dataset.read_text(variable));
         }
         let name = |channel: usize| match (&self.axes[axis], axis) {
+            (_, 0) if self.len(0) == 1 && self.group.is_some() => self.group.clone().unwrap_or_default(),
             (None, 0) => dataset.path().file_stem().unwrap_or_default().display().to_string(),
             (None, _) => String::new(),
             (_, 0) => (channel / self.len(1)).to_string(),
@@ -170,24 +250,64 @@ impl Layout {
         Ok((0..self.len(0) * self.len(1)).map(name).collect())
     }
 
-    pub fn describe(&self, dataset: &Dataset, kind: Kind) -> Result<Vec<Description>> {
-        let (ids, sublinks) = (self.names(dataset, 0)?, self.names(dataset, 1)?);
+    pub fn describe(&mut self, dataset: &Dataset, request: &Request) -> Result<Vec<Description>> {
+        let (ids, sublinks, named) =
+            (self.names(dataset, 0)?, self.names(dataset, 1)?, Named::new(dataset, request));
+        self.ids = digest(&ids);
         let mut all: Vec<_> =
             ids.iter().zip(&sublinks).map(|(id, sublink)| Description::new(id, sublink)).collect();
-        for column in kind.facts() {
-            let Some(variable) = find(dataset, column) else { continue };
+        for column in request.kind.facts() {
+            let Some(variable) = named.find(column) else {
+                if let Some(value) = named.attribute(column).filter(|_| self.len(0) == 1) {
+                    all.iter_mut().for_each(|description| description.set(column, value, None));
+                }
+                continue;
+            };
             if column == Column::Polarization {
                 let texts = self.spread(dataset, variable, |variable| dataset.read_text(variable))?;
                 all.iter_mut().zip(texts).for_each(|(description, text)| description.polarization = text);
             } else {
                 let (values, unit) =
                     (self.spread(dataset, variable, |variable| dataset.read_f64(variable))?, unit(variable));
-                all.iter_mut()
-                    .zip(values)
-                    .for_each(|(description, value)| description.set(column, value, unit.as_deref()));
+                let is_coordinate = request.kind.coordinates().contains(&column);
+                let side = unit.as_deref().filter(|_| is_coordinate).map(|unit| signed(1.0, column, unit));
+                for (description, value) in all.iter_mut().zip(values) {
+                    description.set(
+                        column,
+                        if side == Some(-1.0) { -value.abs() } else { value },
+                        unit.as_deref(),
+                    );
+                }
             }
         }
         Ok(all)
+    }
+
+    /// The names of the series that are not read. Warns of those that could change the result.
+    pub fn unused(&self, dataset: &Dataset, request: &Request, notes: &Notes) -> Vec<String> {
+        let has = |column| self.measures.iter().any(|measure| measure.quantity == column);
+        let is_series = |variable: &&Variable| {
+            self.axes
+                .iter()
+                .flatten()
+                .filter(|axis| axis.len > 1)
+                .all(|axis| variable.axis(&axis.name).is_some())
+                && self.axes[2].is_some()
+                && !variable.name.starts_with(&self.time)
+                && self.measures.iter().all(|measure| measure.name != variable.name)
+        };
+        let check = |variable: &Variable| {
+            let mut heading = Heading::new(&variable.name);
+            heading.unit = unit(variable);
+            unused::check_level(&heading, None, &has, request, notes);
+            if heading.words().has("quality flag flags qc") {
+                let text =
+                    format!("the flags in `{}` are not read; mask the bad values in the file", variable.name);
+                notes.warn(request.kind.name(), text);
+            }
+            heading.text
+        };
+        dataset.variables().iter().filter(is_series).map(check).collect()
     }
 
     fn variable<'d>(&self, dataset: &'d Dataset, name: &str) -> Result<&'d Variable> {
@@ -254,14 +374,12 @@ impl Layout {
 }
 
 /// The variables to read, the main one first.
-fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, &'d Variable)>> {
+fn measured<'d>(named: &Named<'d>) -> Result<Vec<(Column, &'d Variable)>> {
+    let Named { dataset, request, .. } = *named;
     let chosen: Vec<_> = match &request.options.variable {
-        Some(name) => {
-            let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
-            dataset.variable(name).map(|variable| (quantity, variable)).into_iter().collect()
-        }
-        None => (request.choose(|column| find(dataset, column).is_some()).into_iter())
-            .filter_map(|column| Some((column, find(dataset, column)?)))
+        Some(name) => dataset.variable(name).map(|variable| (Column::Rain, variable)).into_iter().collect(),
+        None => (request.choose(|column| named.find(column).is_some()).into_iter())
+            .filter_map(|column| Some((column, named.find(column)?)))
             .collect(),
     };
     if !chosen.is_empty() {
@@ -274,7 +392,7 @@ fn measured<'d>(dataset: &'d Dataset, request: &Request) -> Result<Vec<(Column, 
     };
     let names: Vec<_> = dataset.variables().iter().take(30).map(|variable| variable.name.as_str()).collect();
     let cause = format!("no variable {wanted} among [{}]", names.join(", "));
-    if find(dataset, request.kind.coordinates()[0]).is_some() {
+    if named.find(request.kind.coordinates()[0]).is_some() {
         return Err(Error::ambiguous(dataset.path(), cause, &request.key("variable")));
     }
     Err(Error::unreadable(dataset.path(), format!("not a file of {}: {cause}", request.kind.name())))

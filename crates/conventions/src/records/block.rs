@@ -28,6 +28,11 @@ pub(crate) struct Block<'a> {
 }
 
 impl Block<'_> {
+    /// Whether it has values of this quantity.
+    pub fn has(&self, quantity: Column) -> bool {
+        self.planes.iter().any(|plane| plane.quantity == quantity)
+    }
+
     /// A value for each stamp of the block's channel number `index`, if the block has this quantity.
     pub fn series(&self, quantity: Column, index: usize) -> Option<Vec<f32>> {
         let Plane { values, strides: [sensor, sublink, time], .. } =

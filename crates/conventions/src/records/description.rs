@@ -3,6 +3,7 @@
 use isohyet_core::LonLat;
 use serde::{Deserialize, Serialize};
 
+use super::Kind;
 use crate::names::Column;
 use crate::units;
 
@@ -25,11 +26,24 @@ pub(crate) struct Description {
 /// Equal for descriptions that state the same.
 pub(super) type Key = ([String; 3], [u64; 8]);
 
+/// An id without the differences that nobody sees: characters of no width, and the kind and number of spaces.
+pub(super) fn tidy_id(id: &str) -> String {
+    let is_invisible = |letter| matches!(letter, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
+    let visible = id.replace(is_invisible, "").replace(['\u{2010}', '\u{2011}'], "-");
+    Vec::from_iter(visible.split_whitespace()).join(" ")
+}
+
+/// Spreadsheets drop the leading zeros of an id, data frames add a decimal, and people change its letter case.
+pub(super) fn loose(id: &str) -> String {
+    let id = tidy_id(id);
+    id.strip_suffix(".0").unwrap_or(&id).trim_start_matches('0').to_lowercase()
+}
+
 impl Description {
     pub fn new(id: &str, sublink: &str) -> Description {
         Description {
-            id: id.to_owned(),
-            sublink: sublink.to_owned(),
+            id: tidy_id(id),
+            sublink: tidy_id(sublink),
             sites: [LonLat { lon: f64::NAN, lat: f64::NAN }; 2],
             frequency: f64::NAN,
             frequency_unit: f64::NAN,
@@ -48,9 +62,20 @@ impl Description {
             Column::Site1Lon => self.sites[1].lon = value,
             Column::Site1Lat => self.sites[1].lat = value,
             Column::Frequency => (self.frequency, self.frequency_unit) = (value, size(units::hertz)),
-            Column::Length => (self.length, self.length_unit) = (value, size(units::metres)),
+            Column::Length => {
+                (self.length, self.length_unit) = match size(units::path_metres) {
+                    // Metres and kilometres are often mixed up, and are told apart by the size later.
+                    metres if metres.is_nan() || metres == 1.0 || metres == 1e3 => (value, metres),
+                    metres => (value * metres, 1.0),
+                }
+            }
             _ => {}
         }
+    }
+
+    /// Whether it has the coordinates that its kind of sensor needs.
+    pub fn is_placed(&self, kind: Kind) -> bool {
+        self.sites[..kind.coordinates().len() / 2].iter().all(|site| !(site.lon + site.lat).is_nan())
     }
 
     /// Takes what it does not state itself from `other`.

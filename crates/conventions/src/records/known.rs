@@ -8,7 +8,8 @@ use isohyet_core::{Note, Notes};
 
 use super::archive::Parsed;
 use super::opening::{Opening, Recording, Store};
-use super::{Archive, Request, tables};
+use super::parts::Parts;
+use super::{Archive, Request};
 use crate::{Error, ExpectedTimes, InFile, Result, Source};
 
 /// A dataset of up to this many records is kept in memory, where its files are opened again and again.
@@ -21,8 +22,8 @@ pub struct KnownRecords {
     /// What tells stray times.
     pub expected: ExpectedTimes,
     opening: Option<Opening>,
-    /// The files that could be opened, each with what was said of it.
-    files: BTreeMap<PathBuf, (Recording, Vec<Note>)>,
+    /// The files that could be opened, each with its parts and what was said of it.
+    files: BTreeMap<PathBuf, (Vec<Recording>, Vec<Note>)>,
     /// The table of sites, with what was said of it.
     sites: Option<(PathBuf, Vec<Note>)>,
     changed: BTreeSet<PathBuf>,
@@ -39,10 +40,12 @@ impl KnownRecords {
 
     /// Says that a file has changed.
     pub fn forget(&mut self, path: &Path) {
-        if self.sites.as_ref().is_some_and(|(sites, _)| sites == path) {
+        if self.sites.as_ref().is_some_and(|(sites, _)| sites.starts_with(path)) {
             *self = KnownRecords::new(self.expected);
-        } else if self.files.contains_key(path) {
-            self.changed.insert(path.to_owned());
+        } else {
+            // Files may be named within an archive.
+            let within = self.files.range(path.to_owned()..).take_while(|(name, _)| name.starts_with(path));
+            self.changed.extend(within.map(|(name, _)| name.clone()));
         }
     }
 
@@ -57,8 +60,11 @@ impl KnownRecords {
         // A pattern may match the table of sites too.
         let sites = request.options.metadata.as_ref();
         let is_sites = |path: &Path| sites.is_some_and(|sites| source.is_same(path, sites));
+        // A workbook may hold both.
+        let has_sheets =
+            |path| source.table(path, &request.options.csv).is_ok_and(|rows| !rows.sheets().is_empty());
         let paths = BTreeSet::from_iter(
-            paths.iter().filter(|path| self.files.contains_key(*path) || !is_sites(path)),
+            paths.iter().filter(|path| self.files.contains_key(*path) || !is_sites(path) || has_sheets(path)),
         );
         self.drop_all_but(&paths);
         let mut opening = match self.opening.take() {
@@ -73,13 +79,14 @@ impl KnownRecords {
         notes.extend(self.sites.iter().flat_map(|(_, said)| said));
         let skipped = self.add(&*source, &paths, &request, &mut opening, notes);
         let (opening, skipped) = (self.opening.insert(opening), skipped?);
-        let recordings = Vec::from_iter(self.files.values().map(|(recording, _)| recording));
+        let recordings = Vec::from_iter(self.files.values().flat_map(|(recordings, _)| recordings));
         if recordings.is_empty() {
             let none = || Error::unreadable(Path::new(&request.key("files")), "no file of records is given");
             return Err(skipped.unwrap_or_else(none));
         }
         self.is_reopened = true;
         opening.check_given(&recordings, &request)?;
+        opening.check_sites(&request)?;
         Archive::new(source, request, opening, &recordings, self.parsed.clone(), self.expected, notes)
     }
 
@@ -87,11 +94,9 @@ impl KnownRecords {
     fn drop_all_but(&mut self, paths: &BTreeSet<&PathBuf>) {
         let (changed, count, mut tables) =
             (std::mem::take(&mut self.changed), self.files.len(), BTreeSet::new());
-        self.files.retain(|path, (recording, _)| {
+        self.files.retain(|path, (recordings, _)| {
             let stays = paths.contains(path) && !changed.contains(path);
-            if let (Store::Table(number), false) = (&recording.store, stays) {
-                tables.insert(*number);
-            }
+            tables.extend(recordings.iter().filter(|_| !stays).filter_map(Recording::table));
             stays
         });
         let Some(opening) = self.opening.as_mut().filter(|_| self.files.len() < count) else { return };
@@ -100,7 +105,7 @@ impl KnownRecords {
         parsed.tables.retain(|table| !tables.contains(table));
         drop(parsed);
         let (mut lists, mut is_listed) = (HashSet::new(), vec![false; opening.channels.len()]);
-        for (Recording { channels, .. }, _) in self.files.values() {
+        for Recording { channels, .. } in self.files.values().flat_map(|(recordings, _)| recordings) {
             if lists.insert(channels.as_ptr()) {
                 channels.iter().for_each(|&channel| is_listed[channel as usize] = true);
             }
@@ -131,17 +136,16 @@ impl KnownRecords {
                 continue;
             }
             let own = Notes::silent();
-            let opened = if source.is_dataset(path) {
-                source.dataset(path).and_then(|dataset| opening.arrays(&dataset, request, now, &own))
-            } else {
-                self.tables += 1;
-                let scanned = tables::scan(source, path, self.tables, request, opening, now, &own);
-                if scanned.is_ok() { &mut parsed.tables } else { &mut failed }.insert(self.tables);
-                scanned
-            };
+            let (tables, failed) = (&mut self.tables, &mut failed);
+            let before = *tables;
+            let opened = Parts { source, request, opening, now, notes: &own, tables, failed }.open(path);
+            match &opened {
+                Ok(recordings) => parsed.tables.extend(recordings.iter().filter_map(Recording::table)),
+                Err(_) => failed.extend(before + 1..=self.tables),
+            }
             notes.extend(&own.list());
             match opened {
-                Ok(recording) => drop(self.files.insert(path.clone(), (recording, own.list()))),
+                Ok(recordings) => drop(self.files.insert(path.clone(), (recordings, own.list()))),
                 Err(Error::Unreadable { path, cause }) => {
                     skipped.get_or_insert_with(|| Error::unreadable(&path, &cause));
                     Error::Unreadable { path, cause }.note(notes);
@@ -152,7 +156,9 @@ impl KnownRecords {
                 }
             }
         }
-        for (recording, _) in self.files.values_mut().filter(|_| self.is_reopened) {
+        for recording in
+            self.files.values_mut().filter(|_| self.is_reopened).flat_map(|(recordings, _)| recordings)
+        {
             if let (true, Store::Arrays(_, kept)) =
                 (recording.records() <= SMALL_DATASET, &mut recording.store)
             {

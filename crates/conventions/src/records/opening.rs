@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use isohyet_core::{Duration, Notes, Span, Time};
 use serde::{Deserialize, Serialize};
 
-use super::arrays::Layout;
+use super::arrays::{Layout, headings};
 use super::block::WholeBlock;
 use super::description::Key;
 use super::metadata::Metadata;
@@ -91,7 +91,7 @@ pub(super) enum Store {
     Table(u32),
 }
 
-/// One file.
+/// One file, or one part of a file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Recording {
     pub path: PathBuf,
@@ -102,6 +102,10 @@ pub(crate) struct Recording {
     pub earliest: Earliest,
     /// The shortest interval at which any of its channels records, if it has enough times to tell.
     pub step: Option<Duration>,
+    /// Whether its times are headed as the starts of their intervals.
+    pub starts: bool,
+    /// The names of its columns, parameters or variables that are not read.
+    pub unused: Vec<String>,
     pub(super) clusters: Vec<Cluster>,
     pub(super) channels: Arc<[u32]>,
     pub(super) store: Store,
@@ -116,6 +120,14 @@ impl Recording {
         Some(Recording { ends, earliest, clusters, ..self.clone() })
     }
 
+    /// Its number in the spool, if it is a table.
+    pub(super) fn table(&self) -> Option<u32> {
+        match self.store {
+            Store::Table(number) => Some(number),
+            Store::Arrays(..) => None,
+        }
+    }
+
     /// How many values it holds.
     pub fn records(&self) -> u64 {
         self.clusters.iter().map(|cluster| cluster.records).sum()
@@ -128,6 +140,14 @@ impl Recording {
             Store::Table(_) => "line",
         }
     }
+}
+
+/// A series as a file describes it. The table of sites may make it one channel before a move and another after.
+pub(super) struct Sensor {
+    description: Description,
+    moves: Vec<Time>,
+    /// The channel after each number of moves, once it has a record.
+    channels: Vec<Option<u32>>,
 }
 
 /// What is gathered while the files are opened.
@@ -153,9 +173,26 @@ impl Opening {
         Ok(Opening { metadata: metadata.transpose()?.unwrap_or_default(), ..Opening::default() })
     }
 
+    /// The series that is described so, in a file that has its ids under `heading`.
+    pub fn sensor(&self, mut description: Description, heading: &str) -> Sensor {
+        self.metadata.rename(&mut description, heading);
+        let moves = self.metadata.moves(&description);
+        Sensor { description, channels: vec![None; moves.len() + 1], moves }
+    }
+
+    /// The number of the channel that has the record of `sensor` at `time`.
+    pub fn channel(&mut self, sensor: &mut Sensor, time: Time, path: &Path) -> Result<u32> {
+        let moves = sensor.moves.partition_point(|&moved| moved < time);
+        if let Some(number) = sensor.channels[moves] {
+            return Ok(number);
+        }
+        let mut description = sensor.description.clone();
+        self.metadata.apply(&mut description, moves);
+        Ok(*sensor.channels[moves].insert(self.number(description, path)?))
+    }
+
     /// The number of the channel that is described so.
-    pub fn channel(&mut self, mut description: Description, path: &Path) -> Result<u32> {
-        self.metadata.apply(&mut description);
+    fn number(&mut self, description: Description, path: &Path) -> Result<u32> {
         let key = description.key();
         if let Some(&number) = self.numbers.get(&key) {
             return Ok(number);
@@ -193,7 +230,19 @@ impl Opening {
             self.last_list = list.into();
         }
         let (path, clusters, channels) = (path.to_owned(), clustering.finish(), self.last_list.clone());
-        Ok(Recording { path, measures, ends, earliest: all.earliest, step, clusters, channels, store })
+        let (earliest, unused) = (all.earliest, Vec::new());
+        Ok(Recording {
+            path,
+            measures,
+            ends,
+            earliest,
+            step,
+            starts: false,
+            unused,
+            clusters,
+            channels,
+            store,
+        })
     }
 
     /// Refuses a name of a column that no table has: a slip in that of `tsl` would pass unnoticed.
@@ -214,23 +263,60 @@ impl Opening {
         }
     }
 
+    /// Enters a dataset, which may be a `group` of a file: that file and the group's name.
     pub fn arrays(
         &mut self,
         dataset: &Dataset,
+        group: Option<(&Path, String)>,
         request: &Request,
         now: Time,
         notes: &Notes,
     ) -> Result<Recording> {
-        let (path, layout) = (dataset.path(), Layout::of(dataset, request, notes)?);
-        let (stamps, descriptions) = (layout.stamps(dataset)?, layout.describe(dataset, request.kind)?);
+        let (path, group) = group.map_or((dataset.path(), None), |(path, name)| (path, Some(name)));
+        let mut layout = Layout::of(dataset, group, request, notes)?;
+        let (stamps, descriptions) = (layout.stamps(dataset)?, layout.describe(dataset, request)?);
+        let [first, last] =
+            [stamps.first(), stamps.last()].map(|one| one.map_or(Time(0), |(stamp, _)| stamp.time));
         let (mut tally, mut clustering) = (Tally::default(), Clustering::new(now));
         for (stamp, position) in stamps {
             tally.add(stamp);
             let ids = descriptions.iter().map(|description| description.id.as_str());
             clustering.add(stamp, descriptions.len() as u64, ids, position as u64 + 1);
         }
-        let channels = descriptions.into_iter().map(|description| self.channel(description, path));
-        let (channels, measures) = (channels.collect::<Result<Vec<_>>>()?, layout.measures.clone());
-        self.record(path, measures, [(&channels[..], &tally)], clustering, Store::Arrays(layout, None))
+        let mut channels = Vec::new();
+        for description in descriptions {
+            let mut sensor = self.sensor(description, layout.id_name());
+            if let Some(moved) = sensor.moves.iter().find(|moved| (first + Duration(1)..last).contains(moved))
+            {
+                let text = format!(
+                    "`{}` was moved at {moved}, but all its records here are given the later place; cut the file there",
+                    sensor.description.id
+                );
+                notes.warn(path.display(), text);
+            }
+            channels.push(self.channel(&mut sensor, last, path)?);
+        }
+        self.given.extend(request.options.csv.given(&headings(dataset)));
+        let (measures, unused) = (layout.measures.clone(), layout.unused(dataset, request, notes));
+        let store = Store::Arrays(layout, None);
+        Ok(Recording { unused, ..self.record(path, measures, [(&channels[..], &tally)], clustering, store)? })
+    }
+
+    /// Refuses a table of sites that has none of the sensors.
+    pub fn check_sites(&self, request: &Request) -> Result<()> {
+        let listed =
+            || self.channels.iter().filter(|channel| channel.ends().is_some()).map(|one| &one.description);
+        match (&request.options.metadata, listed().next()) {
+            (Some(path), Some(first))
+                if !listed().any(|one| one.is_placed(request.kind) || self.metadata.knows(&one.id)) =>
+            {
+                let cause = format!(
+                    "no id of the records, such as `{:.80}`, is under `{}`",
+                    first.id, self.metadata.id_heading
+                );
+                Err(Error::ambiguous(path, cause, &request.key("csv.columns.metadata_id")))
+            }
+            _ => Ok(()),
+        }
     }
 }

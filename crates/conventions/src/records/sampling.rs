@@ -74,6 +74,12 @@ impl Lattice {
         Lattice { step, phase: Duration(phase.rem_euclid(step.0)) }
     }
 
+    /// Whether a time is merely early or late: within three minutes of the lattice, and within a quarter of its step
+    /// (tuned by judgement).
+    pub fn is_near(self, time: Time) -> bool {
+        (self.nearest(time) - time).0.abs() <= (self.step.0 / 4).min(180)
+    }
+
     /// The nearest time on the lattice.
     pub fn nearest(self, time: Time) -> Time {
         (time - self.phase + Duration(self.step.0 / 2)).floor(self.step) + self.phase

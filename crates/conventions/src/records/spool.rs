@@ -141,8 +141,15 @@ impl Spool {
         Ok(())
     }
 
-    /// Hands each of the first `channels` that has records in `window` to `take`.
-    pub fn visit(&self, channels: usize, window: Span, take: &mut dyn FnMut(&Block)) -> io::Result<()> {
+    /// Hands each of the first `channels` that has records in `window` to `take`. Equal amounts of
+    /// one time are handed over once, unless it `keeps_repeats`.
+    pub fn visit(
+        &self,
+        channels: usize,
+        window: Span,
+        keeps_repeats: bool,
+        take: &mut dyn FnMut(&Block),
+    ) -> io::Result<()> {
         let mut bytes = Vec::new();
         for group in 0..(channels as u32).div_ceil(GROUP) {
             let shelves = (group, window.start.floor(BUCKET))..(group, window.end);
@@ -163,16 +170,18 @@ impl Spool {
             }
             // By value too, so that the order of the rows leaves no trace.
             records.sort_unstable_by_key(|one| {
-                (one.channel, one.time, one.length, one.quantity, one.value.to_bits())
+                (one.channel, one.time, one.length, one.quantity, one.value.to_bits(), one.table)
             });
-            records.chunk_by(|a, b| a.channel == b.channel).for_each(|records| hand_over(records, take));
+            records
+                .chunk_by(|a, b| a.channel == b.channel)
+                .for_each(|records| hand_over(records, keeps_repeats, take));
         }
         Ok(())
     }
 }
 
 /// Joins the quantities of one channel that share a stamp. Differing values of one quantity repeat the stamp.
-fn hand_over(records: &[Record], take: &mut dyn FnMut(&Block)) {
+fn hand_over(records: &[Record], keeps_repeats: bool, take: &mut dyn FnMut(&Block)) {
     let (mut stamps, mut planes) = (Vec::new(), Vec::<Plane>::new());
     for same_stamp in records.chunk_by(|a, b| (a.time, a.length) == (b.time, b.length)) {
         let (Record { time, length, .. }, first) = (same_stamp[0], stamps.len());
@@ -185,7 +194,12 @@ fn hand_over(records: &[Record], take: &mut dyn FnMut(&Block)) {
             });
             let values = &mut planes[index].values;
             values.resize(first, f32::NAN);
-            values.extend(same_quantity.chunk_by(|a, b| a.value == b.value).map(|same| same[0].value));
+            for same in same_quantity.chunk_by(|a, b| a.value == b.value) {
+                // Equal rows of one table may be tips of one second. In several tables they are copies.
+                let most = same.chunk_by(|a, b| a.table == b.table).map(<[Record]>::len).max();
+                let count = most.filter(|_| quantity == Column::Rain && keeps_repeats).unwrap_or(1);
+                values.extend(std::iter::repeat_n(same[0].value, count));
+            }
             stamps.resize(stamps.len().max(values.len()), Stamp { time, bounds });
         }
     }
@@ -215,7 +229,7 @@ mod tests {
         spool.discard(&[1].into());
         let mut seen = Vec::new();
         let mut take = |block: &Block| seen.push((block.channels[0], block.series(Column::Rain, 0).unwrap()));
-        spool.visit(300, Span::new(Time(3600 * 10), Time(3600 * 16)), &mut take).unwrap();
+        spool.visit(300, Span::new(Time(3600 * 10), Time(3600 * 16)), false, &mut take).unwrap();
         let expected = |channel: u32| (channel, [10, 12, 14].map(|hour| (hour + channel) as f32).to_vec());
         assert_eq!(seen, (0..channels).map(expected).collect::<Vec<_>>());
 

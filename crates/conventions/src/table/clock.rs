@@ -7,13 +7,17 @@ use jiff::fmt::strtime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::date::{self, Order, Reading};
-use super::{Row, Table, number};
+use super::moment::Moment;
+use super::spans::{Edges, Mending};
+use super::{Row, Table, number, zone};
 use crate::cf::{PLAUSIBLE_TIMES, Stamp, TimeUnits};
-use crate::names::Column;
+use crate::names::{Column, END, START, Words};
 use crate::{InFile, Result};
 
 /// The first of this many rows must hold a time, or the format is not a known one.
 const TRIAL_ROWS: usize = 20;
+/// This many rows show how intervals follow each other.
+const EDGE_ROWS: usize = 5000;
 
 enum Format {
     Spelled(Order),
@@ -50,83 +54,124 @@ impl Progress {
 
 /// Reads the time of each row of one table.
 pub(crate) struct Clock {
-    /// The column of the time, after that of the date if they are apart.
-    columns: Vec<usize>,
-    /// The column of the start of an interval, if `columns` give its end.
-    start: Option<usize>,
+    moment: Moment,
+    /// The start of an interval, if `moment` is its end, and how far to move the two apart.
+    start: Option<(Moment, [Duration; 2])>,
     /// The only time given is headed as a start.
     pub only_start: bool,
+    /// The columns that it reads.
+    columns: Vec<usize>,
     format: Format,
-    zone: Option<TimeZone>,
+    /// The zone of the table, and the column in which rows state their own.
+    zone: (Option<TimeZone>, Option<usize>),
     assumed_utc: bool,
-    /// Long tables repeat each time for every sensor.
-    last: (String, Option<[Time; 2]>),
+    /// The first zone of a row that is not understood.
+    unknown_zone: Option<String>,
+    /// The time and the zone of the row before, with their instants. Long tables repeat them for every sensor.
+    last: ([String; 2], Option<[Time; 2]>),
+    spelled: String,
 }
 
 impl Clock {
     /// Finds the time columns and their format. None if the table has no times.
     pub fn of(table: &Table) -> Result<Option<Clock>> {
-        let (start, end) = (table.find(Column::Start)?, table.find(Column::End)?);
-        let (date, time) = (table.find(Column::Date)?, table.find(Column::Time)?);
-        let is_time = |index: usize| {
-            let field = table.peek().map_or("", |row| row.get(index));
-            [Order::Day, Order::Month].into_iter().any(|order| date::parse(field, order).is_some())
+        let Some((moment, start)) = Moment::of(table)? else { return Ok(None) };
+        let mut columns = moment.columns();
+        let is_start = |&column: &usize| {
+            let words = table.headings[column].words();
+            (words.has(START) && !words.has(END)) || table.first_of(Column::Start) == Some(column)
         };
-        let bounded = start.zip(end).filter(|_| date.or(time).is_none());
-        let columns = match (date, time.or(end).or(start)) {
-            (Some(date), Some(time)) if !is_time(time) => vec![date, time],
-            (_, Some(only)) | (Some(only), None) => vec![only],
-            // A data frame's index is written without a heading.
-            (None, None) if is_time(0) && number(table.peek().map_or("", |row| row.get(0))).is_none() => {
-                vec![0]
-            }
-            (None, None) => return Ok(None),
-        };
+        let only_start = start.is_none() && columns.iter().any(is_start);
+        columns.extend(start.iter().flat_map(Moment::columns));
         let mut clock = Clock {
-            only_start: start.is_some() && columns.last() == start.as_ref(),
+            moment,
+            start: start.map(|start| (start, [Duration::ZERO; 2])),
+            only_start,
             columns,
-            start: bounded.map(|(start, _)| start),
             format: Format::Spelled(Order::Day),
-            zone: table.options.zone().reading(table.path)?,
+            zone: (None, None),
             assumed_utc: false,
-            last: (String::new(), None),
+            unknown_zone: None,
+            last: Default::default(),
+            spelled: String::new(),
         };
-        if clock.zone.is_none() {
-            clock.zone = clock.zone_in_heading(table)?;
-        }
+        clock.find_zone(table)?;
         clock.format = match &table.options.time_format {
             Some(format) => format.parse().map_or_else(|_| Format::Pattern(format.clone()), Format::Counted),
             None => Format::Spelled(clock.order(table)?),
         };
+        if let Some(start) = start {
+            clock.start = match clock.edges(table)?.mending() {
+                Mending::Widen(by) => Some((start, by)),
+                Mending::Instants => None,
+            };
+        }
         Ok(Some(clock))
     }
 
-    /// Whether a column holds times.
+    /// Whether a column holds times or their zone.
     pub fn uses(&self, column: usize) -> bool {
-        self.columns.contains(&column) || self.start == Some(column)
+        self.columns.contains(&column)
     }
 
-    fn zone_in_heading(&self, table: &Table) -> Result<Option<TimeZone>> {
-        for heading in self.columns.iter().map(|&column| &table.headings[column]) {
-            let label = heading.unit.as_deref().unwrap_or_default();
-            if let Some(offset) =
-                date::offset(&label.to_lowercase()).and_then(|east| Offset::from_seconds(east).ok())
-            {
-                return Ok(Some(TimeZone::fixed(offset)));
-            }
-            // Like CET, AEST or MEZ, each of which is used both with and without summer time.
-            let abbreviated = (3..=4).contains(&label.len())
-                && label.bytes().all(|letter| letter.is_ascii_uppercase())
-                && label.ends_with(['T', 'Z']);
-            let first = table.peek().and_then(|row| date::parse(&self.text(row), Order::Day));
-            let stated = first.is_some_and(|reading| reading.offset.is_some());
-            if !stated && (abbreviated || heading.text.to_lowercase().contains("local")) {
-                return Err(
-                    table.ask(format!("the times under `{}` are not in UTC", heading.text), "time_zone")
-                );
+    /// Whether rows state both ends of their interval.
+    pub fn has_bounds(&self) -> bool {
+        self.start.is_some()
+    }
+
+    /// Whether the first row has a date without a time of day.
+    pub fn has_only_dates(&self, table: &Table) -> bool {
+        let first = table.peek().map(|row| self.text(row)).unwrap_or_default();
+        self.moment.columns().len() != 2 && date::without_midnight(&first).len() <= 10
+    }
+
+    /// The setting comes first, then the headings, then a column of zones, then the lines above the table.
+    fn find_zone(&mut self, table: &Table) -> Result<()> {
+        let headings = || self.columns.iter().map(|&column| &table.headings[column]);
+        let in_headings = headings().find_map(|heading| {
+            let label = heading
+                .unit
+                .as_deref()
+                .filter(|label| zone::exact(label).is_some() || zone::is_abbreviation(label));
+            Some((label.or_else(|| zone::mentioned(&heading.text))?, format!("under `{}`", heading.text)))
+        });
+        let is_zones = |&at: &usize| {
+            let first = table.first(at);
+            table.headings[at].words().has("zone offset")
+                && number(first).is_none()
+                && zone::of_row(first).is_some()
+        };
+        let column = table.find(Column::Zone)?.or_else(|| (0..table.headings.len()).find(is_zones));
+        let above = table.preamble.stated(Column::Zone).filter(|_| column.is_none()).map(|(name, value)| {
+            (zone::mentioned(value).unwrap_or(value), format!("of `{}: {value:.40}`", name.text))
+        });
+        let first = table.peek().map(|row| self.text(row)).unwrap_or_default();
+        let is_stated = date::parse(&first, Order::Day).is_some_and(|reading| reading.offset.is_some());
+        let mut zone = table.options.zone().reading(table.path)?;
+        // Beside times that are headed as UTC, a column of zones describes the station.
+        let is_headed = in_headings.as_ref().is_some_and(|(name, _)| zone::exact(name).is_some());
+        if let (None, Some((name, place))) = (&zone, in_headings.or(above)) {
+            zone = zone::exact(name);
+            if zone.is_none() && !is_stated && column.is_none() {
+                return Err(table.ask(format!("the times {place} are not in UTC"), "time_zone"));
             }
         }
-        Ok(None)
+        self.zone = (zone, column.filter(|_| !is_headed));
+        self.columns.extend(column);
+        Ok(())
+    }
+
+    /// Reads the first rows for how their intervals follow each other.
+    fn edges(&mut self, table: &Table) -> Result<Edges> {
+        let (mut ahead, mut row, mut edges) = (table.reopen()?, Row::default(), Edges::default());
+        let (id, mut rows) = (table.first_of(Column::Id), 0);
+        while rows < EDGE_ROWS && ahead.next(&mut row)? {
+            if let Ok((end, Some(start))) = self.times(&row, &mut Progress::default()) {
+                edges.add(id.map_or("", |id| row.get(id)), start, end);
+            }
+            rows += 1;
+        }
+        Ok(edges)
     }
 
     /// Reads ahead until the dates leave one order of day, month and year.
@@ -170,37 +215,67 @@ impl Clock {
         }
     }
 
+    /// The time of a row, without the name of its zone.
     fn text(&self, row: &Row) -> String {
-        match self.columns[..] {
-            // A spreadsheet adds midnight to a date.
-            [date, time] => format!("{} {}", row.get(date).trim_end_matches(" 00:00:00"), row.get(time)),
-            _ => row.get(self.columns[0]).to_owned(),
-        }
+        let mut text = String::new();
+        self.moment.spell(row, &mut text);
+        date::split_zone(&text).0.to_owned()
     }
 
     /// The time of a row, or why it has none.
     pub fn stamp(&mut self, row: &Row, progress: &mut Progress) -> std::result::Result<Stamp, String> {
-        if self.last.1.is_none() || self.columns.len() > 1 || self.last.0 != row.get(self.columns[0]) {
-            let text = self.text(row);
-            if self.last.1.is_none() || self.last.0 != text {
-                self.last = (text.clone(), Some(self.instants(&text)?));
-            }
+        let (time, start) = self.times(row, progress)?;
+        let Some((start, (_, [back, on]))) = start.zip(self.start) else {
+            return Ok(Stamp { time, bounds: None });
+        };
+        let (start, end) = (start - back, time + on);
+        if start >= end {
+            return Err("the interval ends before it starts".into());
+        }
+        Ok(Stamp { time: end, bounds: Some(Span::new(start, end)) })
+    }
+
+    /// The time of a row and the start of its interval, as they are written.
+    fn times(
+        &mut self,
+        row: &Row,
+        progress: &mut Progress,
+    ) -> std::result::Result<(Time, Option<Time>), String> {
+        let zone = self.zone.1.map_or("", |column| row.get(column));
+        self.moment.spell(row, &mut self.spelled);
+        if self.last.1.is_none() || self.last.0 != [self.spelled.as_str(), zone] {
+            let text = self.spelled.clone();
+            let instants = self.instants(&text, zone)?;
+            self.last = ([text, zone.to_owned()], Some(instants));
         }
         let time = progress.choose(self.last.1.expect("set above"));
         progress.advance(time);
-        let Some(column) = self.start else { return Ok(Stamp { time, bounds: None }) };
-        let start = self.instants(row.get(column))?.into_iter().rfind(|&start| start < time);
-        Ok(Stamp { time, bounds: Some(Span::new(start.ok_or("the interval ends before it starts")?, time)) })
+        let Some((start, _)) = self.start else { return Ok((time, None)) };
+        let mut text = String::new();
+        start.spell(row, &mut text);
+        let starts = self.instants(&text, zone)?;
+        let first = starts.into_iter().rfind(|&start| start < time).unwrap_or(starts[0]);
+        // As in 23:45 to 00:00, under one date.
+        let passes_midnight = first > time && start.shares_day(&self.moment);
+        Ok((if passes_midnight { time + Duration::DAY } else { time }, Some(first)))
     }
 
-    /// The earliest and the latest instant at which a clock showed `text`.
-    fn instants(&mut self, text: &str) -> std::result::Result<[Time; 2], String> {
-        let reading = self.reading(text).ok_or_else(|| format!("`{text:.60}` is not a time"))?;
-        let local = reading.local.duration_since(Date::constant(1970, 1, 1).at(0, 0, 0, 0)).as_secs();
+    /// The earliest and the latest instant at which a clock showed `text`, in a row that may name its `zone`.
+    fn instants(&mut self, text: &str, zone: &str) -> std::result::Result<[Time; 2], String> {
+        let (bare, named) = date::split_zone(text);
+        let (reading, named) = match self.reading(text) {
+            Some(reading) => (reading, zone),
+            None => (self.reading(bare).ok_or_else(|| format!("`{text:.60}` is not a time"))?, named),
+        };
+        let local = date::in_utc(reading.local).0;
         if !PLAUSIBLE_TIMES.contains(&(local as f64)) {
             return Err(format!("`{text:.60}` is not between 1800 and 2200"));
         }
-        let east = match (reading.offset, &self.zone) {
+        let own = Some(named).filter(|name| !name.is_empty() && reading.offset.is_none()).map(zone::of_row);
+        if let (Some(None), None) = (&own, &self.zone.0) {
+            self.unknown_zone.get_or_insert_with(|| format!("`{text:.60}` is in the zone `{named:.40}`"));
+        }
+        let east = match (reading.offset, own.flatten().as_ref().or(self.zone.0.as_ref())) {
             (Some(east), _) => [east; 2],
             (None, None) => {
                 self.assumed_utc = true;
@@ -239,11 +314,31 @@ impl Clock {
         }
     }
 
-    /// Says what was assumed about the times read so far.
-    pub fn close(self, table: &Table, notes: &Notes) {
-        if self.assumed_utc {
-            let text = format!("times without an offset are read as UTC (`{}.time_zone`)", table.setting);
-            notes.assume(table.subject(), text);
+    /// Says what was assumed about the times read so far. Refuses them if their zone was not understood.
+    pub fn close(self, table: &Table, notes: &Notes) -> Result<()> {
+        if let Some(place) = self.unknown_zone {
+            return Err(table.ask(format!("{place}, which has no one offset"), "time_zone"));
         }
+        if !self.assumed_utc {
+            return Ok(());
+        }
+        let key = format!("`{}.time_zone`", table.setting);
+        let other_zone = table.preamble.lines.iter().find_map(|(line, text)| {
+            let is_other = |name: &&str| zone::exact(name).is_none_or(|zone| zone != TimeZone::UTC);
+            // A small word such as `est` or `local` may be about anything.
+            let is_meant = |name: &&str| {
+                !name.contains(char::is_lowercase)
+                    || name.contains('/')
+                    || Words::of(text).has("time times timestamps zeit ortszeit tid")
+            };
+            Some(format!("line {line} says `{}`", zone::mentioned(text).filter(is_other).filter(is_meant)?))
+        });
+        match other_zone {
+            Some(place) => {
+                notes.warn(table.subject(), format!("{place}, but times are read as UTC; set {key}"))
+            }
+            None => notes.assume(table.subject(), format!("times without an offset are read as UTC ({key})")),
+        }
+        Ok(())
     }
 }

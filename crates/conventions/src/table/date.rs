@@ -1,5 +1,6 @@
 //! Dates and times in their common spellings.
 
+use isohyet_core::Time;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 
@@ -49,6 +50,41 @@ pub(super) fn parse(text: &str, order: Order) -> Option<Reading> {
     let (seconds, zone) = clock(rest.trim_start_matches([' ', 't', '_', ',']))?;
     let local = date.at(0, 0, 0, 0).checked_add(SignedDuration::from_secs(seconds)).ok()?;
     Some(Reading { local, offset: if zone.is_empty() { None } else { Some(offset(zone)?) } })
+}
+
+/// The time of a reading in UTC.
+pub(super) fn in_utc(local: DateTime) -> Time {
+    Time(local.duration_since(Date::constant(1970, 1, 1).at(0, 0, 0, 0)).as_secs())
+}
+
+/// The time in UTC of a year, a date or a time that can be read in one way only.
+pub(crate) fn day(text: &str) -> Option<Time> {
+    let text = if text.len() == 4 { format!("{text}-01-01") } else { text.to_owned() };
+    match [Order::Day, Order::Month].map(|order| parse(&text, order)) {
+        [Some(one), Some(other)] if one != other => None,
+        [one, other] => one.or(other).map(|reading| in_utc(reading.local)),
+    }
+}
+
+/// Parts a time from the name of a zone that follows it, as in `2024-06-01 02:00 CEST`.
+pub(super) fn split_zone(text: &str) -> (&str, &str) {
+    let is_zone = |word: &str| {
+        word.len() > 2
+            && word.starts_with(|first: char| first.is_ascii_uppercase())
+            && (word.contains('/') || word.ends_with(['T', 'Z']))
+    };
+    text.rsplit_once(' ').filter(|(time, word)| is_zone(word) && time.contains(':')).unwrap_or((text, ""))
+}
+
+/// Whether `text` is a time such as `13:15`, without a date.
+pub(super) fn is_time_of_day(text: &str) -> bool {
+    text.contains(':')
+        && clock(&text.to_lowercase()).is_some_and(|(_, rest)| rest.is_empty() || offset(rest).is_some())
+}
+
+pub(super) fn without_midnight(date: &str) -> &str {
+    let midnights = [" 00:00:00", "T00:00:00", "T00:00:00Z", " 00:00", " 0:00"];
+    midnights.iter().find_map(|midnight| date.strip_suffix(midnight)).unwrap_or(date)
 }
 
 /// Seconds or milliseconds since 1970, from 2001 to 2033. Ten digits from 199 on are a year to an hour.
@@ -143,7 +179,8 @@ fn clock(mut text: &str) -> Option<(i64, &str)> {
 
 /// Seconds east of UTC of `z`, `utc`, `+02:00`, `-0630` or `utc+1`.
 pub(super) fn offset(text: &str) -> Option<i32> {
-    let signed = ["utc", "gmt", "z"].iter().find_map(|name| text.strip_prefix(name)).unwrap_or(text).trim();
+    let text = text.replace('−', "-").replace(' ', "");
+    let signed = ["utc", "gmt", "z"].iter().find_map(|name| text.strip_prefix(name)).unwrap_or(&text);
     if signed.is_empty() {
         return (!text.is_empty()).then_some(0);
     }

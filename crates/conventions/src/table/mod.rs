@@ -2,12 +2,20 @@
 
 mod clock;
 mod date;
+mod degrees;
+mod moment;
 mod number;
 mod options;
+mod preamble;
 mod rows;
+mod spans;
+mod zone;
 
 pub(crate) use clock::{Clock, Progress};
-pub(crate) use number::number;
-pub use options::TableOptions;
+pub(crate) use date::day;
+pub(crate) use degrees::{degrees, hemisphere};
+pub(crate) use number::{number, with_unit};
+pub use options::{Code, TableOptions};
+pub(crate) use preamble::Preamble;
 pub(crate) use rows::{Faults, Table};
 pub use rows::{Row, Rows};

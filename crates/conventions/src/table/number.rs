@@ -24,6 +24,12 @@ pub(crate) fn number(field: &str) -> Option<f64> {
     Some(if value.is_finite() && !MISSING_NUMBERS.contains(&value) { value } else { f64::NAN })
 }
 
+/// The number in a field like `38 GHz`, and the unit that follows it.
+pub(crate) fn with_unit(field: &str) -> Option<(f64, &str)> {
+    let (count, unit) = field.split_at(field.find(char::is_alphabetic).filter(|&at| at > 0)?);
+    Some((number(count.trim_end())?, unit)).filter(|_| crate::names::is_unit(unit))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

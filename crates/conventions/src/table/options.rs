@@ -9,7 +9,27 @@ use serde::{Deserialize, Serialize};
 
 use super::date;
 use crate::cf::TimeUnits;
-use crate::names::Column;
+use crate::names::{Column, Heading};
+
+/// A number or a word that stands for something else in a table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a number or a word in quotes")]
+pub enum Code {
+    /// However it is spelled.
+    Number(f64),
+    /// In any letter case.
+    Word(String),
+}
+
+impl Code {
+    /// Whether a field holds it. `value` is the number in the field, if there is one.
+    pub(crate) fn is(&self, field: &str, value: Option<f64>) -> bool {
+        match self {
+            Code::Number(own) => value == Some(*own),
+            Code::Word(own) => own.eq_ignore_ascii_case(field),
+        }
+    }
+}
 
 /// The `csv` table of a kind of input.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,6 +47,15 @@ pub struct TableOptions {
     /// The encoding of text that is neither Unicode nor Windows-1252, such as `euc-kr`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<String>,
+    /// Values that stand for a missing one, besides the usual marks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<Code>,
+    /// Values that stand for a trace of rain, which counts as none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub trace: Vec<Code>,
+    /// The quality flags whose rows are missing. Unset, those are the words that plainly say so.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bad_flags: Option<Vec<Code>>,
 }
 
 impl TableOptions {
@@ -43,6 +72,23 @@ impl TableOptions {
             }
             _ => Ok(()),
         }
+    }
+
+    /// The positions of the headings that may be `column`: the one that the user has named, or else those with the
+    /// most certain of its usual names.
+    pub fn candidates(&self, headings: &[Heading], column: Column) -> Vec<usize> {
+        if let Some(position) = self.columns.get(&column).and_then(|name| Heading::position(headings, name)) {
+            return vec![position];
+        }
+        let mut found = column.find(headings);
+        found.retain(|&at| !self.columns.values().any(|name| Heading::position(headings, name) == Some(at)));
+        found
+    }
+
+    /// The columns that the user has named and that are among `headings`.
+    pub(crate) fn given(&self, headings: &[Heading]) -> impl Iterator<Item = Column> {
+        let found = self.columns.iter().filter(|(_, name)| Heading::position(headings, name).is_some());
+        found.map(|(column, _)| *column)
     }
 
     pub(super) fn zone(&self) -> Result<Option<TimeZone>, Invalid> {

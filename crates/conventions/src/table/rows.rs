@@ -6,9 +6,12 @@ use std::path::Path;
 
 use isohyet_core::Notes;
 
-use super::{TableOptions, number};
+use super::{Preamble, TableOptions, number};
 use crate::names::{self, Column, Heading};
 use crate::{Error, Result};
+
+/// Rules, units and a logger's codes take up to this many rows below the headings.
+const MORE_HEADER_ROWS: usize = 3;
 
 /// The rows of a table as it is stored.
 pub trait Rows {
@@ -22,7 +25,20 @@ pub trait Rows {
     fn is_cut(&self, is_last: bool) -> bool;
 
     /// What was assumed in reading, and the key of [`TableOptions`] that settles it.
-    fn assumption(&self) -> Option<(&'static str, &'static str)>;
+    fn assumption(&self) -> Option<(&'static str, &'static str)> {
+        None
+    }
+
+    /// The rows above the headings.
+    fn titles(&self) -> &[Row] {
+        &[]
+    }
+
+    /// The sheets of a workbook, if it has several and none was named. Each is a table, named as if the workbook
+    /// were a folder; these rows are those of the first.
+    fn sheets(&self) -> &[String] {
+        &[]
+    }
 }
 
 /// One row, decoded and trimmed.
@@ -101,6 +117,7 @@ pub(crate) struct Table<'a> {
     /// The dotted key of `options`, for messages.
     pub setting: &'a str,
     pub headings: Vec<Heading>,
+    pub preamble: Preamble,
     pub faults: Faults,
     rows: Box<dyn Rows>,
     /// The next row. Reading one ahead shows which row is the last.
@@ -115,7 +132,8 @@ impl<'a> Table<'a> {
         setting: &'a str,
     ) -> Result<Self> {
         let (headings, faults) = Default::default();
-        let mut table = Table { path, options, setting, headings, faults, rows, ahead: None };
+        let preamble = Preamble::of(rows.titles());
+        let mut table = Table { path, options, setting, headings, preamble, faults, rows, ahead: None };
         table.read_header()?;
         Ok(table)
     }
@@ -132,12 +150,27 @@ impl<'a> Table<'a> {
         let mut more = self.rows.read(&mut row)?;
         let bare = |field: &str| field.trim_matches(['(', ')', '[', ']']).to_owned();
         let is_unit = |field: &str| names::is_unit(&bare(field));
-        let is_data =
-            |field: &str| field.starts_with(|c: char| c.is_ascii_digit() || c == '-') && field.len() > 1;
-        if more && row.all().any(is_unit) && row.all().all(|field| is_unit(field) || !is_data(field)) {
-            for (heading, unit) in self.headings.iter_mut().zip(row.all()).filter(|(_, unit)| unit.len() > 1)
-            {
-                heading.unit = Some(bare(unit));
+        let is_data = |field: &str| field.contains(|c: char| c.is_ascii_digit()) && !is_unit(field);
+        let is_number = |field: &str| {
+            field.starts_with(|c: char| c.is_ascii_digit() || c == '-') && field.len() > 1 && !is_unit(field)
+        };
+        // A rule under the headings, or the widths and types of an RDB table, as in `5s` and `14n`.
+        let is_layout = |field: &str| {
+            let kind = field.trim_start_matches(|c: char| c.is_ascii_digit());
+            field.chars().all(|mark| "-=+:".contains(mark))
+                || (kind != field && ["s", "n", "d"].contains(&kind))
+        };
+        let mut has_units = false;
+        for _ in 0..MORE_HEADER_ROWS {
+            if more && !has_units && row.all().any(is_unit) && !row.all().any(is_number) {
+                for (heading, unit) in
+                    self.headings.iter_mut().zip(row.all()).filter(|(_, unit)| unit.len() > 1)
+                {
+                    heading.unit = Some(bare(unit));
+                }
+                has_units = true;
+            } else if !more || !(row.all().all(is_layout) || (has_units && !row.all().any(is_data))) {
+                break;
             }
             more = self.rows.read(&mut row)?;
         }
@@ -148,7 +181,12 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// The row that [`Table::next`] will look at first.
+    /// A field of the row that [`Table::next`] will look at first.
+    pub fn first(&self, index: usize) -> &str {
+        self.peek().map_or("", |row| row.get(index))
+    }
+
+    /// That row.
     pub fn peek(&self) -> Option<&Row> {
         self.ahead.as_ref()
     }
@@ -174,37 +212,26 @@ impl<'a> Table<'a> {
         Ok(false)
     }
 
-    /// The position of the heading `name`, in any letter case and with or without its unit.
-    pub fn named(&self, name: &str) -> Option<usize> {
-        let position = |text: fn(&Heading) -> &str| {
-            self.headings
-                .iter()
-                .position(|heading| text(heading).to_lowercase() == name.trim().to_lowercase())
-        };
-        position(|heading| &heading.text).or_else(|| position(|heading| &heading.name))
-    }
-
     /// The position of a column, by the name that the user gave it or else by its usual names.
     pub fn find(&self, column: Column) -> Result<Option<usize>> {
-        let given = |name: &String| self.named(name);
-        if let Some(position) = self.options.columns.get(&column).and_then(given) {
-            return Ok(Some(position));
-        }
-        let mut found = column.find(&self.headings);
-        found.retain(|&position| !self.options.columns.values().any(|name| given(name) == Some(position)));
-        match found[..] {
+        self.find_among(&self.headings, column)
+    }
+
+    /// The same among other names, such as those of parameters.
+    pub fn find_among(&self, headings: &[Heading], column: Column) -> Result<Option<usize>> {
+        match self.options.candidates(headings, column)[..] {
             [first, second, ..] => {
-                let cause =
-                    format!("columns {} and {} could both be `{}`", first + 1, second + 1, column.key());
+                let [first, second] = [first, second].map(|at| &headings[at].text);
+                let cause = format!("`{first:.40}` and `{second:.40}` could both be `{}`", column.key());
                 Err(self.ask(cause, &format!("columns.{}", column.key())))
             }
-            _ => Ok(found.pop()),
+            ref found => Ok(found.first().copied()),
         }
     }
 
-    /// The columns that the user has named and this table has.
-    pub fn given(&self) -> impl Iterator<Item = Column> {
-        self.options.columns.iter().filter(|(_, name)| self.named(name).is_some()).map(|(column, _)| *column)
+    /// Like [`Table::find`], but of several columns the first.
+    pub fn first_of(&self, column: Column) -> Option<usize> {
+        self.options.candidates(&self.headings, column).first().copied()
     }
 
     /// The refusal of a table that lacks `column`.
@@ -213,9 +240,9 @@ impl<'a> Table<'a> {
             self.headings.iter().take(20).map(|heading| format!("`{:.40}`", heading.text)).collect();
         let cause = format!("no column for `{}` among {}", column.key(), names.join(", "));
         // Other text among the tables is skipped; a table that has something known only needs a name.
-        let known = Column::ALL.iter().any(|column| !column.find(&self.headings).is_empty());
+        let known = self.headings.iter().any(|heading| heading.meaning().is_some());
         let key = format!("columns.{}", column.key());
-        if known || self.given().next().is_some() {
+        if known || self.options.given(&self.headings).next().is_some() {
             return self.ask(cause, &key);
         }
         Error::unreadable(self.path, format!("{cause}; if it is a table, set `{}.{key}`", self.setting))

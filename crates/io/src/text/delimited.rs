@@ -10,6 +10,7 @@ use isohyet_conventions::limits::{COLUMNS, LINE_BYTES};
 use isohyet_conventions::table::{Row, Rows, TableOptions};
 use isohyet_conventions::{Error, InFile, Result};
 
+use super::aligned;
 use super::dialect::{self, Dialect};
 use super::stream::{self, Bounded, LineFeeds};
 
@@ -25,12 +26,22 @@ pub(crate) struct Delimited {
     width: Option<usize>,
     /// Whether some field was not UTF-8.
     legacy: bool,
+    titles: Vec<Row>,
 }
 
 impl Delimited {
     /// Opens a file and reads up to its headings.
     pub fn open(path: &Path, options: &TableOptions) -> Result<Delimited> {
-        let mut text = stream::open(path, options.legacy_encoding().reading(path)?)?;
+        Delimited::of(stream::open(path, options.legacy_encoding().reading(path)?)?, path, None, options)
+    }
+
+    /// The same for `text`, whose `delimiter` may be known.
+    pub fn of(
+        mut text: Box<dyn Read>,
+        path: &Path,
+        delimiter: Option<u8>,
+        options: &TableOptions,
+    ) -> Result<Delimited> {
         let mut start = Vec::new();
         while text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut start).reading(path)? > 0 {
             let lines = || start.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty());
@@ -42,17 +53,19 @@ impl Delimited {
         }
         // A crash can leave zeros at the end of a table; only zeros near its start show a binary file.
         if start.iter().take(64).filter(|&&byte| byte == 0).count() > 1 {
-            return Err(Error::unreadable(path, "neither NetCDF nor a text table"));
+            return Err(Error::unreadable(path, "neither NetCDF nor a table"));
         }
-        let dialect = dialect::detect(&start, options)
+        let dialect = dialect::detect(&start, delimiter, options)
             .ok_or_else(|| Error::unreadable(path, "not a table: no line has two columns"))?;
         let text: Box<dyn Read> = Box::new(Cursor::new(start).chain(text));
         let reader = dialect::reader(Bounded::new(LineFeeds::new(text), LINE_BYTES), dialect.delimiter);
         let record = ByteRecord::new();
-        let mut rows =
-            Delimited { path: path.to_owned(), reader, dialect, record, width: None, legacy: false };
-        for _ in 0..rows.dialect.titles {
-            rows.read(&mut Row::default())?;
+        let (path, titles) = (path.to_owned(), Vec::new());
+        let mut rows = Delimited { path, reader, dialect, record, width: None, legacy: false, titles };
+        while rows.titles.len() < rows.dialect.titles {
+            let mut row = Row::default();
+            rows.read(&mut row)?;
+            rows.titles.push(row);
             rows.width = None;
         }
         Ok(rows)
@@ -77,10 +90,18 @@ impl Rows for Delimited {
         let inner = self.record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
         let began = self.record.position().map_or(1, csv::Position::line);
         row.begin(began.max((self.reader.position().line() - inner).saturating_sub(1)));
-        if self.width.is_none() && self.dialect.row_names {
+        let is_title = self.titles.len() < self.dialect.titles;
+        if self.width.is_none() && self.dialect.row_names && !is_title {
             row.push("");
         }
-        for field in dialect::fields(&self.record, self.dialect.delimiter) {
+        let arranged = match &self.dialect.columns {
+            _ if is_title && self.dialect.delimiter == b' ' => Some(vec![aligned::sentence(&self.record)]),
+            Some(columns) if self.width.is_none() => Some(columns.headings()),
+            Some(columns) => columns.arrange(&self.record),
+            None => None,
+        };
+        let as_written = arranged.is_none().then(|| dialect::fields(&self.record, self.dialect.delimiter));
+        for field in as_written.into_iter().flatten().chain(arranged.iter().flatten().map(Vec::as_slice)) {
             // A space after the delimiter hides the quotes from the reader.
             let field = field.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(field);
             match str::from_utf8(field) {
@@ -111,6 +132,10 @@ impl Rows for Delimited {
     fn is_cut(&self, is_last: bool) -> bool {
         // Spreadsheets leave out empty cells at the end of a row, but a row without its line feed was cut.
         self.dialect.delimiter == b' ' || (is_last && self.reader.get_ref().inner.unfinished)
+    }
+
+    fn titles(&self) -> &[Row] {
+        &self.titles
     }
 
     fn assumption(&self) -> Option<(&'static str, &'static str)> {

@@ -3,6 +3,7 @@
 //! The encoding, the delimiter and the header row of a table are found from the start of the file. Rows are
 //! streamed, so a table may be larger than memory.
 
+mod aligned;
 mod delimited;
 mod dialect;
 mod stream;

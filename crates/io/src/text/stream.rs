@@ -78,9 +78,6 @@ pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<B
     };
     let encoding = match *bytes.fill_buf().reading(path)? {
         [] => return Err(Error::unreadable(path, "the file is empty")),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err(Error::unreadable(path, "a workbook or an archive; save the table as CSV"));
-        }
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
         [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
         _ => encoding,

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::config::Config;
 
 /// Longer lists of variables, and of notes of one kind, are cut to this.
-const LISTED: usize = 20;
+pub(super) const LISTED: usize = 20;
 
 /// What one file holds.
 #[derive(Clone, Debug, Default)]
@@ -62,12 +62,7 @@ fn configuration(path: &Path) -> Result<Description> {
 
 impl Description {
     fn add_contents(&mut self, path: &Path) {
-        let mut names = inspect::contents(&Files::default(), path);
-        if names.len() > LISTED {
-            let more = names.split_off(LISTED).len();
-            names.push(format!("and {more} more"));
-        }
-        self.facts.extend((!names.is_empty()).then(|| ("holds", names.join(", "))));
+        self.facts.extend(listed(inspect::contents(&Files::default(), path)).map(|names| ("holds", names)));
     }
 
     fn add_finding(&mut self, finding: &Finding) {
@@ -84,6 +79,14 @@ impl Description {
     }
 }
 
+fn listed(mut names: Vec<String>) -> Option<String> {
+    if names.len() > LISTED {
+        let more = names.split_off(LISTED).len();
+        names.push(format!("and {more} more"));
+    }
+    (!names.is_empty()).then(|| names.join(", "))
+}
+
 pub(super) fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     let intervals: Vec<_> = summary.intervals.iter().map(ToString::to_string).collect();
     let time = match intervals.is_empty() {
@@ -92,6 +95,13 @@ pub(super) fn facts(summary: &Summary) -> Vec<(&'static str, String)> {
     };
     let mut facts =
         vec![("reads", summary.content.clone()), ("sensors", summary.sensors.clone()), ("time", time)];
+    let [of_files, of_sites] = summary.unused.clone().map(listed);
+    facts.extend(
+        of_files
+            .into_iter()
+            .chain(of_sites.map(|names| format!("of the sites: {names}")))
+            .map(|names| ("unused", names)),
+    );
     facts.extend(summary.extent.map(|[low, high]| {
         (
             "extent",

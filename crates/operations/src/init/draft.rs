@@ -7,7 +7,8 @@ use isohyet_conventions::inspect::{self, Finding, Kind, Need, Sorted, Summary};
 use isohyet_core::{Duration, NoteKind, Time};
 use isohyet_io::{Files, InFile, Proj};
 
-use super::describe::{facts, remarks};
+use super::describe::{LISTED, facts, remarks};
+use super::trial;
 use crate::{Error, Result};
 
 /// Steps in minutes, from the shortest that links and radar resolve well.
@@ -20,10 +21,12 @@ const MANY: usize = 4;
 pub struct Draft {
     /// Commented TOML.
     pub text: String,
-    /// The settings that the user must fill in, each with its cause.
+    /// The settings that the user must fill in, each with its cause, or why the configuration makes no map.
     pub needs: Vec<String>,
     /// The files that cannot be read, each with its cause.
     pub skipped: Vec<String>,
+    /// What a run would warn of.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Default)]
@@ -79,11 +82,17 @@ pub fn draft(paths: &[PathBuf], folder: Option<&Path>) -> Result<Draft> {
     }
     text += OUTPUT_TABLE;
     let needs = found.iter().flat_map(|(.., finding)| &finding.needs);
-    Ok(Draft {
-        text,
-        needs: needs.map(|need| format!("{}; set `{}`", need.cause, need.setting)).collect(),
-        skipped,
-    })
+    let mut needs = Vec::from_iter(needs.map(|need| format!("{}; set `{}`", need.cause, need.setting)));
+    if needs.is_empty()
+        && let Err(cause) = trial::run(&text, folder)
+    {
+        text = format!("{}\n{text}", comment(&format!("NEEDED: {cause}")));
+        needs.push(cause);
+    }
+    let notes = found.iter().flat_map(|(.., finding)| &finding.notes);
+    let warnings =
+        notes.filter(|note| note.kind == NoteKind::Warning).take(LISTED).map(ToString::to_string).collect();
+    Ok(Draft { text, needs, skipped, warnings })
 }
 
 const GRID_TABLE: &str = "

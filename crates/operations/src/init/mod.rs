@@ -2,6 +2,7 @@
 
 mod describe;
 mod draft;
+mod trial;
 
 pub use describe::{Description, describe};
 pub use draft::{Draft, draft};

@@ -31,6 +31,9 @@ pub struct LinksConfig {
     /// A table of sites, frequencies and lengths.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metadata: Option<PathBuf>,
+    /// The CRS of coordinates that are not degrees of WGS 84.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crs: Option<String>,
     /// A file that `isohyet calibrate` wrote.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub calibration: Option<PathBuf>,
@@ -116,8 +119,8 @@ impl LinksConfig {
 
     /// What the reader needs.
     pub fn options(&self) -> RecordOptions {
-        let LinksConfig { time_label, variable, units, metadata, csv, .. } = self.clone();
-        RecordOptions { time_label, variable, units, metadata, csv }
+        let LinksConfig { time_label, variable, units, metadata, crs, csv, .. } = self.clone();
+        RecordOptions { time_label, variable, units, metadata, crs, csv }
     }
 
     pub(super) fn retrieval(&self) -> Retrieval {
