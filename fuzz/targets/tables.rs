@@ -5,7 +5,8 @@
 use std::sync::LazyLock;
 
 use isohyet_conventions::RecordOptions;
-use isohyet_conventions::gauges::GaugeConfig;
+use isohyet_conventions::gauges::{GaugeConfig, Omitted};
+use isohyet_conventions::inspect;
 use isohyet_conventions::numbers::read_numbers;
 use isohyet_conventions::table::TableOptions;
 use isohyet_conventions::weather::read_weather;
@@ -30,6 +31,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
     match choice & 3 {
         0 => drop((
+            inspect::contents(&Files::default(), &paths[0]),
             read_weather(&Files::default(), &paths[0], &csv, &notes),
             read_numbers(&Files::default(), &paths[0], &notes),
         )),
@@ -54,6 +56,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 metadata,
                 csv,
                 cumulative: chosen(0).then_some(true),
+                omitted: chosen(3).then_some(Omitted::Dry),
+                interval: chosen(4).then_some(Duration::HOUR),
                 ..GaugeConfig::default()
             };
             let Ok(files) = Files::gauges(&paths, &config, &notes) else { return };

@@ -87,6 +87,28 @@ fn init_names_the_setting_that_it_needs_and_pairs_a_table_with_its_sites() {
 }
 
 #[test]
+fn inspect_lists_the_columns_that_are_not_used() {
+    let folder = Folder::new();
+    folder.write("rain.csv", "time,id,rain,battery\n2024-06-01 00:10,A,0,12\n2024-06-01 00:20,A,1,12\n");
+    folder.write("sites.csv", "id,lon,lat,owner\nA,10,50,town\n");
+    folder
+        .isohyet("inspect rain.csv sites.csv")
+        .exits(0)
+        .says("unused    battery\n")
+        .says("unused    of the sites: owner");
+}
+
+#[test]
+fn init_does_not_pass_a_configuration_whose_maps_are_all_empty() {
+    let folder = Folder::new();
+    folder.write("rain.csv", gauge_table(0..2, 12, |_, _| -9999.0));
+    folder.isohyet("init rain.csv").exits(2).says("# NEEDED: every map that was tried is empty");
+    folder.write("rain.csv", gauge_table(0..2, 12, |_, record| if record == 11 { 0.0 } else { -9999.0 }));
+    folder.isohyet("init rain.csv").exits(0);
+    assert_eq!(folder.files("", ""), [folder.path("rain.csv")]);
+}
+
+#[test]
 fn maps_do_not_depend_on_the_order_of_gauges_or_files_and_dry_stays_dry() {
     let folder = Folder::new();
     let run = |name: &str| {

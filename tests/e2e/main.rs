@@ -7,6 +7,7 @@ mod faults;
 mod feed;
 mod harness;
 mod inputs;
+mod known_exports;
 mod link_faults;
 mod links;
 mod live;

@@ -65,8 +65,7 @@ pub(super) fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<b
     const STILL: Duration = Duration::from_hours(8);
     const FEWEST: usize = 6;
 
-    let mut amounts = Vec::from_iter(readings.iter().copied().filter(|reading| !reading.is_rate));
-    amounts.dedup_by_key(|reading| reading.stamp.time);
+    let amounts = Vec::from_iter(readings.iter().copied().filter(|reading| !reading.is_rate));
     let (large, wet) = (Moves::of(&amounts, TELLING), Moves::of(&amounts, f32::MIN_POSITIVE));
     let mean = large.sum / large.pairs as f64;
     let too_much = mean / step.hours() > SUSTAINED && (mean as usize).max(large.rises) >= ENDLESS;
@@ -87,11 +86,47 @@ pub(super) fn looks_cumulative(readings: &[Reading], step: Duration) -> Option<b
     if (large.pairs >= FEWEST && large.seldom_fall() && (too_much || stairs))
         || (stays_up && wet.seldom_fall())
         || starts_hourly
+        || (wet.rises >= 3 && wet.stands >= FEWEST && 12 * wet.falls < wet.pairs)
         || (wet.seldom_fall() && are_tips(&amounts, true))
     {
         return Some(true);
     }
     (large.pairs >= FEWEST || (wet.falls >= 3 && !wet.seldom_fall())).then_some(false)
+}
+
+/// Whether amounts rise and stand but do not fall, as a total does, though too seldom to be sure of that.
+pub(super) fn never_falls(readings: &[Reading]) -> bool {
+    let (all, wet) = (Moves::of(readings, 0.0), Moves::of(readings, f32::MIN_POSITIVE));
+    readings.iter().all(|reading| !reading.is_rate) && all.falls == 0 && all.rises > 0 && wet.stands >= 2
+}
+
+/// Whether values every `step` are sums over the last `period`: whatever enters such a sum leaves it a period later,
+/// so that taking it apart gives no negative rain.
+pub(super) fn are_moving_sums(readings: &[Reading], step: Duration, period: Duration) -> bool {
+    /// What rounding may leave, in mm.
+    const ROUNDING: f32 = 0.03;
+    let count = (period.0 / step.0) as usize;
+    let (mut fitting, mut others) = (0, 0);
+    // Each shower, from the dry record before it to its last wet one.
+    let showers = readings.chunk_by(|a, b| b.value > 0.0 && b.stamp.time - a.stamp.time == step);
+    for shower in showers.filter(|shower| shower[0].value == 0.0 && shower.len() > 1) {
+        let mut parts = Vec::<f32>::new();
+        for (index, pair) in shower.windows(2).enumerate() {
+            parts.push(
+                pair[1].value - pair[0].value + index.checked_sub(count).map_or(0.0, |left| parts[left]),
+            );
+        }
+        let is_over = shower.last().zip(readings.last()).is_some_and(|(own, last)| own.stamp != last.stamp);
+        let (wet, is_short) =
+            (parts.iter().filter(|&&part| part > ROUNDING).count(), is_over && parts.len() < count);
+        // All that is left when the sum falls to zero entered it a period before.
+        let lingers = is_over && parts.iter().rev().take(count - 1).any(|&part| part > ROUNDING);
+        others += usize::from(is_short || lingers || parts.iter().any(|&part| part < -ROUNDING));
+        fitting += usize::from(
+            wet >= 3 && parts.len() > count && shower.windows(2).any(|pair| pair[1].value < pair[0].value),
+        );
+    }
+    count > 2 && period.0 % step.0 == 0 && fitting > 4 * others && !readings[0].is_rate
 }
 
 /// Whether a record is made whenever the bucket tips: nearly all rain comes in equal depths, at any time.
@@ -109,10 +144,15 @@ pub(super) fn are_tips(readings: &[Reading], cumulative: bool) -> bool {
     let single = wet.iter().filter(|(depth, _)| *depth < 1.2 * tip).count();
     let step = usual_step(&times).unwrap_or(Duration::ZERO);
     let on_time = wet.iter().filter(|(_, gap)| 5 * (*gap - step).0.abs() <= step.0).count();
+    // A coarse clock gives several tips one time, but not all of them, as it does the rows of a copy.
+    let shared = wet.iter().filter(|(_, gap)| *gap == Duration::ZERO).count();
+    let is_crowded = shared > 0
+        && wet.len() + 1 == readings.len()
+        && times.chunk_by(|a, b| a == b).any(|same| same.len() == 1);
     wet.len() >= FEWEST
         && readings.iter().all(|reading| !reading.is_rate && reading.stamp.bounds.is_none())
         && 4 * single >= 3 * wet.len()
-        && 2 * on_time < wet.len()
+        && (2 * on_time < wet.len() - shared || is_crowded)
         && grain(times.into_iter()) <= Duration::MINUTE
 }
 

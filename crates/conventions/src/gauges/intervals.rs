@@ -113,6 +113,18 @@ impl Sampling {
         }
     }
 
+    /// The first and the last stamp of a gauge, without the reports before and after its routine ones.
+    pub fn used_ends(&self, [first, last]: [Stamp; 2]) -> [Stamp; 2] {
+        let Lattice { step, phase } = self.lattice;
+        let moved = |stamp: Stamp, round: fn(Time, Duration) -> Time| match self.lattice.is_near(stamp.time) {
+            true => stamp,
+            false => Stamp { time: round(stamp.time - phase, step) + phase, ..stamp },
+        };
+        let within = [moved(first, Time::ceil), moved(last, Time::floor)];
+        let has_routine = self.given && !self.drifts && first.bounds.is_none() && within[0] <= within[1];
+        if has_routine { within } else { [first, last] }
+    }
+
     /// The interval of a record, seen without its neighbours.
     pub fn nominal(&self, stamp: Stamp) -> Span {
         self.spanning(Stamp { time: self.snapped(stamp.time), ..stamp }, self.length())

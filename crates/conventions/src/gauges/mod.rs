@@ -4,6 +4,7 @@
 //! A record's interval follows from its neighbours in time alone, so any axis gives the same totals.
 
 mod config;
+mod doubts;
 mod habits;
 mod intervals;
 mod network;
@@ -136,7 +137,7 @@ impl GaugeReader {
     pub fn span(&self) -> Span {
         let spans = self.archive.channels.iter().zip(&self.network.rows).filter_map(|(channel, row)| {
             let (sampling, ends) = (self.samplings[(*row)?], channel.ends()?);
-            let [first, last] = ends.map(|stamp| sampling.nominal(stamp));
+            let [first, last] = sampling.used_ends(ends).map(|stamp| sampling.nominal(stamp));
             Some(match self.cumulative && first.end < last.end {
                 true => Span::new(first.end, last.end),
                 false => first.hull(last),

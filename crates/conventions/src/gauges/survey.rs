@@ -4,10 +4,11 @@ use std::path::Path;
 
 use isohyet_core::{Duration, Gauge, Note, NoteKind, Notes, Span, Time, TimeLabel};
 
+use super::doubts::{self, Surveyed};
 use super::intervals::{Listing, Reading, Sampling};
 use super::network::Network;
 use super::{GaugeConfig, Omitted, habits};
-use crate::names::{CUMULATIVE, Column, Words, duration};
+use crate::names::{Column, Words, duration};
 use crate::records::{Archive, Lattice, Recording, regular_step, usual_step};
 use crate::{Error, Result};
 
@@ -15,6 +16,9 @@ use crate::{Error, Result};
 const SURVEYED: i64 = 2_000_000;
 /// The first this many values of a gauge show its interval (tuned by judgement).
 const FIRST: usize = 32;
+
+const UNLESS: &str =
+    "if each is new rain, say so with `gauges.cumulative = false`, and else give that period";
 
 /// Up to this many values are surveyed anew whenever the files are opened.
 const QUICKLY_SURVEYED: u64 = 200_000;
@@ -86,6 +90,7 @@ fn samplings(
         times.truncate(FIRST);
         samplings.push(common.sampling(&gauge.id, readings, &times, bounded)?);
     }
+    readings.iter_mut().for_each(|readings| readings.dedup_by_key(|reading| reading.stamp.time));
     let gauges = Vec::from_iter(
         network.gauges.iter().zip(&readings).zip(&samplings).map(|((gauge, readings), sampling)| Surveyed {
             id: &gauge.id,
@@ -94,10 +99,10 @@ fn samplings(
         }),
     );
     if config.cumulative.is_none() {
-        common.check_totals(&gauges, archive)?;
+        doubts::check_totals(&gauges, archive, notes)?;
     }
     if config.omitted.is_none() && config.cumulative != Some(true) {
-        warn_of_wet_rows(&gauges, notes);
+        doubts::warn_of_wet_rows(&gauges, notes);
     }
     Ok(samplings)
 }
@@ -108,13 +113,6 @@ fn named_period(archive: &Archive) -> Option<Duration> {
     let is_depth = |one: &Recording| one.measures[0].quantity == Column::Rain;
     period(&archive.recordings[0])
         .filter(|&first| archive.recordings.iter().all(|one| is_depth(one) && period(one) == Some(first)))
-}
-
-/// One gauge, with its first values.
-struct Surveyed<'a> {
-    id: &'a str,
-    readings: &'a [Reading],
-    sampling: &'a Sampling,
 }
 
 /// What holds for all gauges.
@@ -178,7 +176,19 @@ impl Common<'_> {
         // A few wet rows may be further apart than they last.
         let of_network = Some(self.grain).filter(|&grain| omits_dry && grain >= Duration::MINUTE);
         let own = own.filter(|_| of_network.is_none() || times.len() >= FIRST / 2);
-        let moving = self.named.filter(|&period| !cumulative && own.is_some_and(|own| own < period));
+        let may_move =
+            |period: &Duration| !cumulative && bounded.is_none() && own.is_some_and(|own| own < *period);
+        let moves =
+            |period: &Duration| own.is_some_and(|own| habits::are_moving_sums(readings, own, *period));
+        let moving = self.named.filter(may_move).or(config.interval.filter(may_move).filter(moves));
+        if config.interval.or(moving).is_none()
+            && config.cumulative.is_none()
+            && let Some(period) = [Duration::HOUR, Duration::DAY].into_iter().filter(may_move).find(moves)
+        {
+            return Err(ask(format!(
+                "the values of gauge {id} look like sums over the last {period}; {UNLESS}"
+            )));
+        }
         let (given, bounded) =
             (config.interval.or(moving), bounded.map(|longest| bounded_step(readings, longest)));
         let guess = of_network.or(usual_step(times).into_iter().chain(usual).min());
@@ -198,7 +208,7 @@ impl Common<'_> {
         {
             let period = hourly.step;
             return Err(ask(format!(
-                "between its records every {period}, gauge {id} seems to report the rain so far; unless `gauges.cumulative = false` denies that, give the period"
+                "between its records every {period}, gauge {id} seems to report the rain so far; {UNLESS}"
             )));
         }
         if given.or(bounded).or(own).is_none() {
@@ -221,71 +231,6 @@ impl Common<'_> {
             drifts: 20 * strays.count() > readings.len(),
             ..sampling(lattice, given.is_some(), listing)
         })
-    }
-
-    /// Refuses running totals that are not declared, or warns of them among gauges of amounts.
-    fn check_totals(&self, gauges: &[Surveyed], archive: &Archive) -> Result<()> {
-        let verdicts = Vec::from_iter(
-            gauges.iter().map(|gauge| habits::looks_cumulative(gauge.readings, gauge.sampling.lattice.step)),
-        );
-        let with = |verdict| {
-            gauges
-                .iter()
-                .zip(&verdicts)
-                .filter(move |(_, own)| **own == Some(verdict))
-                .map(|(gauge, _)| gauge.id)
-        };
-        let ask = |path, cause: String| Err(Error::ambiguous(path, cause, "gauges.cumulative"));
-        let (totals, amounts) = (with(true).count(), with(false).count());
-        if let Some(id) = with(true).next() {
-            if totals > amounts {
-                return ask(self.path, format!("the values of gauge {id} look like a running total"));
-            }
-            let text = format!(
-                "the values of {totals} of {} look like running totals, such as those of gauge {id}, but are read as amounts (`gauges.cumulative`)",
-                gauges.len()
-            );
-            self.notes.warn("gauges", text);
-        }
-        let could_run = |gauge: &Surveyed| {
-            let mut pairs = gauge.readings.windows(2).filter(|pair| pair[0].value > 0.0 && !pair[0].is_rate);
-            gauge.sampling.lattice.step < Duration::DAY && pairs.any(|pair| pair[1].value >= pair[0].value)
-        };
-        let is_named = |one: &&Recording| Words::of(&one.measures[0].name).has(CUMULATIVE);
-        match archive
-            .recordings
-            .iter()
-            .find(is_named)
-            .filter(|_| amounts == 0 && gauges.iter().any(could_run))
-        {
-            Some(one) => {
-                ask(&one.path, format!("by its name, `{}` is a running total", one.measures[0].name))
-            }
-            None => Ok(()),
-        }
-    }
-}
-
-/// Warns of gauges that list no dry record and leave out times.
-fn warn_of_wet_rows(gauges: &[Surveyed], notes: &Notes) {
-    let longest = gauges.iter().map(|gauge| gauge.readings.len()).max().unwrap_or(0);
-    let is_ever_dry = |gauge: &Surveyed| gauge.readings.iter().any(|reading| reading.value == 0.0);
-    let none_is = !gauges.iter().any(is_ever_dry);
-    let omits = |gauge: &&Surveyed| {
-        let is_gap = |pair: &[Reading]| {
-            (pair[1].stamp.time - pair[0].stamp.time) * 2 > gauge.sampling.lattice.step * 3
-        };
-        let has_gaps = gauge.readings.windows(2).any(is_gap) || (none_is && gauge.readings.len() < longest);
-        gauge.sampling.listing == Listing::Complete
-            && gauge.readings.len() >= 3
-            && has_gaps
-            && !is_ever_dry(gauge)
-    };
-    if let Some(Surveyed { id, .. }) = gauges.iter().find(omits) {
-        let text = format!(
-            "gauge {id} lists only rain, and the times that it omits are missing; if they were dry, set `gauges.omitted = \"dry\"`"
-        );
-        notes.warn("gauges", text);
     }
 }
 

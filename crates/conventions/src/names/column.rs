@@ -5,12 +5,13 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
+use super::heading::PHRASE_RANK;
 use super::{Heading, plain};
 
 macro_rules! columns {
     ($($(#[$doc:meta])* $name:ident = $key:literal: $aliases:literal,)*) => {
         /// The meaning of a column.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Column {
             $($(#[$doc])* #[serde(rename = $key)] $name,)*
         }
@@ -97,7 +98,7 @@ columns! {
     LossAvg = "loss_avg": "tlavg lossavg",
     /// Rain, as a depth unless its units say otherwise.
     Rain = "rain": "rainfallamount precipitationamount rainamount rainfall precipitation rain precip prcp \
-                    amount niederschlag",
+                    amount niederschlag tips tipcount",
     /// Rain, as a rate unless its units say otherwise.
     Rate = "rate": "rainfallrate precipitationrate rainrate rainintensity rainfallintensity intensity r",
     /// Longitude of a gauge.
@@ -131,6 +132,12 @@ impl Column {
     pub fn find(self, headings: &[Heading]) -> Vec<usize> {
         let rank = |heading: &Heading| heading.meaning.filter(|(own, _)| *own == self).map(|(_, rank)| rank);
         let Some(best) = headings.iter().filter_map(rank).min() else { return Vec::new() };
+        // Beside `rain_rate`, something like `rain_total` is more likely the day's sum.
+        let is_rate =
+            |heading: &Heading| heading.meaning.is_some_and(|(own, rank)| own == Column::Rate && rank < best);
+        if self == Column::Rain && best == PHRASE_RANK && headings.iter().any(is_rate) {
+            return Vec::new();
+        }
         (0..headings.len()).filter(|&at| rank(&headings[at]) == Some(best)).collect()
     }
 

@@ -4,7 +4,7 @@ use super::{Column, Words, duration};
 use crate::units::{self, RainUnit};
 
 /// A name that is put together from known words is less certain than any usual name.
-const PHRASE_RANK: usize = 100;
+pub(super) const PHRASE_RANK: usize = 100;
 
 /// A heading such as `Rain [mm/h]` or `frequency_GHz`, taken apart.
 #[derive(Clone, Debug)]

@@ -42,7 +42,7 @@ const OF_TIMES: &str = "time date datetime timestamp stamp datum zeit tid mess p
                         collection measurement observation obs reading sample utc gmt local";
 const OF_LEVELS: &str = "level power signal rf radio value cur current actual db dbm in";
 const OF_LOSS: &str = "total path db in";
-const OF_RAIN: &str = "amount depth height total tot sum last mm cm in inch inches";
+const OF_RAIN: &str = "amount depth height total tot sum last mm cm in inch inches tips tenths hundredths";
 const OF_PLACES: &str = "deg degree degrees dec decimal dd dms wgs84 wgs gps geo north south east west n s e w \
                          station site end";
 

@@ -15,7 +15,8 @@ const UNITS: usize = 16;
 /// The values of one quantity in a table.
 pub(super) struct Series {
     pub quantity: Column,
-    pub position: usize,
+    /// Its column. A log of tips may have none, and then each row counts as one.
+    pub position: Option<usize>,
     name: String,
     label: Option<String>,
     /// What its values are, for each unit that a row has given them; the empty one stands for none.
@@ -23,7 +24,7 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub fn new(quantity: Column, position: usize, name: &str, label: Option<&str>) -> Series {
+    pub fn new(quantity: Column, position: Option<usize>, name: &str, label: Option<&str>) -> Series {
         Series {
             quantity,
             position,
@@ -74,13 +75,20 @@ impl<'a> Cells<'a> {
         let stated = own.chain(table.preamble.stated(Column::Unit)).find_map(|(_, text)| {
             text.parse::<RainUnit>().map_or_else(|_| unit_in(text), |_| Some(text.clone()))
         });
+        // As in the title `Rainfall in inches`.
+        let in_title = |(_, text): &(u64, String)| {
+            let (name, _) = text.split_once(" in ")?;
+            unit_in(text).filter(|_| Heading::new(name).meaning() == Some(Column::Rain))
+        };
+        let stated = stated.or_else(|| table.preamble.lines.iter().find_map(in_title));
         let is_other = |(_, text): &&(u64, String)| {
-            Words::of(text).has("inch inches tenths hundredths intensity")
+            Words::of(text).has("inch inches tenths hundredths intensity scale factor multiplier")
                 || ["0.1 mm", "0.1mm", "1/10", "mm/h"].iter().any(|unit| text.contains(unit))
         };
         if let (None, Some((line, text))) = (&stated, table.preamble.lines.iter().find(is_other)) {
             let key = self.request.key("units");
-            let text = format!("line {line} says `{text:.80}`; if that is the unit of the rain, set `{key}`");
+            let text =
+                format!("line {line} says `{text:.80}`; if that bears on the unit of the rain, set `{key}`");
             self.notes.warn(table.subject(), text);
         }
         stated
@@ -108,8 +116,10 @@ impl<'a> Cells<'a> {
 
     /// The quantity and the value that a row holds of `series`, in mm, mm/h or dBm. NaN is missing.
     pub fn read(&mut self, table: &mut Table, series: &mut Series, row: &Row) -> Result<(Column, f32)> {
-        let (field, mut unit) =
-            (row.get(series.position), self.unit.map_or("", |position| row.get(position)));
+        let (field, mut unit) = (
+            series.position.map_or("1", |at| row.get(at)),
+            self.unit.map_or("", |position| row.get(position)),
+        );
         let mut value = number(field);
         if let Some((count, own)) = value.is_none().then(|| with_unit(field)).flatten() {
             (value, unit) = (Some(count), own);
@@ -128,7 +138,7 @@ impl<'a> Cells<'a> {
             _ if is_rain && is_among(&self.request.options.csv.trace) => 0.0,
             Some(value) => value,
             None if is_rain && is_trace() => 0.0,
-            None => table.faults.number(row, series.position),
+            None => series.position.map_or(f64::NAN, |at| table.faults.number(row, at)),
         };
         let quantity = series.quantity;
         if value.is_nan() {

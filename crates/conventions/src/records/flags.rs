@@ -26,7 +26,7 @@ const BAD: [&str; 13] = [
     "rejected",
 ];
 /// What follows the name of a column in that of its flag, as in `rain_qc`.
-const SUFFIXES: [&str; 9] =
+pub(super) const SUFFIXES: [&str; 9] =
     ["q", "qc", "cd", "flag", "qcflag", "quality", "qualityflag", "status", "attributes"];
 /// A message lists no more flags than this.
 const LISTED: usize = 8;
@@ -37,6 +37,8 @@ pub(super) struct Flags<'a> {
     bad: Option<&'a [Code]>,
     dropped: BTreeSet<String>,
     unknown: BTreeSet<String>,
+    /// The columns in which those were first seen.
+    remarked: BTreeSet<usize>,
 }
 
 impl<'a> Flags<'a> {
@@ -53,13 +55,20 @@ impl<'a> Flags<'a> {
             positions.extend((0..table.headings.len()).filter(|&at| is_of_measured(&table.headings[at])));
         }
         let bad = table.options.bad_flags.as_deref();
-        Flags { positions, bad, dropped: BTreeSet::new(), unknown: BTreeSet::new() }
+        Flags {
+            positions,
+            bad,
+            dropped: BTreeSet::new(),
+            unknown: BTreeSet::new(),
+            remarked: BTreeSet::new(),
+        }
     }
 
-    /// Whether the values of a row are flagged as bad.
-    pub fn reject(&mut self, row: &Row) -> bool {
+    /// Whether a value is flagged as bad, for its whole row or in a column of its `own`.
+    pub fn reject(&mut self, row: &Row, own: Option<usize>) -> bool {
         let mut is_bad = false;
-        for flag in self.positions.iter().map(|&position| row.get(position)) {
+        for position in self.positions.iter().copied().chain(own) {
+            let flag = row.get(position);
             let is_among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(flag));
             let seen = match self.bad {
                 Some(codes) => {
@@ -75,6 +84,7 @@ impl<'a> Flags<'a> {
             };
             if seen.len() < LISTED && !seen.contains(flag) {
                 seen.insert(flag.to_owned());
+                self.remarked.insert(position);
             }
         }
         is_bad
@@ -84,7 +94,7 @@ impl<'a> Flags<'a> {
     pub fn close(self, table: &Table, request: &Request, notes: &Notes) {
         let quoted =
             |texts: Vec<&String>| Vec::from_iter(texts.iter().map(|text| format!("`{text:.40}`"))).join(", ");
-        let under = quoted(self.positions.iter().map(|&at| &table.headings[at].text).collect());
+        let under = quoted(self.remarked.iter().map(|&at| &table.headings[at].text).collect());
         let key = request.key("csv.bad_flags");
         if !self.dropped.is_empty() {
             let flags = quoted(self.dropped.iter().collect());

@@ -1,6 +1,7 @@
 //! The sensor of a table that has no column of ids.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use isohyet_core::Notes;
 
@@ -41,12 +42,23 @@ fn listed<'a>(table: &Table, stem: &str, metadata: &'a Metadata) -> Option<&'a s
     found.first().copied().filter(|_| found.len() == 1)
 }
 
+fn stem_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().display().to_string();
+    let name = [".gz", ".bz2"].iter().find_map(|packing| name.strip_suffix(packing)).unwrap_or(&name);
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_owned()
+}
+
 /// What a table's name and the lines above it say of its one sensor.
 pub(super) fn describe(table: &Table, kind: Kind, metadata: &Metadata, notes: &Notes) -> Description {
-    let name = table.path.file_name().unwrap_or_default().display().to_string();
-    let name = [".gz", ".bz2"].iter().find_map(|packing| name.strip_suffix(packing)).unwrap_or(&name);
-    let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
-    let id = if metadata.knows(stem) { None } else { listed(table, stem, metadata) };
+    let stem = stem_of(table.path);
+    // An archive or a workbook may be named after the sensor.
+    let holder = table
+        .path
+        .ancestors()
+        .skip(1)
+        .find(|path| path.extension().is_some_and(|own| ["zip", "xlsx"].iter().any(|one| own == *one)));
+    let in_names = || listed(table, &stem, metadata).or_else(|| listed(table, &stem_of(holder?), metadata));
+    let (id, stem) = (if metadata.knows(&stem) { None } else { in_names() }, stem.as_str());
     if id.is_some() {
         notes.assume(
             table.subject(),

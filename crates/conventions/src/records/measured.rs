@@ -46,24 +46,16 @@ pub(super) fn is_quantity(heading: &Heading) -> bool {
 
 /// The quantities to read, and where they are among `headings`.
 fn choose(table: &Table, headings: &[Heading], request: &Request) -> Result<Vec<(Column, usize)>> {
-    let mut found = BTreeMap::new();
-    match &request.options.variable {
-        Some(name) => {
-            found.extend(Heading::position(headings, name).map(|position| (Column::Rain, position)))
-        }
-        None => {
-            let all =
-                LEVELS.into_iter().filter(|_| !request.wants_rain()).chain([Column::Rain, Column::Rate]);
-            for column in all {
-                found.extend(table.find_among(headings, column)?.map(|position| (column, position)));
-            }
-        }
+    if let Some(name) = &request.options.variable {
+        return Ok(Vec::from_iter(
+            Heading::position(headings, name).map(|position| (Column::Rain, position)),
+        ));
     }
-    Ok(request
-        .choose(|column| found.contains_key(&column))
-        .into_iter()
-        .map(|one| (one, found[&one]))
-        .collect())
+    let mut found = Vec::new();
+    for column in request.choose(|column| !table.options.candidates(headings, column).is_empty()) {
+        found.extend(table.find_among(headings, column)?.map(|position| (column, position)));
+    }
+    Ok(found)
 }
 
 /// The column whose cells name what each row's value is of. `free` are those that have no other job.
@@ -103,7 +95,8 @@ impl Measured {
             [(_, only)] => Some(only),
             _ => None,
         };
-        let value = value.filter(|&at| !is_quantity(&table.headings[at]));
+        let value = value
+            .filter(|&at| !is_quantity(&table.headings[at]) || table.first_of(Column::Value) == Some(at));
         let mut measured = Measured { unit: table.first_of(Column::Unit), ..Measured::default() };
         if let Some(value) = value
             && let Some(parameter) = parameter_column(table, free)?
@@ -114,9 +107,12 @@ impl Measured {
         let is_unit = |text: &str| text.parse::<RainUnit>().is_ok() || units::decibels(text).is_some();
         measured.unit.take_if(|&mut at| !is_unit(table.first(at)));
         let series = |(column, at): (Column, usize)| {
-            Series::new(column, at, &table.headings[at].name, table.headings[at].unit.as_deref())
+            Series::new(column, Some(at), &table.headings[at].name, table.headings[at].unit.as_deref())
         };
         measured.series = chosen.into_iter().map(series).collect();
+        if free.is_empty() && matches!(request.options.units, Some(RainUnit::Depth(_))) {
+            measured.series.push(Series::new(Column::Rain, None, "rows", None));
+        }
         Ok(measured)
     }
 
@@ -152,7 +148,7 @@ impl Measured {
         for &(column, at) in &chosen {
             let label = names[at].unit.as_ref().or(table.headings[value].unit.as_ref());
             rows.insert(names[at].text.clone(), self.series.len());
-            self.series.push(Series::new(column, value, &names[at].name, label.map(String::as_str)));
+            self.series.push(Series::new(column, Some(value), &names[at].name, label.map(String::as_str)));
         }
         self.given = table.options.given(&names).collect();
         self.others = names
@@ -167,7 +163,7 @@ impl Measured {
     /// The columns that it reads.
     pub fn positions(&self) -> impl Iterator<Item = usize> {
         let parameter = self.parameters.as_ref().map(|(position, _)| *position);
-        self.series.iter().map(|series| series.position).chain(parameter).chain(self.unit)
+        self.series.iter().filter_map(|series| series.position).chain(parameter).chain(self.unit)
     }
 
     /// The first series that a row has a value of, if any.

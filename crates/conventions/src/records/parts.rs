@@ -29,10 +29,10 @@ pub(super) struct Parts<'a> {
 impl Parts<'_> {
     /// The recordings of a file; at least one. A damaged part is noted and skipped, unless all are.
     pub fn open(&mut self, path: &Path) -> Result<Vec<Recording>> {
-        let members = self.source.members(path)?;
-        match &members[..] {
-            [only] if only == path => self.one(path),
-            _ => self.several(members),
+        match self.source.members(path) {
+            Ok(members) if members != [path] => self.several(members),
+            // It may be a sheet, and otherwise reading it tells what is wrong.
+            _ => self.one(path),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Telling from its names what a file holds, before any setting is known.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::Kind;
@@ -7,7 +8,7 @@ use super::arrays::headings;
 use super::measured::{LEVELS, is_quantity, parameter_column};
 use crate::cf::Dataset;
 use crate::names::{Column, Heading};
-use crate::table::{Row, Table, TableOptions};
+use crate::table::{Clock, Row, Table, TableOptions};
 use crate::{Result, Source};
 
 /// The members of an archive or the sheets of a workbook; of any other file, itself.
@@ -28,6 +29,16 @@ pub(crate) fn sites_of(table: &Table) -> Option<Kind> {
     let has = |column: &Column| table.first_of(*column).or(column.find_projected(&table.headings)).is_some();
     let holds_records =
         table.headings.iter().any(is_quantity) || [Column::Time, Column::Value].iter().any(has);
+    // Times may have an unknown heading, and a table of sites may say when each row was last edited.
+    let repeats_ids = || {
+        let (id, mut ahead, mut row) = (table.first_of(Column::Id)?, table.reopen().ok()?, Row::default());
+        let ids = Vec::from_iter(
+            std::iter::from_fn(|| ahead.next(&mut row).ok()?.then(|| row.get(id).to_owned())).take(5000),
+        );
+        Some(4 * BTreeSet::from_iter(&ids).len() < ids.len())
+    };
+    let holds_records =
+        holds_records || (matches!(Clock::of(table), Ok(Some(_))) && repeats_ids() == Some(true));
     [Kind::Links, Kind::Gauges].into_iter().find(|kind| !holds_records && kind.coordinates().iter().all(has))
 }
 

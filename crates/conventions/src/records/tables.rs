@@ -1,24 +1,22 @@
 //! Series in tables: long, with a row for each sensor and time, or wide, with a column for each sensor.
 
 use std::collections::{BTreeMap, HashMap};
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 use isohyet_core::{Notes, Time, TimeLabel};
 
 use super::cells::{Cells, Series};
+use super::clashes::Clashes;
 use super::describing::Describing;
 use super::flags::Flags;
-use super::measured::{LEVELS, Measured};
+use super::measured::Measured;
 use super::opening::{Opening, Recording, Sensor, Store, Tally};
 use super::spool::Record;
-use super::{Description, Kind, Request, identity, unused};
+use super::{Kind, Request, identity, unused, wide};
 use crate::cf::Stamp;
-use crate::names::Column;
+use crate::names::{Column, Heading};
 use crate::stray_times::Clustering;
 use crate::table::{Clock, Progress, Row, Table, number};
 use crate::{Error, InFile, Result};
-
-const SEPARATORS: [char; 5] = ['_', '-', '.', ':', ' '];
 
 /// One pass through one table.
 struct Scan<'a, 'b> {
@@ -60,7 +58,8 @@ pub(super) fn scan(
         notes.warn(table.subject(), text);
     }
     let is_free = |at: &usize| !clock.uses(*at) && describing.positions().all(|own| own != *at);
-    let measured = Measured::of(&table, &Vec::from_iter((0..table.headings.len()).filter(is_free)), request)?;
+    let free = Vec::from_iter((0..table.headings.len()).filter(is_free));
+    let measured = Measured::of(&table, &free, request)?;
     let (cells, clustering) = (Cells::new(&table, measured.unit, request, notes), Clustering::new(now));
     let mut scan =
         Scan { table, clock, cells, request, opening, number, tallies: BTreeMap::new(), clustering, good: 0 };
@@ -70,7 +69,7 @@ pub(super) fn scan(
         return Err(scan.lacks_values());
     } else {
         request.require_places(path, &[], |_| false)?;
-        (scan.wide(notes)?, Vec::new())
+        (scan.wide(&free, notes)?, Vec::new())
     };
     let Scan { table, clock, cells, opening, tallies, clustering, good, .. } = scan;
     opening.given.extend(table.options.given(&table.headings));
@@ -87,44 +86,14 @@ pub(super) fn scan(
     })
 }
 
-/// Splits a name such as `17_rsl_min` or `rsl.17` into the quantity and the rest.
-pub(crate) fn split_quantity<'a>(name: &'a str, among: &[Column]) -> Option<(Column, &'a str)> {
-    let cuts = |(at, _): (usize, &str)| (&name[..at], &name[at + 1..]);
-    let suffixes = name.rmatch_indices(SEPARATORS).take(2).map(cuts).map(|(rest, word)| (word, rest));
-    let readings: Vec<_> = suffixes.chain(name.match_indices(SEPARATORS).take(2).map(cuts)).collect();
-    // One letter is more likely part of an id.
-    let reading = |column: Column| readings.iter().find(|(word, _)| word.len() > 1 && column.is_called(word));
-    among.iter().find_map(|&column| Some((column, reading(column)?.1)))
-}
-
-/// Counts the first rows that differ although they are of one sensor, time and parameter. Many show that a column
-/// which tells them apart is not read.
-#[derive(Default)]
-struct Clashes {
-    seen: HashMap<(u32, Time, Column), u64>,
-    rows: usize,
-    count: usize,
-}
-
-impl Clashes {
-    const ROWS: usize = 20_000;
-
-    fn add(&mut self, key: (u32, Time, Column), row: &Row) {
-        if self.rows < Clashes::ROWS {
-            let mut hasher = DefaultHasher::new();
-            row.all().for_each(|field| field.hash(&mut hasher));
-            self.count += usize::from(*self.seen.entry(key).or_insert(hasher.finish()) != hasher.finish());
-            self.rows += 1;
-        }
-    }
-
-    fn are_many(&self) -> bool {
-        5 * self.count > 2 * self.rows
-    }
-}
-
 impl Scan<'_, '_> {
     fn lacks_values(&self) -> Error {
+        let is_known =
+            |heading: &Heading| matches!(heading.meaning(), Some(Column::Id | Column::Time | Column::Date));
+        if self.request.kind == Kind::Gauges && self.table.headings.iter().all(is_known) {
+            let cause = "it has only times and ids, so that each row may be one tip of unknown size";
+            return Error::ambiguous(self.table.path, cause, "gauges.units");
+        }
         self.table.lacks(if self.request.wants_rain() { Column::Rain } else { Column::Rsl })
     }
 
@@ -156,12 +125,19 @@ impl Scan<'_, '_> {
             .then(|| identity::describe(&self.table, request.kind, &self.opening.metadata, notes));
         let is_placed = only.as_ref().is_some_and(|only| only.is_placed(request.kind));
         request.require_places(path, &self.table.headings, |column| is_placed || describing.has(column))?;
-        let mut flags =
-            Flags::of(&self.table, &Vec::from_iter(measured.series.iter().map(|series| series.position)));
-        let unused = self.unused(describing, &measured, &flags, notes);
+        let mut flags = Flags::of(
+            &self.table,
+            &Vec::from_iter(measured.series.iter().filter_map(|series| series.position)),
+        );
+        let used =
+            Vec::from_iter(describing.positions().chain(measured.positions()).chain(flags.positions.clone()));
+        let unread = Vec::from_iter(
+            (0..self.table.headings.len()).filter(|at| !self.clock.uses(*at) && !used.contains(at)),
+        );
+        let unused = self.unused(&unread, &measured, &flags, notes);
         let id_heading = describing.id.map_or(String::new(), |at| self.table.headings[at].name.clone());
         let has_only_dates = self.clock.has_only_dates(&self.table);
-        let mut clashes = (has_only_dates || only.is_some()).then(Clashes::default);
+        let mut clashes = Clashes::among(unread.iter().copied());
 
         let (mut row, mut key) = (Row::default(), String::new());
         let (mut known, mut first_sites) = (HashMap::<String, (Sensor, Vec<Progress>)>::new(), None);
@@ -193,45 +169,41 @@ impl Scan<'_, '_> {
                     continue;
                 }
             };
-            let (channel, is_bad) = (self.opening.channel(sensor, stamp.time, path)?, flags.reject(&row));
-            if let Some(clashes) = &mut clashes {
-                clashes.add((channel, stamp.time, measured.series[first].quantity), &row);
-            }
+            let (channel, is_bad) =
+                (self.opening.channel(sensor, stamp.time, path)?, flags.reject(&row, None));
+            clashes.add((channel, stamp.time, first), &row);
             let count = if measured.parameters.is_some() { 1 } else { measured.series.len() };
             for series in &mut measured.series[first..first + count] {
-                let value = if is_bad {
-                    (series.quantity, f32::NAN)
-                } else {
-                    self.cells.read(&mut self.table, series, &row)?
-                };
-                self.keep(channel, stamp, value, &row)?;
+                self.keep(channel, stamp, series, &row, is_bad)?;
             }
         }
-        if clashes.is_some_and(|clashes| clashes.are_many()) {
-            let cause =
-                "the rows of a sensor share their dates, and no column is known to hold the time of day";
-            return Err(if has_only_dates { self.table.ask(cause, "columns.time") } else { self.lacks_id() });
+        if let Some(culprit) = clashes.culprit(has_only_dates) {
+            let cause = format!(
+                "rows of one sensor and time differ under `{:.40}`, which is not read",
+                self.table.headings[culprit].text
+            );
+            match request.kind {
+                _ if has_only_dates => return Err(self.table.ask(cause, "columns.time")),
+                _ if only.is_some() => return Err(self.table.ask(cause, "columns.id")),
+                Kind::Gauges => return Err(self.table.ask(cause, "columns.parameter")),
+                Kind::Links => {
+                    notes.warn("links", format!("{cause}; set `links.csv.columns.sublink` or `parameter`"))
+                }
+            }
         }
         flags.close(&self.table, request, notes);
         self.opening.given.extend(measured.given);
         Ok((measured.series, unused))
     }
 
-    fn unused(
-        &self,
-        describing: &Describing,
-        measured: &Measured,
-        flags: &Flags,
-        notes: &Notes,
-    ) -> Vec<String> {
+    /// The headings of the `unread` columns, and the parameters that are not read.
+    fn unused(&self, unread: &[usize], measured: &Measured, flags: &Flags, notes: &Notes) -> Vec<String> {
         let has = |column| match column {
             Column::Quality => !flags.positions.is_empty(),
             Column::Time => !self.clock.has_only_dates(&self.table),
             _ => measured.series.iter().any(|series| series.quantity == column),
         };
-        let used =
-            Vec::from_iter(describing.positions().chain(measured.positions()).chain(flags.positions.clone()));
-        let is_used = |at: usize| self.clock.uses(at) || used.contains(&at);
+        let is_used = |at: usize| unread.binary_search(&at).is_err();
         let mut unused = unused::of_records(&self.table, is_used, &has, self.request, notes);
         for (name, first) in &measured.others {
             // Counters of errors are many, and small like a transmitted level.
@@ -242,41 +214,13 @@ impl Scan<'_, '_> {
         unused
     }
 
-    fn wide(&mut self, notes: &Notes) -> Result<Vec<Series>> {
-        let (path, request, metadata) = (self.table.path, self.request, &self.opening.metadata);
-        let among: &[Column] = if request.wants_rain() { &[Column::Rain, Column::Rate] } else { &LEVELS };
-        // A file of one quantity may name it only in its own name, as in `tsl_2024.csv`.
-        let stem = format!("{}_", path.file_stem().unwrap_or_default().display());
-        let words: Vec<_> = stem.split(SEPARATORS).collect();
-        let in_name = |column: &Column| {
-            (1..=2).any(|n| words.windows(n).any(|w| w.concat().len() > 1 && column.is_called(&w.concat())))
-        };
-        let of_file = among.iter().copied().find(in_name);
-        let (mut sensors, mut all, mut is_known) = (Vec::new(), Vec::new(), false);
-        for (position, heading) in self.table.headings.iter().enumerate() {
-            if self.clock.uses(position) || heading.text.is_empty() || heading.text.starts_with("Unnamed: ") {
-                continue;
-            }
-            // An id may end like a unit.
-            let (name, unit) = match metadata.knows(&heading.text) {
-                true => (&heading.text, None),
-                false => (&heading.name, heading.unit.as_deref()),
-            };
-            let split = split_quantity(name, among).filter(|_| !metadata.knows(name));
-            let (quantity, name) = split.unwrap_or((of_file.unwrap_or(among[0]), name));
-            let quantity = match quantity {
-                Column::RslMin if split.is_none() && of_file.is_none() => {
-                    notes.assume("links", "columns that name only a link hold received levels");
-                    Column::Rsl
-                }
-                quantity => quantity,
-            };
-            let (id, sublink) = if request.kind == Kind::Links { metadata.split(name) } else { (name, "") };
-            is_known |= metadata.knows(id);
-            sensors.push(self.opening.sensor(Description::new(id, sublink), ""));
-            all.push(Series::new(quantity, position, quantity.key(), unit));
-        }
-        if !is_known {
+    fn wide(&mut self, free: &[usize], notes: &Notes) -> Result<Vec<Series>> {
+        let (path, metadata, mut flags) =
+            (self.table.path, &self.opening.metadata, Flags::of(&self.table, &[]));
+        flags.positions.retain(|&at| !metadata.knows(&self.table.headings[at].text));
+        let free = Vec::from_iter(free.iter().copied().filter(|at| !flags.positions.contains(at)));
+        let mut columns = wide::columns(&self.table, &free, metadata, self.request, notes);
+        if !columns.iter().any(|column| metadata.knows(&column.description.id)) {
             return Err(match self.lacks_values() {
                 Error::Ambiguous { path, cause, setting } => Error::Ambiguous {
                     path,
@@ -286,29 +230,38 @@ impl Scan<'_, '_> {
                 other => other,
             });
         }
+        let mut sensors =
+            Vec::from_iter(columns.iter().map(|one| self.opening.sensor(one.description.clone(), "")));
         let (mut row, mut progress) = (Row::default(), Progress::default());
         while self.table.next(&mut row)? {
             match self.clock.stamp(&row, &mut progress) {
                 Ok(stamp) => {
-                    for (sensor, series) in sensors.iter_mut().zip(&mut all) {
+                    for (sensor, column) in sensors.iter_mut().zip(&mut columns) {
                         let channel = self.opening.channel(sensor, stamp.time, path)?;
-                        let value = self.cells.read(&mut self.table, series, &row)?;
-                        self.keep(channel, stamp, value, &row)?;
+                        self.keep(channel, stamp, &mut column.series, &row, flags.reject(&row, column.flag))?;
                     }
                 }
                 Err(cause) => self.table.faults.add(&row, cause),
             }
         }
-        Ok(all)
+        flags.close(&self.table, self.request, notes);
+        Ok(columns.into_iter().map(|column| column.series).collect())
     }
 
+    /// Spools the value that a row has of `series`, unless its flag says that it `is_bad`.
     fn keep(
         &mut self,
         channel: u32,
         stamp: Stamp,
-        (quantity, value): (Column, f32),
+        series: &mut Series,
         row: &Row,
+        is_bad: bool,
     ) -> Result<()> {
+        let (quantity, value) = if is_bad {
+            (series.quantity, f32::NAN)
+        } else {
+            self.cells.read(&mut self.table, series, row)?
+        };
         self.tallies.entry(channel).or_default().add(stamp);
         let id = self.opening.channels[channel as usize].description.id.as_str();
         self.clustering.add(stamp, u64::from(!value.is_nan()), [id].into_iter(), row.line);

@@ -100,7 +100,7 @@ pub(super) fn of_records(
             (heading.words(), first.contains(':') || (first.len() > 8 && day(first).is_some()));
         let concern = if words.has("quality flag qc qa suspect valid validity") && !is_time {
             Some(("says which values are bad", "csv.columns.quality")).filter(|_| !has(Column::Quality))
-        } else if words.has("dst sommerzeit") || (words.has("tz timezone") && !is_time) {
+        } else if words.has("dst sommerzeit") || (words.has("tz timezone offset") && !is_time) {
             Some(("bears on the times", "csv.time_zone")).filter(|_| options.csv.time_zone.is_none())
         } else if (words.has(START) || words.has(END)) && is_time && options.time_label.is_none() {
             Some(("shows that the times are starts", "time_label"))

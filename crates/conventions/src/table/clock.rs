@@ -133,25 +133,42 @@ impl Clock {
                 .unit
                 .as_deref()
                 .filter(|label| zone::exact(label).is_some() || zone::is_abbreviation(label));
-            Some((label.or_else(|| zone::mentioned(&heading.text))?, format!("under `{}`", heading.text)))
+            Some((
+                label.or_else(|| zone::mentioned(&heading.text))?.to_owned(),
+                format!("under `{}`", heading.text),
+            ))
         });
         let is_zones = |&at: &usize| {
             let first = table.first(at);
-            table.headings[at].words().has("zone offset")
-                && number(first).is_none()
+            let words = table.headings[at].words();
+            let is_plain = (words.has("offset") && words.has("utc gmt tz time")) || number(first).is_none();
+            words.has("zone offset")
+                && is_plain
+                && !self.columns.contains(&at)
                 && zone::of_row(first).is_some()
         };
         let column = table.find(Column::Zone)?.or_else(|| (0..table.headings.len()).find(is_zones));
-        let above = table.preamble.stated(Column::Zone).filter(|_| column.is_none()).map(|(name, value)| {
-            (zone::mentioned(value).unwrap_or(value), format!("of `{}: {value:.40}`", name.text))
+        let stated = table.preamble.stated(Column::Zone).map(|(name, value)| {
+            let zone = zone::mentioned(value).unwrap_or(value);
+            let sign = if zone.starts_with(|first: char| first.is_ascii_digit()) { "+" } else { "" };
+            let zone = format!("{sign}{zone}");
+            (zone, format!("of `{}: {value:.40}`", name.text))
         });
+        // As in `All times are UTC+1`.
+        let declared =
+            table.preamble.lines.iter().filter(|(_, text)| Words::of(text).has("times timestamps")).find_map(
+                |(line, text)| {
+                    Some((zone::mentioned(text)?.to_owned(), format!("that line {line} speaks of")))
+                },
+            );
+        let above = stated.or(declared).filter(|_| column.is_none());
         let first = table.peek().map(|row| self.text(row)).unwrap_or_default();
         let is_stated = date::parse(&first, Order::Day).is_some_and(|reading| reading.offset.is_some());
         let mut zone = table.options.zone().reading(table.path)?;
         // Beside times that are headed as UTC, a column of zones describes the station.
         let is_headed = in_headings.as_ref().is_some_and(|(name, _)| zone::exact(name).is_some());
         if let (None, Some((name, place))) = (&zone, in_headings.or(above)) {
-            zone = zone::exact(name);
+            zone = zone::exact(&name);
             if zone.is_none() && !is_stated && column.is_none() {
                 return Err(table.ask(format!("the times {place} are not in UTC"), "time_zone"));
             }

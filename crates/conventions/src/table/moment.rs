@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use isohyet_core::Duration;
 use jiff::civil::Date;
 
 use super::date::{self, Order};
@@ -36,6 +37,8 @@ enum TimeOfDay {
 pub(super) struct Moment {
     day: Day,
     time: Option<TimeOfDay>,
+    /// The column that says AM or PM.
+    half: Option<usize>,
 }
 
 fn is_date(field: &str) -> bool {
@@ -49,29 +52,74 @@ fn whole(field: &str) -> &str {
     field.strip_suffix(".0").unwrap_or(field)
 }
 
+fn half_after(time: TimeOfDay, table: &Table) -> Option<usize> {
+    let last = match time {
+        TimeOfDay::Whole(last) | TimeOfDay::Packed(last) => last,
+        TimeOfDay::Parts([_, minute], second) => second.unwrap_or(minute),
+    };
+    Some(last + 1)
+        .filter(|&next| ["am", "pm"].iter().any(|half| half.eq_ignore_ascii_case(table.first(next))))
+}
+
 impl Moment {
     /// The time that the rows of a table are stamped with, and the start of their interval if that is the end.
     pub fn of(table: &Table) -> Result<Option<(Moment, Option<Moment>)>> {
-        let first = |index: usize| table.first(index);
-        let (day, time) = (Moment::day(table)?, table.find(Column::Time)?);
-        let alone = |index| Moment { day: Day::Whole(index), time: None };
-        let moment = match (day, time) {
-            (Some(day), Some(time)) if !is_date(first(time)) => Moment::on(day, time, table)?,
-            (_, Some(time)) => alone(time),
+        let time = table.find(Column::Time)?;
+        if let Some(time) = time.filter(|&time| is_date(table.first(time))) {
+            return Ok(Some(Moment::with_other_edge(time, table)));
+        }
+        // A format that is given is that of the column of times, whatever parts stand beside it.
+        let is_whole =
+            |day: &Day| matches!(day, Day::Whole(_)) || time.is_none() || table.options.time_format.is_none();
+        let moment = match (Moment::day(table)?.filter(is_whole), time) {
+            (Some(day), Some(time)) => Moment::on(day, time, table)?,
+            (None, Some(time)) => Moment::alone(time),
             (day, None) => {
                 let (start, end) =
                     (Moment::edge(table, Column::Start, day)?, Moment::edge(table, Column::End, day)?);
                 match (day, Moment::clock(table)?, end.or(start)) {
-                    (Some(day), Some(time), _) => Moment { day, time: Some(time) },
+                    (Some(day), Some(time), _) => {
+                        Moment { day, time: Some(time), half: half_after(time, table) }
+                    }
                     (.., Some(edge)) => return Ok(Some((edge, start.filter(|_| end.is_some())))),
-                    (Some(day), ..) => Moment { day, time: None },
-                    // A data frame's index is written without a heading.
-                    _ if is_date(first(0)) && number(first(0)).is_none() => alone(0),
-                    _ => return Ok(None),
+                    (Some(day), ..) => Moment { day, time: None, half: None },
+                    _ => return Ok(Moment::unheaded(table).map(|moment| (moment, None))),
                 }
             }
         };
         Ok(Some((moment, None)))
+    }
+
+    fn alone(index: usize) -> Moment {
+        Moment { day: Day::Whole(index), time: None, half: None }
+    }
+
+    /// Times under no known heading: in the first column, as a data frame writes its index, or in only one other.
+    fn unheaded(table: &Table) -> Option<Moment> {
+        let holds_dates = |at: &usize| is_date(table.first(*at)) && number(table.first(*at)).is_none();
+        let others =
+            (1..table.headings.len().min(64)).filter(|at| table.first(*at).contains(':') && holds_dates(at));
+        match Vec::from_iter(others)[..] {
+            _ if holds_dates(&0) => Some(Moment::alone(0)),
+            [only] => Some(Moment::alone(only)),
+            _ => None,
+        }
+    }
+
+    /// A whole `time`, which with a start just before it or an end just after it makes an interval.
+    fn with_other_edge(time: usize, table: &Table) -> (Moment, Option<Moment>) {
+        let instant = |at: usize| Some(date::in_utc(date::parse(table.first(at), Order::Day)?.local));
+        let is_interval = |&(start, end): &(usize, usize)| {
+            let length = instant(start).zip(instant(end)).map(|(start, end)| end - start);
+            length.is_some_and(|length| length > Duration::ZERO && length <= Duration::DAY)
+                && [start, end].iter().all(|&at| table.first(at).contains(':'))
+        };
+        let [start, end] = [Column::Start, Column::End].map(|edge| table.first_of(edge));
+        let edges = [start.zip(end), start.zip(Some(time)), Some(time).zip(end)];
+        match edges.into_iter().flatten().find(is_interval) {
+            Some((start, end)) => (Moment::alone(end), Some(Moment::alone(start))),
+            None => (Moment::alone(time), None),
+        }
     }
 
     fn day(table: &Table) -> Result<Option<Day>> {
@@ -101,7 +149,8 @@ impl Moment {
     }
 
     fn on(day: Day, time: usize, table: &Table) -> Result<Moment> {
-        Ok(Moment { day, time: Some(Moment::time_of_day(time, table)?) })
+        let time = Moment::time_of_day(time, table)?;
+        Ok(Moment { day, time: Some(time), half: half_after(time, table) })
     }
 
     fn time_of_day(index: usize, table: &Table) -> Result<TimeOfDay> {
@@ -141,11 +190,11 @@ impl Moment {
                 // Beside a row's own date, these are the days that a station has run.
                 Ok(None)
             }
-            (found, _) => Ok(found.map(|index| Moment { day: Day::Whole(index), time: None })),
+            (found, _) => Ok(found.map(Moment::alone)),
         }
     }
 
-    /// Its columns, that of the finest part last.
+    /// Its columns, that of the date or the year first.
     pub fn columns(&self) -> Vec<usize> {
         let mut columns = match self.day {
             Day::Whole(date) => vec![date],
@@ -157,6 +206,7 @@ impl Moment {
             Some(TimeOfDay::Parts(parts, second)) => columns.extend(parts.into_iter().chain(second)),
             None => {}
         }
+        columns.extend(self.half);
         columns
     }
 
@@ -202,5 +252,6 @@ impl Moment {
             }
             None => Ok(()),
         };
+        text.extend(self.half.into_iter().flat_map(|half| [" ", row.get(half)]));
     }
 }

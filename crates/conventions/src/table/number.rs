@@ -13,7 +13,13 @@ pub(crate) fn number(field: &str) -> Option<f64> {
         if MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(field)) {
             return Some(f64::NAN);
         }
-        let text = field.replace(['−', '–'], "-");
+        // East Asian keyboards have wide forms of the digits and marks.
+        let narrow = |mark: char| match mark {
+            '−' | '–' => '-',
+            '！'..='～' => char::from((u32::from(mark) - 0xfee0) as u8),
+            _ => mark,
+        };
+        let text = String::from_iter(field.chars().map(narrow));
         let decimal = text.rfind([',', '.']).filter(|&at| text.matches(&text[at..=at]).count() == 1);
         let (whole, fraction) = decimal.map_or((&text[..], ""), |at| (&text[..at], &text[at + 1..]));
         let groups: Vec<_> = whole.split([',', '.', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
@@ -36,7 +42,16 @@ mod tests {
 
     #[test]
     fn numbers_are_read_as_they_are_typed() {
-        for text in ["-1234.5", "-1234,5", "−1.234,5", "-1,234.5", "-1 234,50", "-1'234.5", "-1,2345E3"] {
+        for text in [
+            "-1234.5",
+            "-1234,5",
+            "−1.234,5",
+            "-1,234.5",
+            "-1 234,50",
+            "-1'234.5",
+            "-1,2345E3",
+            "－１２３４．５",
+        ] {
             assert_eq!(number(text), Some(-1234.5), "{text}");
         }
         assert_eq!(number("38.000.000"), Some(38e6));

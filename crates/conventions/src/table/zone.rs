@@ -15,11 +15,16 @@ pub(super) fn exact(text: &str) -> Option<TimeZone> {
     date::offset(&text.to_lowercase()).and_then(fixed).or_else(by_place)
 }
 
-/// The zone in a row: an exact one, hours east of UTC, or an abbreviation that has only one meaning.
+/// The zone in a row: an exact one, hours or seconds east of UTC, or an abbreviation that has only one meaning.
 pub(super) fn of_row(text: &str) -> Option<TimeZone> {
-    let hours = || text.parse::<f64>().ok().filter(|hours| hours.abs() <= 14.0).map(|hours| hours * 60.0);
+    // Minutes are not taken, since some count them westwards.
+    let counted = || match text.parse::<f64>().ok()? {
+        hours if hours.abs() <= 14.0 => Some(hours * 60.0),
+        seconds => Some(seconds / 60.0)
+            .filter(|minutes| minutes % 15.0 == 0.0 && (30.0..=840.0).contains(&minutes.abs())),
+    };
     let abbreviated = || ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text))?.1;
-    exact(text).or_else(|| fixed(60 * hours().map(|minutes| minutes as i32).or_else(abbreviated)?))
+    exact(text).or_else(|| fixed(60 * counted().map(|minutes| minutes as i32).or_else(abbreviated)?))
 }
 
 /// Whether a word has the form of a zone's abbreviation, like CET, AEST or MEZ.

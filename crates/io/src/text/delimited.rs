@@ -53,7 +53,7 @@ impl Delimited {
         }
         // A crash can leave zeros at the end of a table; only zeros near its start show a binary file.
         if start.iter().take(64).filter(|&&byte| byte == 0).count() > 1 {
-            return Err(Error::unreadable(path, "neither NetCDF nor a table"));
+            return Err(Error::unreadable(path, "neither NetCDF nor a text table"));
         }
         let dialect = dialect::detect(&start, delimiter, options)
             .ok_or_else(|| Error::unreadable(path, "not a table: no line has two columns"))?;

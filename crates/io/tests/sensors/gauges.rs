@@ -160,10 +160,8 @@ fn an_interval_is_asked_for_when_the_times_cannot_show_it_or_contradict_it() {
 
     let mut bounded = Files::of(format!("from,to,id,lon,lat,rain\n{START},{},A,10,50,2\n", at(30)));
     assert_near(&bounded.depths(&plain(), steps(30, 2)), &[2.0, NAN]);
-    asks_for(
-        Files::of(format!("start,id,lon,lat,rain\n{START},A,10,50,2\n")).gauges(&hourly),
-        "gauges.time_label",
-    );
+    let mut headed = Files::of(format!("start,id,lon,lat,rain\n{START},A,10,50,2\n"));
+    assert_near(&headed.depths(&hourly, steps(60, 1)), &[2.0]);
 }
 
 #[test]

@@ -172,3 +172,41 @@ pub fn assert_unreadable<T>(result: Result<T>, words: &str) {
         other => panic!("not refused with `{words}`: {other:?}"),
     }
 }
+
+/// The rain of a simulated shower in mm, every ten minutes from 00:10.
+pub const SHOWER: [f32; 9] = [0.0, 0.2, 0.6, 1.4, 2.2, 1.0, 0.0, 0.2, 0.0];
+
+/// A table of that shower, whose times are `late` minutes after UTC. In `row`, the codes of `strftime` stand for the
+/// end of each interval, and `{}` for its rain times `scale`.
+pub fn shower(header: &str, row: &str, late: i64, scale: f32) -> String {
+    let row = |(depth, index): (&f32, i64)| {
+        at(10 * index + late).format(row).replace("{}", &(depth * scale).to_string()) + "\n"
+    };
+    format!("{header}\n{}", SHOWER.iter().zip(1..).map(row).collect::<String>())
+}
+
+/// The settings that this TOML gives.
+pub fn settings(toml: &str) -> GaugeConfig {
+    toml::from_str(toml).unwrap()
+}
+
+impl Files {
+    /// These settings, with a table of `sites`.
+    pub fn placed(&self, sites: &str, toml: &str) -> GaugeConfig {
+        GaugeConfig { metadata: Some(self.beside("sites.csv", sites)), ..settings(toml) }
+    }
+
+    /// These settings, with the site of gauge 101.
+    pub fn of_101(&self, toml: &str) -> GaugeConfig {
+        self.placed("id,lon,lat\n101,10,50\n", toml)
+    }
+
+    /// Checks that the files hold the [`SHOWER`], and nothing else, for gauge 101.
+    #[track_caller]
+    pub fn assert_shower(&mut self, toml: &str) -> &mut Files {
+        println!("{}", String::from_utf8_lossy(&std::fs::read(&self.paths[0]).unwrap_or_default()));
+        let gauges = self.gauges(&self.of_101(toml)).unwrap();
+        assert_near(&gauges.depths(steps(10, 9), &self.notes).values, &SHOWER);
+        self
+    }
+}

@@ -184,7 +184,7 @@ fn what_is_no_table_is_refused_with_the_cause() {
         (String::new(), "the file is empty"),
         ("time,id,lon,lat,rain\n".into(), "no rows"),
         ("rain\n1\n2\n".into(), "no line has two columns"),
-        ("PK\x03\x04".into(), "save the table as CSV"),
+        ("PK\x03\x04".into(), "truncated or damaged zip"),
         ("II*\0\x08\0\0\0".into(), "neither NetCDF nor a text table"),
         (TIDY.replacen("Bonn", "\"Bonn", 1), "line 3: a quote is not closed"),
         ("x".repeat(LINE_BYTES.most + 1), "bytes in a line"),
