@@ -124,11 +124,11 @@ fn netatmo() {
     );
 }
 
-/// Checks that the maps are those of the same link in a plain table, which has `columns` that `row` fills for each quarter hour.
-fn assert_plain(folder: &Folder, heading: &str, columns: &str, row: impl Fn(i64) -> String) {
+/// Checks that the maps are those of the same link in a plain table, which has `columns` that `row` fills up to the `last` quarter hour.
+fn assert_plain(folder: &Folder, heading: &str, columns: &str, last: i64, row: impl Fn(i64) -> String) {
     run(folder, heading);
     let rows: String =
-        (1..=48).map(|quarter| format!("{},1,10,50,10,50.03,38,{}\n", at(quarter), row(quarter))).collect();
+        (1..=last).map(|quarter| format!("{},1,10,50,10,50.03,38,{}\n", at(quarter), row(quarter))).collect();
     folder.write("plain.csv", format!("time,id,lon0,lat0,lon1,lat1,frequency,{columns}\n{rows}"));
     folder.write("plain.toml", "time.step = '1h'\ngrid.resolution = 2000\nlinks.files = ['plain.csv']");
     folder.isohyet("run plain.toml --output plain").exits(0);
@@ -147,18 +147,18 @@ fn openmrg() {
          Frequency_GHz,Polarization\n1,A,2,50,10,50.03,10,38,Vertical\n2,A,1,51,10,51.03,10,18,Vertical\n",
     );
     let mut file = netcdf::create(folder.path("draft")).unwrap();
-    file.add_dimension("time", 48).unwrap();
+    file.add_dimension("time", 47).unwrap();
     file.add_dimension("sublink", 1).unwrap();
     let mut time = file.add_variable::<i64>("time", &["time"]).unwrap();
     time.put_attribute("units", "seconds since 1970-01-01").unwrap();
-    time.put_values(&Vec::from_iter((1..=48).map(|quarter| at(quarter).0)), ..).unwrap();
+    time.put_values(&Vec::from_iter((1..=47).map(|quarter| at(quarter).0)), ..).unwrap();
     file.add_variable::<i32>("sublink", &["sublink"]).unwrap().put_values(&[2], ..).unwrap();
-    let levels = Vec::from_iter((1..=48).map(|quarter| -loss(quarter)));
+    let levels = Vec::from_iter((1..=47).map(|quarter| -loss(quarter)));
     file.add_variable::<f32>("rsl", &["time", "sublink"]).unwrap().put_values(&levels, ..).unwrap();
     drop(file);
     // A program that another test has just started may have inherited the lock on the original.
     folder.write("cml.nc", std::fs::read(folder.path("draft")).unwrap());
-    assert_plain(&folder, "OpenMRG", "rsl", |quarter| format!("-{}", loss(quarter)));
+    assert_plain(&folder, "OpenMRG", "rsl", 47, |quarter| format!("-{}", loss(quarter)));
 }
 
 #[test]
@@ -172,5 +172,5 @@ fn rainlink() {
     let folder =
         with_file("Linkdata.dat", format!("Frequency DateTime Pmin Pmax XStart YStart XEnd YEnd ID\n{rows}"));
     let plain = |quarter| extremes(quarter).map(|loss| format!("{}", 32.0 - loss)).join(",") + ",32";
-    assert_plain(&folder, "RAINLINK", "rsl_min,rsl_max,tsl", plain);
+    assert_plain(&folder, "RAINLINK", "rsl_min,rsl_max,tsl", 48, plain);
 }

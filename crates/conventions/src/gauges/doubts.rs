@@ -33,7 +33,8 @@ pub(super) fn check_totals(gauges: &[Surveyed], archive: &Archive, notes: &Notes
             );
         }
         let text = format!(
-            "the values of {totals} of {} look like running totals, such as those of gauge {id}, but are read as amounts (`gauges.cumulative`)",
+            "the values of {totals} of {} look like running totals, such as those of gauge {id}, \
+             but are read as amounts (`gauges.cumulative`)",
             gauges.len()
         );
         notes.warn("gauges", text);
@@ -76,7 +77,8 @@ pub(super) fn warn_of_wet_rows(gauges: &[Surveyed], notes: &Notes) {
     };
     if let Some(Surveyed { id, .. }) = gauges.iter().find(omits) {
         let text = format!(
-            "gauge {id} lists only rain, and the times that it omits are missing; if they were dry, set `gauges.omitted = \"dry\"`"
+            "gauge {id} lists only rain, and the times that it omits are missing; \
+             if they were dry, set `gauges.omitted = \"dry\"`"
         );
         notes.warn("gauges", text);
     }

@@ -132,6 +132,9 @@ pub(super) fn are_moving_sums(readings: &[Reading], step: Duration, period: Dura
 /// Whether a record is made whenever the bucket tips: nearly all rain comes in equal depths, at any time.
 pub(super) fn are_tips(readings: &[Reading], cumulative: bool) -> bool {
     const FEWEST: usize = 5;
+    if grain(readings.iter().map(|reading| reading.stamp.time)) > Duration::MINUTE {
+        return false;
+    }
     let times = Vec::from_iter(readings.iter().map(|reading| reading.stamp.time));
     let record = |pair: &[Reading]| {
         (
@@ -153,11 +156,13 @@ pub(super) fn are_tips(readings: &[Reading], cumulative: bool) -> bool {
         && readings.iter().all(|reading| !reading.is_rate && reading.stamp.bounds.is_none())
         && 4 * single >= 3 * wet.len()
         && (2 * on_time < wet.len() - shared || is_crowded)
-        && grain(times.into_iter()) <= Duration::MINUTE
 }
 
 /// The lattice of the routine reports, if most periods of `step` have one and some have further reports.
 pub(super) fn routine(readings: &[Reading], step: Duration) -> Option<Lattice> {
+    if grain(readings.iter().map(|reading| reading.stamp.time)).0 % step.0 == 0 {
+        return None;
+    }
     let mut times = Vec::from_iter(readings.iter().map(|reading| reading.stamp.time));
     times.dedup();
     let mut counts = BTreeMap::<_, usize>::new();

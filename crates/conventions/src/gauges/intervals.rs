@@ -158,7 +158,8 @@ impl Sampling {
             } else if known().any(|other| (other.value, other.is_rate) != (reading.value, reading.is_rate)) {
                 let day = same[0].stamp.time.format("%Y-%m-%d");
                 let text = format!(
-                    "different values for one time on {day} are taken as missing; local times need `gauges.csv.time_zone`"
+                    "different values for one time on {day} are taken as missing; \
+                     local times need `gauges.csv.time_zone`"
                 );
                 notes.warn(format!("gauge {gauge}"), text);
                 reading.value = f32::NAN;
@@ -192,8 +193,10 @@ impl Sampling {
     fn clear_nines(&self, readings: &mut [Reading], gauge: &str, notes: &Notes) {
         for index in 0..readings.len() {
             let Reading { value, is_rate, .. } = readings[index];
-            let is_nines =
-                |value: f32| value > 98.0 && NINES.iter().any(|nines| (nines - value).abs() < 1e-3);
+            if value < NINES[0] - 1.0 {
+                continue;
+            }
+            let is_nines = |value: f32| NINES.iter().any(|nines| (nines - value).abs() < 1e-3);
             let beside = &readings[index.saturating_sub(1)..readings.len().min(index + 2)];
             if !is_nines(value)
                 || (!is_rate && value > heaviest_rain(self.lattice.step).0)

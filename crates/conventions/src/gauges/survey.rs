@@ -163,7 +163,8 @@ impl Common<'_> {
         };
         if are_tips || (omits_dry && is_irregular && self.grain > Duration::ZERO) {
             if !omits_dry {
-                let text = "a gauge that logs each tip is dry in between, on the days from its first record to its last (`gauges.omitted`)";
+                let text = "a gauge that logs each tip is dry in between, \
+                            on the days from its first record to its last (`gauges.omitted`)";
                 notes.assume("gauges", text);
             }
             return Ok(sampling(

@@ -25,10 +25,10 @@ mod sorting;
 mod spool;
 mod tables;
 mod unused;
+mod variables;
 mod wide;
 
 pub(crate) use archive::Archive;
-pub(crate) use arrays::find as find_variable;
 pub(crate) use block::Block;
 pub(crate) use description::Description;
 pub use known::KnownRecords;
@@ -39,4 +39,5 @@ pub use request::RecordOptions;
 pub(crate) use request::{Kind, Request};
 pub(crate) use sampling::{Lattice, regular_step, usual_step};
 pub(crate) use sorting::{has_series, lists_levels, parts_of, sites_of};
+pub(crate) use variables::find as find_variable;
 pub(crate) use wide::split_quantity;

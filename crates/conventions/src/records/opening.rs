@@ -7,13 +7,14 @@ use std::sync::{Arc, OnceLock};
 use isohyet_core::{Duration, Notes, Span, Time};
 use serde::{Deserialize, Serialize};
 
-use super::arrays::{Layout, headings};
+use super::arrays::Layout;
 use super::block::WholeBlock;
 use super::description::Key;
 use super::metadata::Metadata;
 use super::request::Measure;
 use super::sampling::Earliest;
 use super::spool::Spool;
+use super::variables::headings;
 use super::{Description, Request, regular_step};
 use crate::cf::{Dataset, Stamp};
 use crate::limits::{DESCRIPTIONS, SENSORS};

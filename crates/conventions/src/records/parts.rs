@@ -8,7 +8,7 @@ use isohyet_core::{Notes, Time};
 
 use super::measured::is_quantity;
 use super::opening::{Opening, Recording};
-use super::{Request, arrays, tables};
+use super::{Request, tables, variables};
 use crate::names::{Column, Heading};
 use crate::table::{Clock, Table};
 use crate::{Error, Result, Source};
@@ -40,7 +40,7 @@ impl Parts<'_> {
         let (request, setting) = (self.request, self.request.key("csv"));
         if self.source.is_dataset(path) {
             let dataset = self.source.dataset(path)?;
-            let groups = arrays::groups(&dataset, request)?;
+            let groups = variables::groups(&dataset, request)?;
             if groups.is_empty() {
                 return Ok(vec![self.opening.arrays(&dataset, None, request, self.now, self.notes)?]);
             }

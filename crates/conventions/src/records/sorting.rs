@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::Kind;
-use super::arrays::headings;
 use super::measured::{LEVELS, is_quantity, parameter_column};
+use super::variables::headings;
 use crate::cf::Dataset;
 use crate::names::{Column, Heading};
 use crate::table::{Clock, Row, Table, TableOptions};

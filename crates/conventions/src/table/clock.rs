@@ -4,15 +4,16 @@ use isohyet_core::{Duration, Notes, Span, Time};
 use jiff::SignedDuration;
 use jiff::civil::Date;
 use jiff::fmt::strtime;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::{AmbiguousOffset, Offset};
 
 use super::date::{self, Order, Reading};
 use super::moment::Moment;
 use super::spans::{Edges, Mending};
+use super::zone::Zones;
 use super::{Row, Table, number, zone};
+use crate::Result;
 use crate::cf::{PLAUSIBLE_TIMES, Stamp, TimeUnits};
-use crate::names::{Column, END, START, Words};
-use crate::{InFile, Result};
+use crate::names::{Column, END, START};
 
 /// The first of this many rows must hold a time, or the format is not a known one.
 const TRIAL_ROWS: usize = 20;
@@ -62,8 +63,7 @@ pub(crate) struct Clock {
     /// The columns that it reads.
     columns: Vec<usize>,
     format: Format,
-    /// The zone of the table, and the column in which rows state their own.
-    zone: (Option<TimeZone>, Option<usize>),
+    zone: Zones,
     assumed_utc: bool,
     /// The first zone of a row that is not understood.
     unknown_zone: Option<String>,
@@ -89,13 +89,14 @@ impl Clock {
             only_start,
             columns,
             format: Format::Spelled(Order::Day),
-            zone: (None, None),
+            zone: Zones::default(),
             assumed_utc: false,
             unknown_zone: None,
             last: Default::default(),
             spelled: String::new(),
         };
-        clock.find_zone(table)?;
+        let first = table.peek().and_then(|row| date::parse(&clock.text(row), Order::Day));
+        clock.zone = Zones::of(table, &clock.columns, first.is_some_and(|first| first.offset.is_some()))?;
         clock.format = match &table.options.time_format {
             Some(format) => format.parse().map_or_else(|_| Format::Pattern(format.clone()), Format::Counted),
             None => Format::Spelled(clock.order(table)?),
@@ -111,7 +112,7 @@ impl Clock {
 
     /// Whether a column holds times or their zone.
     pub fn uses(&self, column: usize) -> bool {
-        self.columns.contains(&column)
+        self.columns.contains(&column) || self.zone.column == Some(column)
     }
 
     /// Whether rows state both ends of their interval.
@@ -123,59 +124,6 @@ impl Clock {
     pub fn has_only_dates(&self, table: &Table) -> bool {
         let first = table.peek().map(|row| self.text(row)).unwrap_or_default();
         self.moment.columns().len() != 2 && date::without_midnight(&first).len() <= 10
-    }
-
-    /// The setting comes first, then the headings, then a column of zones, then the lines above the table.
-    fn find_zone(&mut self, table: &Table) -> Result<()> {
-        let headings = || self.columns.iter().map(|&column| &table.headings[column]);
-        let in_headings = headings().find_map(|heading| {
-            let label = heading
-                .unit
-                .as_deref()
-                .filter(|label| zone::exact(label).is_some() || zone::is_abbreviation(label));
-            Some((
-                label.or_else(|| zone::mentioned(&heading.text))?.to_owned(),
-                format!("under `{}`", heading.text),
-            ))
-        });
-        let is_zones = |&at: &usize| {
-            let first = table.first(at);
-            let words = table.headings[at].words();
-            let is_plain = (words.has("offset") && words.has("utc gmt tz time")) || number(first).is_none();
-            words.has("zone offset")
-                && is_plain
-                && !self.columns.contains(&at)
-                && zone::of_row(first).is_some()
-        };
-        let column = table.find(Column::Zone)?.or_else(|| (0..table.headings.len()).find(is_zones));
-        let stated = table.preamble.stated(Column::Zone).map(|(name, value)| {
-            let zone = zone::mentioned(value).unwrap_or(value);
-            let sign = if zone.starts_with(|first: char| first.is_ascii_digit()) { "+" } else { "" };
-            let zone = format!("{sign}{zone}");
-            (zone, format!("of `{}: {value:.40}`", name.text))
-        });
-        // As in `All times are UTC+1`.
-        let declared =
-            table.preamble.lines.iter().filter(|(_, text)| Words::of(text).has("times timestamps")).find_map(
-                |(line, text)| {
-                    Some((zone::mentioned(text)?.to_owned(), format!("that line {line} speaks of")))
-                },
-            );
-        let above = stated.or(declared).filter(|_| column.is_none());
-        let first = table.peek().map(|row| self.text(row)).unwrap_or_default();
-        let is_stated = date::parse(&first, Order::Day).is_some_and(|reading| reading.offset.is_some());
-        let mut zone = table.options.zone().reading(table.path)?;
-        // Beside times that are headed as UTC, a column of zones describes the station.
-        let is_headed = in_headings.as_ref().is_some_and(|(name, _)| zone::exact(name).is_some());
-        if let (None, Some((name, place))) = (&zone, in_headings.or(above)) {
-            zone = zone::exact(&name);
-            if zone.is_none() && !is_stated && column.is_none() {
-                return Err(table.ask(format!("the times {place} are not in UTC"), "time_zone"));
-            }
-        }
-        self.zone = (zone, column.filter(|_| !is_headed));
-        self.columns.extend(column);
-        Ok(())
     }
 
     /// Reads the first rows for how their intervals follow each other.
@@ -258,7 +206,7 @@ impl Clock {
         row: &Row,
         progress: &mut Progress,
     ) -> std::result::Result<(Time, Option<Time>), String> {
-        let zone = self.zone.1.map_or("", |column| row.get(column));
+        let zone = self.zone.column.filter(|_| self.zone.is_of_rows).map_or("", |column| row.get(column));
         self.moment.spell(row, &mut self.spelled);
         if self.last.1.is_none() || self.last.0 != [self.spelled.as_str(), zone] {
             let text = self.spelled.clone();
@@ -289,10 +237,10 @@ impl Clock {
             return Err(format!("`{text:.60}` is not between 1800 and 2200"));
         }
         let own = Some(named).filter(|name| !name.is_empty() && reading.offset.is_none()).map(zone::of_row);
-        if let (Some(None), None) = (&own, &self.zone.0) {
+        if let (Some(None), None) = (&own, &self.zone.of_table) {
             self.unknown_zone.get_or_insert_with(|| format!("`{text:.60}` is in the zone `{named:.40}`"));
         }
-        let east = match (reading.offset, own.flatten().as_ref().or(self.zone.0.as_ref())) {
+        let east = match (reading.offset, own.flatten().as_ref().or(self.zone.of_table.as_ref())) {
             (Some(east), _) => [east; 2],
             (None, None) => {
                 self.assumed_utc = true;
@@ -340,17 +288,7 @@ impl Clock {
             return Ok(());
         }
         let key = format!("`{}.time_zone`", table.setting);
-        let other_zone = table.preamble.lines.iter().find_map(|(line, text)| {
-            let is_other = |name: &&str| zone::exact(name).is_none_or(|zone| zone != TimeZone::UTC);
-            // A small word such as `est` or `local` may be about anything.
-            let is_meant = |name: &&str| {
-                !name.contains(char::is_lowercase)
-                    || name.contains('/')
-                    || Words::of(text).has("time times timestamps zeit ortszeit tid")
-            };
-            Some(format!("line {line} says `{}`", zone::mentioned(text).filter(is_other).filter(is_meant)?))
-        });
-        match other_zone {
+        match zone::other_than_utc(&table.preamble) {
             Some(place) => {
                 notes.warn(table.subject(), format!("{place}, but times are read as UTC; set {key}"))
             }

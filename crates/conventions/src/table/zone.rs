@@ -2,15 +2,82 @@
 
 use jiff::tz::{Offset, TimeZone};
 
-use super::date;
-use crate::names::ZONES;
+use super::{Preamble, Table, date, number};
+use crate::names::{Column, Words, ZONES};
+use crate::{InFile, Result};
+
+/// Where the zone of a table's times comes from.
+#[derive(Default)]
+pub(super) struct Zones {
+    /// That of rows which state none.
+    pub of_table: Option<TimeZone>,
+    /// The column of zones.
+    pub column: Option<usize>,
+    /// Whether that column is about the times. Beside times that are headed as UTC, it describes the station.
+    pub is_of_rows: bool,
+}
+
+impl Zones {
+    /// The setting comes first, then the headings of the `times`, then the lines above the table. A zone without one
+    /// offset is refused, unless the rows state their own.
+    pub fn of(table: &Table, times: &[usize], have_offsets: bool) -> Result<Zones> {
+        let headed = times.iter().map(|&column| &table.headings[column]).find_map(|heading| {
+            let label =
+                heading.unit.as_deref().filter(|label| exact(label).is_some() || is_abbreviation(label));
+            let name = label.or_else(|| mentioned(&heading.text))?;
+            Some((name.to_owned(), format!("under `{}`", heading.text)))
+        });
+        let holds_zones = |at: &usize| {
+            let (first, words) = (table.first(*at), table.headings[*at].words());
+            // A number may also be that of a district, or the offset of a sensor.
+            let is_meant = (words.has("offset") && words.has("utc gmt tz time")) || number(first).is_none();
+            words.has("zone offset") && is_meant && !times.contains(at) && of_row(first).is_some()
+        };
+        let column =
+            table.find(Column::Zone)?.or_else(|| (0..table.headings.len().min(64)).find(holds_zones));
+        let is_of_rows = headed.as_ref().is_none_or(|(name, _)| exact(name).is_none());
+        let mut of_table = table.options.zone().reading(table.path)?;
+        let named = headed.or_else(|| declared(&table.preamble).filter(|_| column.is_none()));
+        if let (None, Some((name, place))) = (&of_table, named) {
+            of_table = exact(&name);
+            if of_table.is_none() && !have_offsets && column.is_none() {
+                return Err(table.ask(format!("the times {place} are not in UTC"), "time_zone"));
+            }
+        }
+        Ok(Zones { of_table, column, is_of_rows })
+    }
+}
+
+/// The zone of a line such as `Time zone: CET` or `All times are UTC+1`, and where that is said.
+fn declared(preamble: &Preamble) -> Option<(String, String)> {
+    if let Some((name, value)) = preamble.stated(Column::Zone) {
+        let zone = mentioned(value).unwrap_or(value);
+        let sign = if zone.starts_with(|first: char| first.is_ascii_digit()) { "+" } else { "" };
+        return Some((format!("{sign}{zone}"), format!("of `{}: {value:.40}`", name.text)));
+    }
+    let mut about_times = preamble.lines.iter().filter(|(_, text)| Words::of(text).has("times timestamps"));
+    about_times
+        .find_map(|(line, text)| Some((mentioned(text)?.to_owned(), format!("that line {line} speaks of"))))
+}
+
+/// Where the lines above a table mention another zone, if they do.
+pub(super) fn other_than_utc(preamble: &Preamble) -> Option<String> {
+    preamble.lines.iter().find_map(|(line, text)| {
+        let name = mentioned(text).filter(|name| exact(name).is_none_or(|zone| zone != TimeZone::UTC))?;
+        // A small word such as `est` or `local` may be about anything.
+        let is_meant = !name.contains(char::is_lowercase)
+            || name.contains('/')
+            || Words::of(text).has("time zeit ortszeit tid");
+        is_meant.then(|| format!("line {line} says `{name}`"))
+    })
+}
 
 fn fixed(seconds: i32) -> Option<TimeZone> {
     Offset::from_seconds(seconds).ok().map(TimeZone::fixed)
 }
 
 /// The zone of `UTC`, `GMT+2`, `-05:00` or `Europe/Berlin`.
-pub(super) fn exact(text: &str) -> Option<TimeZone> {
+fn exact(text: &str) -> Option<TimeZone> {
     let by_place = || text.contains('/').then(|| TimeZone::get(text).ok()).flatten();
     date::offset(&text.to_lowercase()).and_then(fixed).or_else(by_place)
 }
@@ -28,7 +95,7 @@ pub(super) fn of_row(text: &str) -> Option<TimeZone> {
 }
 
 /// Whether a word has the form of a zone's abbreviation, like CET, AEST or MEZ.
-pub(super) fn is_abbreviation(word: &str) -> bool {
+fn is_abbreviation(word: &str) -> bool {
     (3..=4).contains(&word.len())
         && word.bytes().all(|letter| letter.is_ascii_uppercase())
         && word.ends_with(['T', 'Z'])
@@ -36,7 +103,7 @@ pub(super) fn is_abbreviation(word: &str) -> bool {
 }
 
 /// What a heading or a line of text says of a zone: the most exact of its phrases that name one.
-pub(super) fn mentioned(text: &str) -> Option<&str> {
+fn mentioned(text: &str) -> Option<&str> {
     let lower = text.to_ascii_lowercase();
     let with_offset =
         ["utc", "gmt"].iter().flat_map(|name| lower.match_indices(name)).find_map(|(at, name)| {
