@@ -10,6 +10,7 @@ use isohyet_core::Sweep;
 use ndarray::{ArrayD, ArrayViewD, Slice};
 
 use crate::cf::{Attributes, Dataset, Dimension, Store, Value, ValueType, Variable};
+use crate::projection::Projection;
 use crate::radar::moments::Quantity;
 use crate::radar::volume::{Outline, Volume};
 use crate::radar::{Catalogue, Entry, Identity, StoredField, cf_grids, cfradial, polar};
@@ -127,15 +128,27 @@ impl fmt::Debug for Arrays {
 }
 
 /// Inputs in memory, under the names that messages call them by.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Memory {
     /// Links, gauges, radar grids or CfRadial volumes.
     pub datasets: BTreeMap<PathBuf, Arrays>,
     /// Single sweeps.
     pub sweeps: BTreeMap<PathBuf, Sweep>,
+    /// For sites that are not in degrees.
+    pub projection: Option<Arc<dyn Projection>>,
+}
+
+impl fmt::Debug for Memory {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Memory").field("datasets", &self.datasets).field("sweeps", &self.sweeps).finish()
+    }
 }
 
 impl Source for Memory {
+    fn projection(&self) -> Option<&dyn Projection> {
+        self.projection.as_deref()
+    }
+
     fn is_dataset(&self, name: &Path) -> bool {
         self.datasets.contains_key(name)
     }

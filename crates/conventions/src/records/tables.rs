@@ -1,32 +1,29 @@
-//! Series in text tables: long, with a row for each sensor and time, or wide, with a column for each sensor.
+//! Series in tables: long, with a row for each sensor and time, or wide, with a column for each sensor.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
 
-use isohyet_core::{Notes, Time};
+use isohyet_core::{Notes, Time, TimeLabel};
 
-use super::metadata::Describing;
-use super::opening::{Opening, Recording, Store, Tally};
-use super::request::Measure;
+use super::cells::{Cells, Series};
+use super::clashes::Clashes;
+use super::describing::Describing;
+use super::flags::Flags;
+use super::measured::Measured;
+use super::opening::{Opening, Recording, Sensor, Store, Tally};
 use super::spool::Record;
-use super::{Description, Kind, Request};
+use super::{Kind, Request, identity, unused, wide};
 use crate::cf::Stamp;
-use crate::names::Column;
+use crate::names::{Column, Heading};
 use crate::stray_times::Clustering;
-use crate::table::{Clock, Progress, Row, Table};
-use crate::{Error, InFile, Result, Source};
-
-/// The longer names come first, since the shorter ones are part of them.
-pub(crate) const LEVELS: [Column; 8] = {
-    use Column::{Rsl, RslAvg, RslMax, RslMin, Tsl, TslAvg, TslMax, TslMin};
-    [RslMin, RslMax, RslAvg, TslMin, TslMax, TslAvg, Rsl, Tsl]
-};
-const SEPARATORS: [char; 5] = ['_', '-', '.', ':', ' '];
+use crate::table::{Clock, Progress, Row, Table, number};
+use crate::{Error, InFile, Result};
 
 /// One pass through one table.
 struct Scan<'a, 'b> {
     table: Table<'a>,
     clock: Clock,
+    cells: Cells<'b>,
+    request: &'b Request,
     opening: &'b mut Opening,
     number: u32,
     tallies: BTreeMap<u32, Tally>,
@@ -36,17 +33,14 @@ struct Scan<'a, 'b> {
 
 /// Parses a table into the spool of `opening`, as its table `number`.
 pub(super) fn scan(
-    source: &dyn Source,
-    path: &Path,
+    table: Table,
     number: u32,
     request: &Request,
     opening: &mut Opening,
     now: Time,
     notes: &Notes,
 ) -> Result<Recording> {
-    let setting = request.key("csv");
-    let table = Table::new(source.table(path, &request.options.csv)?, path, &request.options.csv, &setting)?;
-    let describing = Describing::of(&table, request.kind)?;
+    let (path, describing) = (table.path, Describing::of(&table, request)?);
     let Some(clock) = Clock::of(&table)? else {
         if request.kind.coordinates().iter().all(|&column| describing.has(column)) && describing.id.is_some()
         {
@@ -58,185 +52,225 @@ pub(super) fn scan(
         }
         return Err(table.lacks(Column::Time));
     };
-    if clock.only_start && request.options.time_label.is_none() {
-        return Err(Error::ambiguous(path, "its times are headed as starts", &request.key("time_label")));
+    if clock.has_bounds() && request.options.time_label == Some(TimeLabel::Start) {
+        let text =
+            format!("rows state their start and end, and `{}` moves them later", request.key("time_label"));
+        notes.warn(table.subject(), text);
     }
-    let measures = long_measures(&table, request, notes)?;
-    let mut scan = Scan {
-        table,
-        clock,
-        opening,
-        number,
-        tallies: BTreeMap::new(),
-        clustering: Clustering::new(now),
-        good: 0,
-    };
-    let measures = if !measures.is_empty() {
-        request.require_places(path, |column| describing.has(column))?;
-        scan.long(&describing, measures)?
+    let is_free = |at: &usize| !clock.uses(*at) && describing.positions().all(|own| own != *at);
+    let free = Vec::from_iter((0..table.headings.len()).filter(is_free));
+    let measured = Measured::of(&table, &free, request)?;
+    let (cells, clustering) = (Cells::new(&table, measured.unit, request, notes), Clustering::new(now));
+    let mut scan =
+        Scan { table, clock, cells, request, opening, number, tallies: BTreeMap::new(), clustering, good: 0 };
+    let (series, unused) = if !measured.series.is_empty() {
+        scan.long(&describing, measured, notes)?
     } else if describing.positions().next().is_some() || request.options.variable.is_some() {
-        return Err(scan.table.lacks(if request.wants_rain() { Column::Rain } else { Column::Rsl }));
+        return Err(scan.lacks_values());
     } else {
-        request.require_places(path, |_| false)?;
-        scan.wide(request, notes)?
+        request.require_places(path, &[], |_| false)?;
+        (scan.wide(&free, notes)?, Vec::new())
     };
-    let Scan { table, clock, opening, tallies, clustering, good, .. } = scan;
-    opening.given.extend(table.given());
-    clock.close(&table, notes);
+    let Scan { table, clock, cells, opening, tallies, clustering, good, .. } = scan;
+    opening.given.extend(table.options.given(&table.headings));
+    let starts = clock.only_start;
+    let measures =
+        cells.close(&table, series, starts || clock.has_bounds() || request.options.time_label.is_some())?;
+    clock.close(&table, notes)?;
     table.close(good, notes)?;
     let tallies = tallies.iter().map(|(channel, tally)| (std::slice::from_ref(channel), tally));
-    opening.record(path, measures, tallies, clustering, Store::Table(number))
-}
-
-/// The measured columns of a long table; none if the table is wide.
-fn long_measures(table: &Table, request: &Request, notes: &Notes) -> Result<Vec<(Measure, usize)>> {
-    let mut found = BTreeMap::new();
-    match &request.options.variable {
-        Some(name) => {
-            let quantity = if Column::Rate.is_called(name) { Column::Rate } else { Column::Rain };
-            found.extend(table.named(name).map(|position| (quantity, position)));
-        }
-        None => {
-            for column in LEVELS.into_iter().chain([Column::Rain, Column::Rate]) {
-                found.extend(table.find(column)?.map(|position| (column, position)));
-            }
-        }
-    }
-    let measure = |column| {
-        let heading = &table.headings[found[&column]];
-        Ok((
-            request.measure(table.path, column, &heading.name, heading.unit.as_deref(), notes)?,
-            found[&column],
-        ))
-    };
-    request.choose(|column| found.contains_key(&column)).into_iter().map(measure).collect()
-}
-
-/// Splits a name such as `17_rsl_min` or `rsl.17` into the quantity and the rest.
-pub(crate) fn split_quantity<'a>(name: &'a str, among: &[Column]) -> Option<(Column, &'a str)> {
-    let cuts = |(at, _): (usize, &str)| (&name[..at], &name[at + 1..]);
-    let suffixes = name.rmatch_indices(SEPARATORS).take(2).map(cuts).map(|(rest, word)| (word, rest));
-    let readings: Vec<_> = suffixes.chain(name.match_indices(SEPARATORS).take(2).map(cuts)).collect();
-    // One letter is more likely part of an id.
-    let reading = |column: Column| readings.iter().find(|(word, _)| word.len() > 1 && column.is_called(word));
-    among.iter().find_map(|&column| Some((column, reading(column)?.1)))
+    Ok(Recording {
+        starts,
+        unused,
+        ..opening.record(path, measures, tallies, clustering, Store::Table(number))?
+    })
 }
 
 impl Scan<'_, '_> {
-    fn long(&mut self, describing: &Describing, measures: Vec<(Measure, usize)>) -> Result<Vec<Measure>> {
+    fn lacks_values(&self) -> Error {
+        let is_known =
+            |heading: &Heading| matches!(heading.meaning(), Some(Column::Id | Column::Time | Column::Date));
+        if self.request.kind == Kind::Gauges && self.table.headings.iter().all(is_known) {
+            let cause = "it has only times and ids, so that each row may be one tip of unknown size";
+            return Error::ambiguous(self.table.path, cause, "gauges.units");
+        }
+        self.table.lacks(if self.request.wants_rain() { Column::Rain } else { Column::Rsl })
+    }
+
+    /// The refusal of a table of records whose sensor is not known.
+    fn lacks_id(&self) -> Error {
+        match self.table.lacks(Column::Id) {
+            Error::Ambiguous { path, cause, setting } => {
+                let cause = format!(
+                    "{cause}; a table of one sensor needs its id in the file's name, as the sites have it"
+                );
+                Error::Ambiguous { path, cause, setting }
+            }
+            other => other,
+        }
+    }
+
+    /// Gives the series, and the headings and parameters that are not read.
+    fn long(
+        &mut self,
+        describing: &Describing,
+        mut measured: Measured,
+        notes: &Notes,
+    ) -> Result<(Vec<Series>, Vec<String>)> {
+        let (path, request) = (self.table.path, self.request);
+        // A table of one sensor may leave its description to its name and the lines above it.
+        let only = describing
+            .id
+            .is_none()
+            .then(|| identity::describe(&self.table, request.kind, &self.opening.metadata, notes));
+        let is_placed = only.as_ref().is_some_and(|only| only.is_placed(request.kind));
+        request.require_places(path, &self.table.headings, |column| is_placed || describing.has(column))?;
+        let mut flags = Flags::of(
+            &self.table,
+            &Vec::from_iter(measured.series.iter().filter_map(|series| series.position)),
+        );
+        let used =
+            Vec::from_iter(describing.positions().chain(measured.positions()).chain(flags.positions.clone()));
+        let unread = Vec::from_iter(
+            (0..self.table.headings.len()).filter(|at| !self.clock.uses(*at) && !used.contains(at)),
+        );
+        let unused = self.unused(&unread, &measured, &flags, notes);
+        let id_heading = describing.id.map_or(String::new(), |at| self.table.headings[at].name.clone());
+        let has_only_dates = self.clock.has_only_dates(&self.table);
+        let mut clashes = Clashes::among(unread.iter().copied());
+
         let (mut row, mut key) = (Row::default(), String::new());
-        let (mut known, mut first_sites) = (HashMap::<String, (u32, Progress)>::new(), None);
+        let (mut known, mut first_sites) = (HashMap::<String, (Sensor, Vec<Progress>)>::new(), None);
         while self.table.next(&mut row)? {
+            let Some(first) = measured.first_of_row(&row) else { continue };
             key.clear();
             describing.positions().for_each(|position| key.extend([row.get(position), "\0"]));
             if !known.contains_key(&key) {
                 let mut description = describing.read(&mut self.table, &row);
-                if describing.id.is_none() {
-                    // A table of one sensor may leave its name to that of the file.
-                    description.id = self.table.path.file_stem().unwrap_or_default().display().to_string();
+                if let Some(only) = &only {
+                    description.id.clone_from(&only.id);
+                    description.complete(only);
                     let ends = *first_sites.get_or_insert(description.sites);
-                    let placed =
-                        ends.contains(&description.sites[0]) || self.opening.metadata.knows(&description.id);
-                    if !placed {
-                        return Err(self.table.lacks(Column::Id));
+                    if !ends.contains(&description.sites[0]) && !self.opening.metadata.knows(&only.id) {
+                        return Err(self.lacks_id());
                     }
                 } else if description.id.is_empty() {
                     self.table.faults.add(&row, "the id is empty");
                     continue;
                 }
-                known.insert(
-                    key.clone(),
-                    (self.opening.channel(description, self.table.path)?, Progress::default()),
-                );
+                let progress = vec![Progress::default(); measured.series.len()];
+                known.insert(key.clone(), (self.opening.sensor(description, &id_heading), progress));
             }
-            let (channel, progress) = known.get_mut(&key).expect("inserted above");
-            match self.clock.stamp(&row, progress) {
-                Ok(stamp) => {
-                    for (measure, position) in &measures {
-                        self.keep(*channel, stamp, measure, &row, *position)?;
-                    }
+            let (sensor, progress) = known.get_mut(&key).expect("inserted above");
+            let stamp = match self.clock.stamp(&row, &mut progress[first]) {
+                Ok(stamp) => stamp,
+                Err(cause) => {
+                    self.table.faults.add(&row, cause);
+                    continue;
                 }
-                Err(cause) => self.table.faults.add(&row, cause),
+            };
+            let (channel, is_bad) =
+                (self.opening.channel(sensor, stamp.time, path)?, flags.reject(&row, None));
+            clashes.add((channel, stamp.time, first), &row);
+            let count = if measured.parameters.is_some() { 1 } else { measured.series.len() };
+            for series in &mut measured.series[first..first + count] {
+                self.keep(channel, stamp, series, &row, is_bad)?;
             }
         }
-        Ok(measures.into_iter().map(|(measure, _)| measure).collect())
+        if let Some(culprit) = clashes.culprit(has_only_dates) {
+            let cause = format!(
+                "rows of one sensor and time differ under `{:.40}`, which is not read",
+                self.table.headings[culprit].text
+            );
+            match request.kind {
+                _ if has_only_dates => return Err(self.table.ask(cause, "columns.time")),
+                _ if only.is_some() => return Err(self.table.ask(cause, "columns.id")),
+                Kind::Gauges => return Err(self.table.ask(cause, "columns.parameter")),
+                Kind::Links => {
+                    notes.warn("links", format!("{cause}; set `links.csv.columns.sublink` or `parameter`"))
+                }
+            }
+        }
+        flags.close(&self.table, request, notes);
+        self.opening.given.extend(measured.given);
+        Ok((measured.series, unused))
     }
 
-    fn wide(&mut self, request: &Request, notes: &Notes) -> Result<Vec<Measure>> {
-        let path = self.table.path;
-        let among: &[Column] = if request.wants_rain() { &[Column::Rain, Column::Rate] } else { &LEVELS };
-        // A file of one quantity may name it only in its own name, as in `tsl_2024.csv`.
-        let stem = format!("{}_", path.file_stem().unwrap_or_default().display());
-        let words: Vec<_> = stem.split(SEPARATORS).collect();
-        let in_name = |column: &Column| {
-            (1..=2).any(|n| words.windows(n).any(|w| w.concat().len() > 1 && column.is_called(&w.concat())))
+    /// The headings of the `unread` columns, and the parameters that are not read.
+    fn unused(&self, unread: &[usize], measured: &Measured, flags: &Flags, notes: &Notes) -> Vec<String> {
+        let has = |column| match column {
+            Column::Quality => !flags.positions.is_empty(),
+            Column::Time => !self.clock.has_only_dates(&self.table),
+            _ => measured.series.iter().any(|series| series.quantity == column),
         };
-        let of_file = among.iter().copied().find(in_name);
-        let (mut columns, mut measures) = (Vec::new(), BTreeMap::new());
-        for (position, heading) in self.table.headings.iter().enumerate() {
-            if self.clock.uses(position) || heading.text.is_empty() || heading.text.starts_with("Unnamed: ") {
-                continue;
-            }
-            // An id may end like a unit.
-            let (name, unit) = match self.opening.metadata.knows(&heading.text) {
-                true => (&heading.text, None),
-                false => (&heading.name, heading.unit.as_deref()),
-            };
-            let split = split_quantity(name, among).filter(|_| !self.opening.metadata.knows(name));
-            let (quantity, name) = split.unwrap_or((of_file.unwrap_or(among[0]), name));
-            let quantity = match quantity {
-                Column::RslMin if split.is_none() && of_file.is_none() => {
-                    notes.assume("links", "columns that name only a link hold received levels");
-                    Column::Rsl
-                }
-                quantity => quantity,
-            };
-            let measure = request.measure(path, quantity, quantity.key(), unit, notes)?;
-            let (id, sublink) =
-                if request.kind == Kind::Links { self.opening.metadata.split(name) } else { (name, "") };
-            let channel = self.opening.channel(Description::new(id, sublink), path)?;
-            measures.insert(measure.quantity, measure.clone());
-            columns.push((channel, measure, position));
+        let is_used = |at: usize| unread.binary_search(&at).is_err();
+        let mut unused = unused::of_records(&self.table, is_used, &has, self.request, notes);
+        for (name, first) in &measured.others {
+            // Counters of errors are many, and small like a transmitted level.
+            let first = number(first).filter(|_| name.words().has("dbm tsl rsl tx power"));
+            unused::check_level(name, first, &has, self.request, notes);
+            unused.push(name.text.clone());
         }
+        unused
+    }
+
+    fn wide(&mut self, free: &[usize], notes: &Notes) -> Result<Vec<Series>> {
+        let (path, metadata, mut flags) =
+            (self.table.path, &self.opening.metadata, Flags::of(&self.table, &[]));
+        flags.positions.retain(|&at| !metadata.knows(&self.table.headings[at].text));
+        let free = Vec::from_iter(free.iter().copied().filter(|at| !flags.positions.contains(at)));
+        let mut columns = wide::columns(&self.table, &free, metadata, self.request, notes);
+        if !columns.iter().any(|column| metadata.knows(&column.description.id)) {
+            return Err(match self.lacks_values() {
+                Error::Ambiguous { path, cause, setting } => Error::Ambiguous {
+                    path,
+                    cause: format!("{cause}, and none is an id of the sites"),
+                    setting,
+                },
+                other => other,
+            });
+        }
+        let mut sensors =
+            Vec::from_iter(columns.iter().map(|one| self.opening.sensor(one.description.clone(), "")));
         let (mut row, mut progress) = (Row::default(), Progress::default());
         while self.table.next(&mut row)? {
             match self.clock.stamp(&row, &mut progress) {
                 Ok(stamp) => {
-                    for (channel, measure, position) in &columns {
-                        self.keep(*channel, stamp, measure, &row, *position)?;
+                    for (sensor, column) in sensors.iter_mut().zip(&mut columns) {
+                        let channel = self.opening.channel(sensor, stamp.time, path)?;
+                        self.keep(channel, stamp, &mut column.series, &row, flags.reject(&row, column.flag))?;
                     }
                 }
                 Err(cause) => self.table.faults.add(&row, cause),
             }
         }
-        Ok(measures.into_values().collect())
+        flags.close(&self.table, self.request, notes);
+        Ok(columns.into_iter().map(|column| column.series).collect())
     }
 
+    /// Spools the value that a row has of `series`, unless its flag says that it `is_bad`.
     fn keep(
         &mut self,
         channel: u32,
         stamp: Stamp,
-        measure: &Measure,
+        series: &mut Series,
         row: &Row,
-        position: usize,
+        is_bad: bool,
     ) -> Result<()> {
+        let (quantity, value) = if is_bad {
+            (series.quantity, f32::NAN)
+        } else {
+            self.cells.read(&mut self.table, series, row)?
+        };
         self.tallies.entry(channel).or_default().add(stamp);
-        let value = self.table.faults.number(row, position) as f32 * measure.scale;
         let id = self.opening.channels[channel as usize].description.id.as_str();
         self.clustering.add(stamp, u64::from(!value.is_nan()), [id].into_iter(), row.line);
-        if value.is_nan() {
+        if value.is_nan() && !self.request.omits_dry {
             return Ok(());
         }
-        self.good += 1;
+        self.good += usize::from(!value.is_nan());
         let length = stamp.bounds.map_or(0, |bounds| bounds.duration().0.try_into().unwrap_or(u32::MAX));
-        let record = Record {
-            channel,
-            table: self.number,
-            time: stamp.time,
-            length,
-            quantity: measure.quantity,
-            value,
-        };
+        let record = Record { channel, table: self.number, time: stamp.time, length, quantity, value };
         self.opening.spool.push(record).or_else(|cause| Err(cause).writing(&std::env::temp_dir()))
     }
 }
