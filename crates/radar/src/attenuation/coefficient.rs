@@ -3,8 +3,10 @@
 
 use std::collections::BTreeMap;
 
+use isohyet_core::stats::quantile;
 use isohyet_core::{Duration, Time};
 
+use super::inversion::FirstGuess;
 use super::{Combine, LeftOut, Origin, Unusable};
 
 /// The standard deviation of the change of ln alpha or ln a from one scan to the next.
@@ -13,6 +15,8 @@ const DRIFT_STD: f64 = 0.1;
 pub(super) const SHARED_LINK_ERROR: f64 = 0.25;
 /// The same for estimates from the sweeps, from drop sizes that vary with the depth into the storm.
 const SHARED_RADAR_ERROR: f64 = 0.07;
+/// The pooled `a` may be too large for this share of the scans in the window, which hail or clutter may have misled.
+const DIVERGING_SCANS: f32 = 0.3;
 
 /// A value and its variance. Unless stated otherwise, of the logarithm of a coefficient.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,7 +58,8 @@ pub(super) fn robust_weight(residual: f64, error: f64) -> f64 {
     5.0 / (4.0 * error * error + residual * residual)
 }
 
-/// One scan's estimates of its coefficient, alpha or `a`. It is small, so that those of nearby scans can be kept.
+/// One scan's estimates of its coefficient, alpha or `a`. It is much smaller than the sweep, so that those of nearby
+/// scans can be kept.
 #[derive(Clone, Debug)]
 pub struct CoefficientFit {
     pub(super) time: Time,
@@ -66,6 +71,9 @@ pub struct CoefficientFit {
     pub(super) from_links: Option<Estimate>,
     /// Of the ratio of the coefficient to the prior value.
     pub(super) from_radar: Option<Estimate>,
+    /// For `auto` without phase: the largest `a` that its echoes allow, and the sweep as corrected on its own.
+    pub(super) largest_a: Option<f32>,
+    pub(super) first_guess: Option<FirstGuess>,
 }
 
 impl CoefficientFit {
@@ -78,6 +86,11 @@ impl CoefficientFit {
         let mut fits: Vec<_> = [self].into_iter().chain(nearby.iter().copied().filter(is_poolable)).collect();
         fits.sort_by_key(|fit| (apart(fit), fit.time));
         fits
+    }
+
+    /// The first guesses within the window: this scan's, and then the others, nearest in time first.
+    pub(super) fn first_guesses<'a>(&'a self, nearby: &[&'a Self], window: Duration) -> Vec<&'a FirstGuess> {
+        self.within(nearby, window).into_iter().filter_map(|fit| fit.first_guess.as_ref()).collect()
     }
 
     /// For the paper's methods: the coefficient of this scan's links, else of the nearest scan that has one.
@@ -96,6 +109,8 @@ impl CoefficientFit {
             Estimate::robust_mean(&estimates).map(|mean| mean.with_added_error(shared))
         };
         let (links, radar) = (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, 0.0));
+        // Rain cannot brighten what lies behind it. A blocked beam or a radial band of rain is at work then.
+        let radar = radar.filter(|radar| radar.value > 0.0);
         let is_telling = |radar: Estimate| radar.variance < prior.variance * radar.value.max(1.0).powi(2);
         let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
             Some(0) => Origin::Links,
@@ -104,7 +119,9 @@ impl CoefficientFit {
             None => Origin::Default,
         };
         let others = Estimate::weighted_mean(links.into_iter().chain([prior])).unwrap_or(prior);
-        let Some(radar) = radar else { return (others.value.exp(), origin) };
+        let mut limits: Vec<_> = fits.iter().filter_map(|fit| fit.largest_a).collect();
+        let largest = quantile(&mut limits, DIVERGING_SCANS).map_or(f64::INFINITY, f64::from);
+        let Some(radar) = radar else { return (others.value.exp().min(largest), origin) };
         // The sweeps estimate the ratio of the coefficient to its prior value; the links and the prior estimate its
         // logarithm. The joint likelihood has no closed maximum, so a grid is searched.
         let cost = |log: f64| {
@@ -114,7 +131,8 @@ impl CoefficientFit {
         };
         let tried =
             (-1000..=1000).map(|step| others.value + f64::from(step) / 400.0).map(|log| (cost(log), log));
-        (tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(others.value, |best| best.1).exp(), origin)
+        let best = tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(others.value, |best| best.1);
+        (best.exp().min(largest), origin)
     }
 }
 

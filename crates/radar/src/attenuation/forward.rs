@@ -2,8 +2,6 @@
 //!
 //! A_i = a (10^((Z'_i + PIA_i) / 10))^b and PIA_i+1 = PIA_i + 2 A_i dr.
 
-use isohyet_core::stats::quantile;
-
 use super::path::PathIntegrals;
 
 /// One-way attenuation in dB/km at each gate of a ray in turn. It is 0 once the path has cost `max_pia`.
@@ -24,12 +22,4 @@ pub(super) fn at(paths: &PathIntegrals, cell: (usize, usize), a: f64, max_pia: f
 fn gate_loss(paths: &PathIntegrals, (ray, gate): (usize, usize), a: f64, pia: f64) -> f64 {
     let measured = paths.over(ray, gate..gate + 1);
     if measured > 0.0 { a * measured * paths.scale * (pia / paths.scale).exp() } else { 0.0 }
-}
-
-/// The largest `a` that leaves the sweep stable. The paper, too, lowers `a` "until it is stable".
-pub(super) fn stable_up_to(paths: &PathIntegrals) -> f64 {
-    /// This share of the rays may diverge, as their `a` may be lower (tuned by judgement, not on a case).
-    const DIVERGING_SHARE: f32 = 0.05;
-    let mut totals: Vec<_> = (0..paths.shape().0).map(|ray| paths.total(ray) as f32).collect();
-    1.0 / f64::from(quantile(&mut totals, 1.0 - DIVERGING_SHARE).unwrap_or(0.0))
 }

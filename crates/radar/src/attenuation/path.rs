@@ -8,6 +8,7 @@
 use std::f64::consts::LN_10;
 use std::ops::Range;
 
+use isohyet_core::stats::quantile;
 use ndarray::Array2;
 
 /// Stronger echoes come from hail, which attenuates far less than rain of that reflectivity would.
@@ -54,6 +55,12 @@ impl PathIntegrals {
     /// J over a whole ray.
     pub fn total(&self, ray: usize) -> f64 {
         self.edges[(ray, self.edges.ncols() - 1)]
+    }
+
+    /// The largest `a` with which only this share of the rays diverges. Infinite if the others have no echo.
+    pub fn largest_a(&self, diverging: f32) -> f64 {
+        let mut totals: Vec<_> = (0..self.shape().0).map(|ray| self.total(ray) as f32).collect();
+        1.0 / f64::from(quantile(&mut totals, 1.0 - diverging).unwrap_or(0.0))
     }
 
     /// The saturation of a stretch that costs `pia` dB.

@@ -28,6 +28,12 @@ const CONVECTIVE_SHARE: f64 = 0.002;
 const LOG_ALPHA_STD: f64 = 0.3;
 /// The same of ln a, which takes in the radar's calibration as well as the drops.
 const LOG_A_STD: f64 = 0.6;
+/// The sweep's `a` may be too large for this share of the rays, as theirs may be lower: in `auto`, and in `sml` and
+/// `mml` (tuned by judgement), whose paper lowers `a` "until it is stable".
+const DIVERGING_AUTO: f32 = 0.03;
+const DIVERGING_FORWARD: f32 = 0.05;
+/// The rays with the largest J tend to be those with the lowest `a`, so `auto` allows the sweep's this much more.
+const A_MARGIN: f64 = 1.15;
 
 /// A sweep without its clutter, and the links under it. [`Scan::fit`] estimates its coefficient; [`Scan::correct`]
 /// pools that with the estimates of the scans around it.
@@ -258,7 +264,23 @@ impl<'a> Scan<'a> {
             }
         };
         let (time, is_alpha) = (self.sweep.time, self.phase.is_some());
-        CoefficientFit { time, is_alpha, links, left_out, from_links, from_radar }
+        let mut fit = CoefficientFit {
+            time,
+            is_alpha,
+            links,
+            left_out,
+            from_links,
+            from_radar,
+            largest_a: None,
+            first_guess: None,
+        };
+        if settings.method == Method::Auto && !is_alpha {
+            let largest_a = A_MARGIN * self.paths.largest_a(DIVERGING_AUTO);
+            fit.largest_a = Some(largest_a as f32).filter(|a| a.is_normal());
+            let (a, _) = fit.pooled(&[], settings.window, self.prior());
+            fit.first_guess = Some(Inversion::new(self).first_guess(a.ln()));
+        }
+        fit
     }
 
     /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
@@ -286,13 +308,14 @@ impl<'a> Scan<'a> {
             Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
             Method::Auto => {
                 let (a, origin) = fit.pooled(nearby, window, self.prior());
-                let saturations = Inversion::new(self).saturations(a.ln());
+                let saturations =
+                    Inversion::new(self).saturations(a.ln(), &fit.first_guesses(nearby, window));
                 let specific = each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0]));
                 (method, a, origin, specific)
             }
             Method::Sml | Method::Mml => {
                 let Some((a, origin)) = linked else { return bounded(Origin::Default) };
-                let a = a.min(forward::stable_up_to(paths));
+                let a = a.min(paths.largest_a(DIVERGING_FORWARD));
                 let rays = (0..paths.shape().0).flat_map(|ray| forward::along(paths, ray, a, max_pia));
                 let specific = Array2::from_shape_vec(paths.shape(), rays.map(|at| at as f32).collect());
                 (method, a, origin, specific.expect("one value for each gate"))

@@ -5,10 +5,13 @@ use isohyet_core::Point;
 use isohyet_core::stats::median;
 use ndarray::{Array2, s};
 
+use super::first_guess::Offset;
 use crate::attenuation::Scan;
 
 /// Metres. Long enough to average the noise of the gates, short enough to resolve a cell.
 const BLOCK: f64 = 1000.0;
+/// Degrees from a ray to the sides of its sector: about the width of a cell's shadow.
+const SECTOR_REACH: f64 = 4.0;
 /// Roughness is measured over this many blocks either side in range.
 const ROUGHNESS_REACH: usize = 5;
 /// Below this many dBZ, echoes are too patchy to say how smooth rain is.
@@ -21,8 +24,11 @@ pub(super) struct Ray {
     /// Its row in the sweep.
     pub row: usize,
     pub azimuth: f64,
-    /// Whether it has a ray close by on either side.
-    pub is_flanked: bool,
+    /// The sine and cosine of that.
+    direction: (f64, f64),
+    /// The ranks of the next ray on either side, and of those `SECTOR_REACH` away. None beside a gap.
+    pub neighbours: Option<[usize; 2]>,
+    pub sector_sides: Option<[usize; 2]>,
     /// Its J.
     pub total: f64,
     /// Where its attenuating rain lies, in metres from the radar, and how strong that is in dBZ.
@@ -32,6 +38,11 @@ pub(super) struct Ray {
 
 pub(super) struct Blocks {
     pub rays: Vec<Ray>,
+    /// The rank, or place in `rays`, of each row of the sweep.
+    pub ranks: Vec<usize>,
+    /// In metres: the range of the middle of the first block, and the length of each.
+    pub first_range: f64,
+    pub length: f64,
     /// Mean measured reflectivity, rays by blocks; not finite unless every gate has an echo.
     pub dbz: Array2<f32>,
     /// The share of its ray's J that lies before the middle of each block.
@@ -44,7 +55,9 @@ impl Blocks {
     pub fn new(scan: &Scan) -> Blocks {
         let Scan { paths, filtered, gates, liquid, .. } = scan;
         let length = gates.count_in(BLOCK);
-        let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(scan, rank)).collect();
+        let mut ranks = vec![0; filtered.nrows()];
+        gates.rays.iter().enumerate().for_each(|(rank, &(_, row))| ranks[row] = rank);
+        let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(scan, rank, &ranks)).collect();
         let (shape, span) =
             ((rays.len(), liquid / length), |block: usize| block * length..(block + 1) * length);
         let dbz = Array2::from_shape_fn(shape, |(ray, block)| {
@@ -56,16 +69,19 @@ impl Blocks {
                 / (2.0 * length as f64 * rays[ray].total)
         });
         let roughness = roughness(&dbz);
-        Blocks { rays, dbz, share_before, roughness }
+        let first_range = (gates.range(0) + gates.range(length - 1)) / 2.0;
+        let length = length as f64 * scan.sweep.gate_length;
+        Blocks { rays, ranks, first_range, length, dbz, share_before, roughness }
     }
 
-    /// A ray with those before and after it.
-    pub fn around(&self, ray: usize) -> [usize; 3] {
-        [ray + self.rays.len() - 1, ray, ray + 1].map(|ray| ray % self.rays.len())
+    /// Where the middle of a block lies from the radar.
+    pub fn place(&self, (ray, block): (usize, usize)) -> Offset {
+        let ((sin, cos), range) = (self.rays[ray].direction, self.first_range + block as f64 * self.length);
+        [(range * sin) as f32, (range * cos) as f32]
     }
 }
 
-fn describe(Scan { paths, filtered, gates, .. }: &Scan, rank: usize) -> Ray {
+fn describe(Scan { paths, filtered, gates, .. }: &Scan, rank: usize, ranks: &[usize]) -> Ray {
     /// Gives an empty ray a logarithm.
     const LEAST_J: f64 = 1e-3;
     let (azimuth, row) = gates.rays[rank];
@@ -75,8 +91,19 @@ fn describe(Scan { paths, filtered, gates, .. }: &Scan, rank: usize) -> Ray {
         (range, strength) = (range + share * gates.range(gate), strength + share * f64::from(dbz));
     }
     let (sin, cos) = azimuth.to_radians().sin_cos();
-    let is_flanked = [-1, 1].iter().all(|&step| gates.neighbour(rank, step).is_some());
-    Ray { row, azimuth, is_flanked, total, centre: Point { x: range * sin, y: range * cos }, strength }
+    let sides = |steps: isize| {
+        Some([gates.neighbour(rank, -steps)?, gates.neighbour(rank, steps)?].map(|row| ranks[row]))
+    };
+    Ray {
+        row,
+        azimuth,
+        direction: (sin, cos),
+        neighbours: sides(1),
+        sector_sides: sides((SECTOR_REACH / gates.spacing).round().clamp(1.0, 100.0) as isize),
+        total,
+        centre: Point { x: range * sin, y: range * cos },
+        strength,
+    }
 }
 
 /// The robust standard deviation of the second difference in azimuth. Attenuation hardly changes that from one range

@@ -1,28 +1,37 @@
 //! `auto` without phase: the most probable attenuation of all rays at once.
 //!
 //! The unknown of a ray is its saturation, as a logit. Whatever value that takes, the ray is finite, so nothing can
-//! diverge. Four kinds of evidence choose the values, by robust least squares:
+//! diverge. Five kinds of evidence choose the values, by robust least squares:
 //!
 //! - **Prior.** The `a` that a ray implies lies near a field that varies smoothly around the radar.
 //! - **Streaks.** Attenuation makes radial streaks, and rain does not. After correction, a ray should lie between its
 //!   neighbours. This decides deep in a storm, where `a` would have to be known to 1 %.
 //! - **Links.** Each should read what the corrected sweep predicts, up to a bias that all share.
-//! - **Level.** Far weaker than the others: rain behind a storm is like rain elsewhere in the sweep.
+//! - **Shape.** Along a ray, cells are rounded, rain is seldom very strong, and rain behind a storm is like rain
+//!   elsewhere in the sweep. These are weak, but they act on a whole sector, which streaks do not.
+//! - **Background.** The sweep should be like the scans before and after, moved along with the rain.
 //!
-//! Unmarked constants are tuned on simulated storms and `xband-twin`.
+//! So each sweep is inverted twice: on its own for a first guess, and again with the first guesses of the others as
+//! its background. No final result feeds another, so nothing reaches beyond the window.
+//!
+//! Unmarked constants are tuned on simulated storms, `xband-twin` and the BoXPol sweep.
 
+mod background;
 mod blocks;
 mod echoes;
+mod first_guess;
 mod normal;
+mod tracking;
 
+use background::Background;
 use blocks::Blocks;
+use echoes::Echoes;
+pub(super) use first_guess::FirstGuess;
 use isohyet_core::Point;
 use normal::Normal;
 
 use super::Scan;
 use super::coefficient::{SHARED_LINK_ERROR, robust_weight};
-use super::links::Crossing;
-use super::path::PathIntegrals;
 
 /// The prior standard deviation of the sweep's ln a. Left free, it would rise until some ray saturates, where any
 /// streak can be fitted, even in light rain.
@@ -30,10 +39,10 @@ const LOG_A_STD: f64 = 0.04;
 /// The field of ln a has a knot every 10 degrees.
 const KNOTS: usize = 36;
 /// Its standard deviation within a sweep, and its correlation length in metres.
-const FIELD_STD: f64 = 0.12;
+const FIELD_STD: f64 = 0.11;
 const FIELD_RANGE: f64 = 30_000.0;
 /// The standard deviation of a ray's ln a about the field, through noise and small cells.
-const RAY_STD: f64 = 0.06;
+const RAY_STD: f64 = 0.085;
 /// The standard deviation of d(ln a)/d(dBZ): its value if the exponent b is wrong by 0.035.
 const SLOPE_STD: f64 = 0.008;
 /// The dBZ at which that slope has no effect.
@@ -45,15 +54,17 @@ const BIAS_CORRECTION: (f64, i32) = (0.07, 8);
 const LARGEST_LOGIT: f64 = 9.0;
 /// If no ray's saturation reaches this, none costs 0.3 dB and there is nothing to invert.
 const NEGLIGIBLE: f64 = 0.05;
-const MOST_ITERATIONS: usize = 25;
+/// From too little correction the cost is flat and the search stalls, so it starts with ln a this much too high.
+const START_ABOVE: f64 = 0.06;
+/// No ray starts with a higher saturation, which is about 16 dB.
+const START_SATURATION: f64 = 0.95;
+/// The search ends after so many steps, or when no unknown changes by more than `CONVERGED`.
+const MOST_ITERATIONS: usize = 12;
 const CONVERGED: f64 = 0.02;
 
 pub(super) struct Inversion<'a> {
-    paths: &'a PathIntegrals,
-    links: &'a [Crossing],
+    scan: &'a Scan<'a>,
     blocks: Blocks,
-    /// The place in `blocks.rays` of each row of the sweep.
-    ranks: Vec<usize>,
 }
 
 /// The unknowns in order: a logit for each ray, the knots, and then these three.
@@ -70,18 +81,24 @@ fn logistic(logit: f64) -> f64 {
 
 impl<'a> Inversion<'a> {
     pub fn new(scan: &'a Scan) -> Self {
-        let (paths, links, blocks) = (&scan.paths, &scan.crossings, Blocks::new(scan));
-        let mut ranks = vec![0; paths.shape().0];
-        blocks.rays.iter().enumerate().for_each(|(rank, ray)| ranks[ray.row] = rank);
-        Inversion { paths, links, blocks, ranks }
+        Inversion { scan, blocks: Blocks::new(scan) }
     }
 
-    /// The saturation of each row of the sweep, given the logarithm of its overall `a`.
-    pub fn saturations(&self, log_a: f64) -> Vec<f64> {
-        let unknowns = self.solve(log_a).unwrap_or_else(|| self.start(log_a));
-        let mut saturations = vec![0.0; self.ranks.len()];
-        for (ray, &logit) in self.blocks.rays.iter().zip(&unknowns) {
-            saturations[ray.row] = logistic(logit);
+    /// The sweep as corrected without other scans, given the logarithm of its overall `a`.
+    pub fn first_guess(&self, log_a: f64) -> FirstGuess {
+        FirstGuess::new(self.scan, &self.blocks, &self.solve(log_a, || None), log_a)
+    }
+
+    /// The saturation of each row of the sweep. `guesses` are its own first guess and then those of other scans,
+    /// nearest in time first.
+    pub fn saturations(&self, log_a: f64, guesses: &[&FirstGuess]) -> Vec<f64> {
+        let background = || match guesses {
+            [] | [_] => None,
+            [own, others @ ..] => Some(background::from_scans(&self.blocks, own, others, log_a)),
+        };
+        let mut saturations = vec![0.0; self.blocks.ranks.len()];
+        for (ray, saturation) in self.blocks.rays.iter().zip(self.solve(log_a, background)) {
+            saturations[ray.row] = saturation;
         }
         saturations
     }
@@ -90,26 +107,36 @@ impl<'a> Inversion<'a> {
         self.blocks.rays.len() + KNOTS + shared as usize
     }
 
-    /// Hitschfeld and Bordan's solution, bounded at about 16 dB.
+    /// Hitschfeld and Bordan's solution, with a bound.
     fn start(&self, log_a: f64) -> Vec<f64> {
-        let saturations = self.blocks.rays.iter().map(|ray| (log_a.exp() * ray.total).min(0.95));
+        let saturations = self.blocks.rays.iter().map(|ray| (log_a.exp() * ray.total).min(START_SATURATION));
         let logits = saturations.map(|saturation| (saturation / (1.0 - saturation)).ln());
         logits.chain([0.0; KNOTS + 2]).chain([log_a]).collect()
     }
 
-    /// By Gauss-Newton steps.
-    fn solve(&self, log_a: f64) -> Option<Vec<f64>> {
-        let rays = &self.blocks.rays;
-        if rays.iter().all(|ray| log_a.exp() * ray.total < NEGLIGIBLE) {
-            return None;
-        }
-        // From too little correction the cost is flat and the search stalls, so it starts from too much.
-        let mut unknowns = self.start(log_a + FIELD_STD);
+    /// The saturation of each ray. The background is made only if there is something to invert.
+    fn solve(&self, log_a: f64, background: impl FnOnce() -> Option<Background>) -> Vec<f64> {
+        let is_attenuated = self.blocks.rays.iter().any(|ray| log_a.exp() * ray.total >= NEGLIGIBLE);
+        let optimum = is_attenuated.then(|| self.optimum(log_a, background().as_ref())).flatten();
+        self.saturations_of(&optimum.unwrap_or_else(|| self.start(log_a)))
+    }
+
+    fn saturations_of(&self, unknowns: &[f64]) -> Vec<f64> {
+        unknowns[..self.blocks.rays.len()].iter().copied().map(logistic).collect()
+    }
+
+    /// The most probable unknowns, by Gauss-Newton steps.
+    fn optimum(&self, log_a: f64, background: Option<&Background>) -> Option<Vec<f64>> {
+        let mut unknowns = self.start(log_a + START_ABOVE);
         for _ in 0..MOST_ITERATIONS {
             let mut normal = Normal::new(unknowns.len());
             self.add_prior_of_a(&mut normal, &unknowns, log_a);
-            let saturations: Vec<_> = unknowns[..rays.len()].iter().map(|&logit| logistic(logit)).collect();
-            echoes::add(&mut normal, &self.blocks, self.paths, &saturations);
+            let echoes = Echoes::new(&self.blocks, &self.scan.paths, &self.saturations_of(&unknowns));
+            echoes.constrain_in_range(&mut normal);
+            echoes.constrain_in_azimuth(&mut normal);
+            if let Some(background) = background {
+                echoes.constrain_in_time(&mut normal, background);
+            }
             self.add_links(&mut normal, &unknowns);
             let step = normal.solve()?;
             for (value, step) in unknowns.iter_mut().zip(&step) {
@@ -159,14 +186,15 @@ impl<'a> Inversion<'a> {
     }
 
     fn add_links(&self, normal: &mut Normal, unknowns: &[f64]) {
-        let (bias, gates) = (self.index(Shared::LinkBias), self.paths.shape().1);
+        let (paths, ranks) = (&self.scan.paths, &self.blocks.ranks);
+        let (bias, gates) = (self.index(Shared::LinkBias), paths.shape().1);
         normal.add(&[(bias, 1.0)], unknowns[bias], SHARED_LINK_ERROR.powi(-2));
-        for link in self.links {
+        for link in &self.scan.crossings {
             let (mut predicted, mut slopes) = (0.0, Vec::<(usize, f64)>::new());
             for &(row, gate) in &link.cells {
-                let (rank, saturation) = (self.ranks[row], logistic(unknowns[self.ranks[row]]));
-                let part = link.part(self.paths.specific((row, gate), 0..gates, saturation));
-                let so_far = saturation * self.paths.over(row, 0..gate) / self.blocks.rays[rank].total;
+                let (rank, saturation) = (ranks[row], logistic(unknowns[ranks[row]]));
+                let part = link.part(paths.specific((row, gate), 0..gates, saturation));
+                let so_far = saturation * paths.over(row, 0..gate) / self.blocks.rays[rank].total;
                 let slope = part * link.exponent * (1.0 - saturation) / (1.0 - so_far);
                 predicted += part;
                 match slopes.iter_mut().find(|known| known.0 == rank) {

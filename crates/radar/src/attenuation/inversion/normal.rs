@@ -13,6 +13,25 @@ pub(super) struct Normal {
     first: Vec<usize>,
 }
 
+/// The same for a few unknowns, which is much quicker to add to.
+pub(super) struct Sums<const N: usize> {
+    matrix: [[f64; N]; N],
+    gradient: [f64; N],
+}
+
+impl<const N: usize> Sums<N> {
+    pub fn new() -> Self {
+        Sums { matrix: [[0.0; N]; N], gradient: [0.0; N] }
+    }
+
+    pub fn add(&mut self, slopes: [f64; N], residual: f64, weight: f64) {
+        for ((row, gradient), slope) in self.matrix.iter_mut().zip(&mut self.gradient).zip(slopes) {
+            *gradient += weight * slope * residual;
+            row.iter_mut().zip(slopes).for_each(|(entry, other)| *entry += weight * slope * other);
+        }
+    }
+}
+
 impl Normal {
     pub fn new(unknowns: usize) -> Normal {
         let (matrix, gradient) = (vec![0.0; unknowns * unknowns], vec![0.0; unknowns]);
@@ -26,6 +45,18 @@ impl Normal {
             self.gradient[row] += weight * slope * residual;
             for &(column, other) in slopes.iter().filter(|other| other.0 <= row) {
                 self.matrix[row * size + column] += weight * slope * other;
+                self.first[row] = self.first[row].min(column);
+            }
+        }
+    }
+
+    /// Adds residuals that all change with the same few unknowns.
+    pub fn add_all<const N: usize>(&mut self, unknowns: [usize; N], sums: &Sums<N>) {
+        let size = self.gradient.len();
+        for (this, &row) in unknowns.iter().enumerate() {
+            self.gradient[row] += sums.gradient[this];
+            for (other, &column) in unknowns.iter().enumerate().filter(|other| *other.1 <= row) {
+                self.matrix[row * size + column] += sums.matrix[this][other];
                 self.first[row] = self.first[row].min(column);
             }
         }

@@ -1,0 +1,86 @@
+//! What the scans before and after say that a sweep should show.
+//!
+//! As a cell drifts past the radar it is seen from other sides, so rain that lies in its shadow now lay in the open
+//! at another time. The first guesses of the other scans are moved along with the rain and averaged. Each counts less
+//! the more the rain has changed since, and the more it was corrected there.
+//! Unmarked constants are tuned on simulated storms and `xband-twin`.
+
+use isohyet_core::Duration;
+use ndarray::Array2;
+
+use super::blocks::Blocks;
+use super::first_guess::FirstGuess;
+use super::tracking::{Tracker, moved};
+
+/// Scans closer in time than this see the rain from the same side, so only one of them is used.
+const LEAST_INTERVAL: Duration = Duration::from_minutes(4);
+/// No more scans than this are used, which bounds the cost of a long window.
+const MOST_SCANS: usize = 12;
+/// Sweeps that differ by more degrees of elevation see other rain (by judgement).
+const SAME_ELEVATION: f64 = 0.25;
+/// The error of a first guess: so many dB, and this share of its correction.
+const LEAST_ERROR: f32 = 0.5;
+const PIA_ERROR: f32 = 0.25;
+/// The correlation between the errors of the scans.
+const ERROR_CORRELATION: f32 = 0.3;
+/// A correction grows in proportion to `a` up to this many dB. Beyond, the echoes have settled it and not `a`.
+const PROPORTIONAL_UP_TO: f32 = 8.0;
+
+/// The reflectivity that a block should have, and the standard deviation of that in dB.
+#[derive(Clone, Copy)]
+pub(super) struct Expected {
+    pub dbz: f64,
+    pub std_dev: f64,
+}
+
+/// Rays by blocks. None where the block has no echo, or no other scan saw its rain.
+pub(super) type Background = Array2<Option<Expected>>;
+
+/// The background of the sweep whose first guess is `own`, for its `log_a`. `others` come nearest in time first.
+pub(super) fn from_scans(
+    blocks: &Blocks,
+    own: &FirstGuess,
+    others: &[&FirstGuess],
+    log_a: f64,
+) -> Background {
+    let mut tracker = Tracker::new(own);
+    let matched = |other| Some((other, tracker.follow(other)?));
+    let matches: Vec<_> = spaced_out(own, others).into_iter().filter_map(matched).collect();
+    Array2::from_shape_fn(blocks.dbz.dim(), |cell| {
+        let place = blocks.dbz[cell].is_finite().then(|| blocks.place(cell))?;
+        weighted_mean(matches.iter().filter_map(|(other, found)| {
+            let echo = other.at(moved(place, found.shift))?;
+            let for_other_a = (log_a - other.log_a) as f32 * echo.pia.min(PROPORTIONAL_UP_TO);
+            let variance = found.change.powi(2) + LEAST_ERROR.powi(2) + (PIA_ERROR * echo.pia).powi(2);
+            Some((echo.dbz + for_other_a, variance.sqrt()))
+        }))
+    })
+}
+
+/// The scans to use: those at the elevation of `own` that are not close in time to it or to each other.
+fn spaced_out<'a>(own: &'a FirstGuess, others: &[&'a FirstGuess]) -> Vec<&'a FirstGuess> {
+    let mut chosen = Vec::new();
+    for &other in others.iter().filter(|other| (other.elevation - own.elevation).abs() <= SAME_ELEVATION) {
+        let is_apart = |scan: &&FirstGuess| (scan.time - other.time).0.abs() >= LEAST_INTERVAL.0;
+        if chosen.len() < MOST_SCANS && chosen.iter().chain([&own]).all(is_apart) {
+            chosen.push(other);
+        }
+    }
+    chosen
+}
+
+/// Of values with their standard deviations. The weights fall with the cube of that and not its square, because the
+/// poor values err alike and many of them would outvote a good one.
+fn weighted_mean(values: impl Iterator<Item = (f32, f32)>) -> Option<Expected> {
+    let (mut sum, mut weights, mut independent, mut shared) = (0.0, 0.0, 0.0, 0.0);
+    for (dbz, std_dev) in values {
+        let weight = std_dev.powi(-3);
+        sum += weight * dbz;
+        weights += weight;
+        independent += (weight * std_dev).powi(2);
+        shared += weight * std_dev;
+    }
+    let variance = (1.0 - ERROR_CORRELATION) * independent + ERROR_CORRELATION * shared * shared;
+    (weights > 0.0)
+        .then(|| Expected { dbz: (sum / weights).into(), std_dev: (variance.sqrt() / weights).into() })
+}
