@@ -5,7 +5,7 @@
 //! | Stage | Entry |
 //! |---|---|
 //! | Remove clutter and correct a sweep for attenuation | [`Attenuation::correct`], or [`Scan`] for a series |
-//! | Reflectivity to rain | [`ZR`] |
+//! | Reflectivity to rain | [`ZR`], or [`Estimator`] for a corrected sweep |
 //! | A sweep or volume to rain on the ground | [`Surface`] |
 //! | Onto a grid | [`regrid`] |
 //! | Sum over time, following the storm | [`Motion`], [`Accumulation`] |
@@ -13,7 +13,7 @@
 //!
 //! ```
 //! use isohyet_core::{Ghz, LonLat, Site, Sweep, Time};
-//! use isohyet_radar::{Attenuation, Method, Surface, ZR};
+//! use isohyet_radar::{Attenuation, Estimator, Method, Surface, ZR};
 //! use ndarray::Array2;
 //!
 //! // 10 km of 40 dBZ that costs 0.4 dB and turns the phase by 2 degrees in each kilometre.
@@ -36,7 +36,7 @@
 //! let corrected = zphi.correct(sweep, &[]);
 //! assert!((corrected.sweep.dbzh[(0, 99)] - 40.0).abs() < 0.3);
 //!
-//! let rain = Surface::new(&corrected, &ZR::default()).rate;
+//! let rain = Surface::new(&corrected, &Estimator::Given(ZR::default())).rate;
 //! assert!((rain.values[(0, 99)] - 11.5).abs() < 0.5);
 //! ```
 
@@ -60,4 +60,4 @@ pub use beam::{Beam, Bearing};
 pub use composite::Composite;
 pub use motion::Motion;
 pub use surface::Surface;
-pub use z_r::ZR;
+pub use z_r::{Estimator, ZR};

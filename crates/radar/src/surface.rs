@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use crate::beam::{Bearing, Gates};
 use crate::regrid::{Polar, lattice_of};
-use crate::{Corrected, ZR, clutter};
+use crate::{Corrected, Estimator, ZR, clutter};
 
 /// A higher sweep fills a gap only up to this many metres above the radar; beyond, it overshoots showers.
 const HIGHEST_FILL: f64 = 3000.0;
@@ -29,7 +29,7 @@ pub struct Surface {
 
 impl Surface {
     /// The rain of the lowest sweep of a volume.
-    pub fn new(lowest: &Corrected, z_r: &ZR) -> Surface {
+    pub fn new(lowest: &Corrected, z_r: &Estimator) -> Surface {
         let lattice = lattice_of(&lowest.sweep);
         let missing = Array2::from_elem((lattice.rays, lattice.bins), f32::NAN);
         let mut surface = Surface { lattice, rate: Field::new(missing.clone()), quality: missing };
@@ -52,11 +52,11 @@ impl Surface {
     }
 
     /// Fills the bins that are still missing from a higher sweep.
-    pub fn fill(&mut self, higher: &Corrected, z_r: &ZR) {
+    pub fn fill(&mut self, higher: &Corrected, z_r: &Estimator) {
         self.fill_up_to(higher, z_r, HIGHEST_FILL);
     }
 
-    fn fill_up_to(&mut self, corrected: &Corrected, z_r: &ZR, highest: f64) {
+    fn fill_up_to(&mut self, corrected: &Corrected, z_r: &Estimator, highest: f64) {
         let (gates, rates) = (Gates::new(&corrected.sweep), corrected.rates(z_r));
         let (rays, bins) = self.lattice.gates_of(&gates);
         let in_reach = |(bin, gate): (usize, &Option<usize>)| {
@@ -93,7 +93,7 @@ mod tests {
     use crate::test_storm::blank_sweep;
     use crate::{Attenuation, Method};
 
-    const LAW: ZR = ZR::PowerLaw { a: 100.0, b: 1.0 };
+    const LAW: Estimator = Estimator::Given(ZR::PowerLaw { a: 100.0, b: 1.0 });
 
     fn as_measured(sweep: Sweep) -> Corrected {
         Attenuation { method: Method::None, ..Attenuation::default() }.correct(sweep, &[])

@@ -7,7 +7,7 @@ use isohyet_conventions::radar::RadarOptions;
 use isohyet_conventions::units::RainUnit;
 use isohyet_core::settings::within;
 use isohyet_core::{Duration, Ghz, Invalid, TimeLabel};
-use isohyet_radar::{Attenuation, ZR};
+use isohyet_radar::{Attenuation, Estimator};
 use serde::{Deserialize, Serialize};
 
 /// Radar input, and how it becomes rain.
@@ -46,7 +46,7 @@ pub struct RadarConfig {
     /// Whether the radar is known to be unbiased, so that links are brought to it.
     pub trusted: bool,
     /// From reflectivity to rain.
-    pub z_r: ZR,
+    pub z_r: Estimator,
     /// The correction of sweeps.
     pub attenuation: Attenuation,
 }
@@ -68,7 +68,7 @@ impl Default for RadarConfig {
             min_coverage: 0.6,
             follow_motion: true,
             trusted: false,
-            z_r: ZR::default(),
+            z_r: Estimator::Auto,
             attenuation: Attenuation::default(),
         }
     }

@@ -99,7 +99,7 @@ impl RadarStage {
                     CELLS_OF_A_VOLUME,
                 ),
                 RadarGeometry::Grid(geometry) => {
-                    if config.z_r == (ZR::SpecificAttenuation {}) {
+                    if config.z_r.law() == (ZR::SpecificAttenuation {}) {
                         let text = "a grid has no specific attenuation; any dBZ are taken as Z = 200 R^1.6";
                         notes.warn(name, text);
                     }
@@ -152,7 +152,7 @@ impl RadarStage {
         for Radar { timeline, kind, batch, .. } in &self.radars {
             let along = |(data, frame): (Option<_>, &Frame)| {
                 let rates = match kind {
-                    Kind::Grids(grids) => grids.echo(frame, &data?, &config.z_r),
+                    Kind::Grids(grids) => grids.echo(frame, &data?, &config.z_r.law()),
                     Kind::Sweeps(sweeps) => sweeps.echo(data?, config),
                 };
                 Some(RateField::of(Field::new(self.samples.means(&rates?))))
@@ -205,8 +205,10 @@ impl RadarStage {
                 Kind::Sweeps(sweeps) => sweeps.rate_fields(frames, &surroundings),
                 Kind::Grids(grids) => {
                     let read = input.reader.read(frames, notes).into_par_iter().zip(frames);
-                    read.map(|(data, frame)| grids.rate_field(frame, data?, &config.z_r, is_one_of_several))
-                        .collect()
+                    read.map(|(data, frame)| {
+                        grids.rate_field(frame, data?, &config.z_r.law(), is_one_of_several)
+                    })
+                    .collect()
                 }
             };
             let resolution = config.follow_motion.then_some(grid.resolution);

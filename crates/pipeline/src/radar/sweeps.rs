@@ -100,7 +100,7 @@ impl Sweeps {
 
     /// The rain in mm/h at each sample of the links, before any correction.
     pub fn echo(&self, data: RadarData, config: &RadarConfig) -> Option<Vec<f32>> {
-        Some(Surface::uncorrected_at(&usable(data, config).next()?, &self.under_links, &config.z_r))
+        Some(Surface::uncorrected_at(&usable(data, config).next()?, &self.under_links, &config.z_r.law()))
     }
 
     /// The corrected rain of `frames`, which are in the order of time, on the summing grid.
@@ -233,7 +233,7 @@ impl Sweeps {
                 ),
             );
         }
-        if config.z_r == (ZR::SpecificAttenuation {}) && record.method == Method::None {
+        if config.z_r.law() == (ZR::SpecificAttenuation {}) && record.method == Method::None {
             note(
                 NoteKind::Warning,
                 "without a correction there is no specific attenuation; Z = 200 R^1.6 is used",
