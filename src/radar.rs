@@ -108,7 +108,7 @@ impl Corrected {
     /// # Panics
     /// If `z_r` fails [`ZR::check`], or a member was given another shape.
     pub fn rates(&self, z_r: &ZR) -> Array2<f32> {
-        self.to_inner().rates(z_r)
+        self.to_inner().rates(&given(z_r))
     }
 
     /// With any changes that were made to the public members.
@@ -121,6 +121,10 @@ impl Corrected {
         inner.record.frequency = self.record.frequency;
         inner
     }
+}
+
+fn given(z_r: &ZR) -> inner::Estimator {
+    inner::Estimator::Given(z_r.clone())
 }
 
 /// How one sweep was corrected.
@@ -176,7 +180,8 @@ pub struct Surface {
 impl Surface {
     /// The rain of the lowest sweep of a volume.
     pub fn new(lowest: &Corrected, z_r: &ZR) -> Surface {
-        let inner::Surface { lattice, rate, quality, .. } = inner::Surface::new(&lowest.to_inner(), z_r);
+        let inner::Surface { lattice, rate, quality, .. } =
+            inner::Surface::new(&lowest.to_inner(), &given(z_r));
         Surface { lattice, rate, quality }
     }
 
@@ -188,7 +193,7 @@ impl Surface {
     /// Fills the bins that are still missing from a higher sweep.
     pub fn fill(&mut self, higher: &Corrected, z_r: &ZR) {
         let mut surface = self.to_inner();
-        surface.fill(&higher.to_inner(), z_r);
+        surface.fill(&higher.to_inner(), &given(z_r));
         (self.rate, self.quality) = (surface.rate, surface.quality);
     }
 

@@ -32,13 +32,13 @@ fn minute(minutes: i64) -> Time {
     START + Duration::from_minutes(minutes)
 }
 
-/// Writes a sweep of 25 km whose dBZ is a function of the kilometres east and north of the radar.
-fn scan(folder: &Folder, place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> f32) {
+/// A sweep of 25 km whose dBZ is a function of the kilometres east and north of the radar.
+fn sweep(place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> f32) -> Sweep {
     let at = |(ray, gate): (usize, usize)| {
         let ((sin, cos), km) = ((ray as f32 + 0.5).to_radians().sin_cos(), (gate as f32 + 0.5) / 4.0);
         dbz(km * sin, km * cos)
     };
-    let sweep = Sweep {
+    Sweep {
         site: Site { place, altitude: 50.0 },
         time: minute(minutes),
         elevation: 0.5,
@@ -51,7 +51,12 @@ fn scan(folder: &Folder, place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> 
         phidp: None,
         rhohv: None,
         quality: None,
-    };
+    }
+}
+
+/// Writes such a sweep.
+fn scan(folder: &Folder, place: LonLat, minutes: i64, dbz: impl Fn(f32, f32) -> f32) {
+    let sweep = sweep(place, minutes, dbz);
     write_sweep(&folder.path(format!("{:.2}_{minutes:03}.h5", place.lon)), &sweep, None).unwrap();
 }
 
@@ -155,6 +160,27 @@ fn a_correction_that_cannot_be_made_as_asked_says_so() {
     assert_eq!((scan.method, scan.origin), (isohyet_radar::Method::HitschfeldBordan, Origin::Default));
     assert_relative_eq!(scan.max_pia.0, 20.0, max_relative = 0.05);
     folder.isohyet("run run.toml --set radar.attenuation.link=L7").exits(2).says("no link `L7`");
+}
+
+#[test]
+fn with_phase_the_rain_is_from_attenuation_unless_a_law_is_given() {
+    // Rain that costs 0.28 dB/km each way and reads 37 dBZ. At 9.4 GHz, ITU-R P.838-3 makes that 14 mm/h.
+    let folder = configured("5min", 2000, "attenuation.method = 'dpr'");
+    let phidp = Some(Array2::from_shape_fn((360, 100), |(_, gate)| 2.0 * (gate as f32 + 0.5) / 4.0));
+    let sweep = Sweep { phidp, ..sweep(CENTRE, 0, |east, north| 37.0 - 0.56 * east.hypot(north)) };
+    write_sweep(&folder.path("sweep.h5"), &sweep, None).unwrap();
+    let by_law = |a: f32, b: f32| (10f32.powf(3.7) / a).powf(1.0 / b);
+    for (setting, rate) in [
+        ("radar.follow_motion=true", 14.0),
+        ("radar.z_r=auto", 14.0),
+        ("radar.z_r.method=power-law", by_law(200.0, 1.6)),
+        ("radar.z_r.a=200", by_law(200.0, 1.6)),
+        ("radar.z_r.b=2", by_law(200.0, 2.0)),
+    ] {
+        folder.isohyet(&format!("run run.toml --set {setting}")).exits(0);
+        let mapped = folder.maps("out").remove(0).1.depth.values[(12, 12)] * 12.0;
+        assert!((mapped / rate - 1.0).abs() < 0.05, "{setting}: {mapped} for {rate}");
+    }
 }
 
 #[test]

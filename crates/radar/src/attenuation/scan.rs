@@ -18,7 +18,7 @@ use super::{Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, 
 use super::{Unusable, forward, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
-use crate::{ZR, clutter, extinction};
+use crate::{Estimator, clutter, extinction};
 
 /// No weather gives more dBZ, so no correction goes beyond it (physical).
 const STRONGEST_ECHO: f32 = 70.0;
@@ -67,12 +67,16 @@ pub struct Corrected {
     pub record: ScanRecord,
     /// The corrected reflectivity with the holes from clutter filled.
     filtered: Array2<f32>,
+    /// If the phase was used: the degrees by which it rises over the stretch of the ray that each gate lies in.
+    rises: Option<Array2<f32>>,
 }
 
 impl Corrected {
     /// The rain in mm/h at each gate.
-    pub fn rates(&self, z_r: &ZR) -> Array2<f32> {
-        z_r.rates_with(&self.filtered, &self.specific, self.record.frequency)
+    pub fn rates(&self, estimator: &Estimator) -> Array2<f32> {
+        // Rain from attenuation would be far off if the band were guessed wrongly.
+        let rises = self.rises.as_ref().filter(|_| self.sweep.frequency == Some(self.record.frequency));
+        estimator.rates(&self.filtered, &self.specific, rises, self.record.frequency)
     }
 }
 
@@ -370,6 +374,7 @@ impl<'a> Scan<'a> {
         };
         let masked = |&dbz: &f32, &clutter: &bool| if clutter { f32::NAN } else { dbz };
         let dbzh = Zip::from(&filtered).and(&self.clutter).map_collect(masked);
-        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered }
+        let rises = self.phase.as_ref().map(|(phase, zphi)| zphi.measured_rises(phase, dbzh.dim()));
+        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered, rises }
     }
 }

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use isohyet_core::stats::median;
+use ndarray::{Array2, s};
 
 use super::path::PathIntegrals;
 use crate::phase::{Block, Phase};
@@ -68,6 +69,17 @@ impl Zphi {
     pub fn specific(&self, paths: &PathIntegrals, cell: (usize, usize), alpha: f64) -> f64 {
         let Some(own) = self.0[cell.0].iter().find(|one| one.gates.contains(&cell.1)) else { return 0.0 };
         paths.specific(cell, own.gates.clone(), paths.saturation(alpha * own.rise))
+    }
+
+    /// At each gate, the rise in degrees over its segment. It is 0 on rays whose rise is only predicted.
+    pub fn measured_rises(&self, phase: &Phase, shape: (usize, usize)) -> Array2<f32> {
+        let mut rises = Array2::zeros(shape);
+        for (ray, segments) in self.0.iter().enumerate().filter(|(ray, _)| phase.total(*ray).is_some()) {
+            for Segment { gates, rise } in segments {
+                rises.slice_mut(s![ray, gates.clone()]).fill(*rise as f32);
+            }
+        }
+        rises
     }
 
     /// Whether the phase says anything about attenuation on this ray.

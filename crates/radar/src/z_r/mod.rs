@@ -1,6 +1,7 @@
 //! From reflectivity to rain rate.
 //! Unmarked constants are tuned by judgement, not on a case.
 
+mod estimator;
 mod radolan;
 
 use std::f32::consts::LN_10;
@@ -10,6 +11,8 @@ use isohyet_core::settings::{require, within};
 use isohyet_core::{Db, Dbz, Ghz, Invalid, Km, Polarization, Rate};
 use ndarray::{Array2, Zip};
 use serde::{Deserialize, Serialize};
+
+pub use estimator::Estimator;
 
 /// Weaker echoes are cloud, insects or a product's code for "nothing"; they would be under 0.04 mm/h.
 const DRY_BELOW: f32 = 0.0;
@@ -96,7 +99,7 @@ impl ZR {
     }
 
     /// As [`ZR::rates`], for a sweep whose one-way specific attenuation in dB/km is known.
-    pub(crate) fn rates_with(&self, dbz: &Array2<f32>, specific: &Array2<f32>, radar: Ghz) -> Array2<f32> {
+    fn rates_with(&self, dbz: &Array2<f32>, specific: &Array2<f32>, radar: Ghz) -> Array2<f32> {
         let mut rates = self.rates(dbz);
         match self {
             ZR::PowerLaw { .. } | ZR::Radolan {} => {}
