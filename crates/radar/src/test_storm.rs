@@ -38,6 +38,8 @@ pub struct Storm {
     pub seed: u64,
     /// Mean and spread of the reflectivity in dB.
     pub dbz: (f32, f32),
+    /// If not 0, the rain is this many isolated cells of 52 dBZ instead.
+    pub cells: usize,
     pub frequency: Ghz,
     pub a: f32,
     pub b: f32,
@@ -60,6 +62,7 @@ impl Default for Storm {
         Storm {
             seed: 1,
             dbz: (28.0, 11.0),
+            cells: 0,
             frequency: Ghz(9.4),
             a: 1e-4,
             b: 0.8,
@@ -93,6 +96,34 @@ impl Observed {
 }
 
 impl Storm {
+    /// The km east and north of a gate in the frame that moves with the storm.
+    fn place(&self, (ray, gate): (usize, usize)) -> (f32, f32) {
+        let ((sin, cos), km) = ((ray as f32 + 0.5).to_radians().sin_cos(), (gate as f32 + 0.5) * GATE_KM);
+        (km * sin - 0.7 * self.minutes as f32, km * cos)
+    }
+
+    /// The dBZ of round cells with nothing between them.
+    fn isolated_cells(&self, random: &mut ChaCha8Rng) -> Array2<f32> {
+        let cell = |_| [-30.0..30.0, -30.0..30.0, 2.0..3.5].map(|range| random.random_range::<f32, _>(range));
+        let cells: Vec<_> = (0..self.cells).map(cell).collect();
+        Array2::from_shape_fn(SHAPE, |gate| {
+            let (x, y) = self.place(gate);
+            let dbz = |[east, north, radius]: &[f32; 3]| {
+                52.0 - 2.2 * ((x - east).hypot(y - north) / radius).powi(2)
+            };
+            cells.iter().map(dbz).fold(-30.0, f32::max)
+        })
+    }
+
+    /// The dBZ of rain with the mean and spread that are asked for, but no hail and a steep edge.
+    fn widespread_rain(&self, random: &mut ChaCha8Rng) -> Array2<f32> {
+        self.field(random, 60, 1.5).mapv(|value| match self.dbz.0 + self.dbz.1 * value {
+            heavy @ 40.0.. => 40.0 + 16.0 * ((heavy - 40.0) / 20.0).tanh(),
+            light @ ..15.0 => 15.0 + 3.0 * (light - 15.0),
+            dbz => dbz,
+        })
+    }
+
     /// A field of unit variance on the sweep: waves from 60 km down to `shortest`, with the spectrum of rain.
     fn field(&self, random: &mut ChaCha8Rng, count: usize, shortest: f32) -> Array2<f32> {
         let mut wave = |index: usize| {
@@ -103,9 +134,8 @@ impl Storm {
         };
         let waves: Vec<_> = (0..count).map(&mut wave).collect();
         let spread = (waves.iter().map(|wave| wave[3] * wave[3]).sum::<f32>() / 2.0).sqrt();
-        Array2::from_shape_fn(SHAPE, |(ray, gate)| {
-            let ((sin, cos), km) = ((ray as f32 + 0.5).to_radians().sin_cos(), (gate as f32 + 0.5) * GATE_KM);
-            let (x, y) = (km * sin - 0.7 * self.minutes as f32, km * cos);
+        Array2::from_shape_fn(SHAPE, |cell| {
+            let (x, y) = self.place(cell);
             waves.iter().map(|[kx, ky, phase, height]| height * (kx * x + ky * y + phase).sin()).sum::<f32>()
                 / spread
         })
@@ -113,11 +143,10 @@ impl Storm {
 
     pub fn observe(&self) -> Observed {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
-        let truth = self.field(&mut random, 60, 1.5).mapv(|value| match self.dbz.0 + self.dbz.1 * value {
-            heavy @ 40.0.. => 40.0 + 16.0 * ((heavy - 40.0) / 20.0).tanh(),
-            light @ ..15.0 => 15.0 + 3.0 * (light - 15.0),
-            dbz => dbz,
-        });
+        let truth = match self.cells {
+            0 => self.widespread_rain(&mut random),
+            _ => self.isolated_cells(&mut random),
+        };
         let (drops, shapes) = (self.field(&mut random, 12, 10.0), self.field(&mut random, 8, 20.0));
         let specific = truth.mapv(|dbz| self.a * 10f32.powf(self.b * dbz / 10.0))
             * drops.mapv(|at| (self.variation * at).exp());

@@ -109,8 +109,9 @@ impl CoefficientFit {
             Estimate::robust_mean(&estimates).map(|mean| mean.with_added_error(shared))
         };
         let (links, radar) = (pool(|fit| fit.from_links, SHARED_LINK_ERROR), pool(|fit| fit.from_radar, 0.0));
-        // Rain cannot brighten what lies behind it. A blocked beam or a radial band of rain is at work then.
-        let radar = radar.filter(|radar| radar.value > 0.0);
+        // Rain cannot brighten what lies behind it. An estimate that is negative by more than its error comes from a
+        // blocked beam or a radial band of rain.
+        let radar = radar.filter(|radar| radar.value + radar.variance.sqrt() > 0.0);
         let is_telling = |radar: Estimate| radar.variance < prior.variance * radar.value.max(1.0).powi(2);
         let origin = match fits.iter().position(|fit| !fit.links.is_empty()) {
             Some(0) => Origin::Links,

@@ -6,8 +6,8 @@ use ndarray::{Array2, s};
 use proptest::prelude::*;
 
 use super::*;
-use crate::test_storm::{Storm, blank_sweep};
-use crate::{Surface, ZR};
+use crate::test_storm::{Observed, Storm, blank_sweep};
+use crate::{Estimator, Surface, ZR};
 
 const METHODS: [Method; 8] = [
     Method::Auto,
@@ -71,7 +71,56 @@ fn the_default_corrects_storms_with_other_coefficients() {
         println!("| {name} | {none:.2} | {dpr:.2} | {auto:.2} | {mml:.2} | {no_phase:.2} |");
         worst = [worst[0].max(auto), worst[1].max(no_phase)];
     }
-    assert!(worst[0] < 1.4 && worst[1] < 2.7, "{worst:?}");
+    assert!(worst[0] < 1.4 && worst[1] < 2.2, "{worst:?}");
+}
+
+fn isolated_cells(seed: u64, minutes: i64) -> Observed {
+    Storm { seed, minutes, cells: 8, a: 1.6e-4, ..Storm::default() }.observe()
+}
+
+/// `seen` as corrected with the help of other scans.
+fn corrected_among(seen: &Observed, others: &[Observed], settings: &Attenuation) -> Corrected {
+    let scan = |seen: &Observed| Scan::new(seen.sweep.clone(), &seen.links, settings);
+    let (own, nearby) = (scan(seen), Vec::from_iter(others.iter().map(|other| scan(other).fit())));
+    let fit = own.fit();
+    own.correct(&fit, &Vec::from_iter(&nearby))
+}
+
+#[test]
+fn isolated_cells_are_corrected_without_phase_and_better_with_the_scans_around() {
+    let mut sums = [0.0; 2];
+    for seed in 1..=8 {
+        let seen = isolated_cells(seed, 30);
+        let others = [0, 10, 20, 25, 35, 40, 50, 60].map(|minutes| isolated_cells(seed, minutes));
+        let error = |others, settings| seen.error(&corrected_among(&seen, others, &settings).sweep.dbzh);
+        let bounded = error(&[], by(Method::HitschfeldBordan));
+        let (alone, among) = (error(&[], without_phase()), error(&others, without_phase()));
+        assert!(alone.max(among) < 0.7 * bounded, "seed {seed}: {bounded} {alone} {among}");
+        sums = [sums[0] + alone, sums[1] + among];
+    }
+    assert!(sums[1] < 0.9 * sums[0], "{sums:?}");
+}
+
+#[test]
+fn scans_beyond_the_window_and_the_order_of_those_within_change_nothing() {
+    let seen = isolated_cells(1, 40);
+    let pia = |minutes: &[i64]| {
+        let others: Vec<_> = minutes.iter().map(|&minutes| isolated_cells(1, minutes)).collect();
+        corrected_among(&seen, &others, &without_phase()).pia
+    };
+    let within = pia(&[10, 35, 45]);
+    assert!(within == pia(&[71, 45, 35, 10, 9]));
+    assert!(within != pia(&[35, 45]));
+}
+
+#[test]
+fn scans_of_other_rain_do_little_harm() {
+    let seen = isolated_cells(2, 30);
+    let unrelated =
+        [(11, 20), (12, 25), (13, 35), (14, 40)].map(|(seed, minutes)| isolated_cells(seed, minutes));
+    let error = |others| seen.error(&corrected_among(&seen, others, &without_phase()).sweep.dbzh);
+    let (alone, misled) = (error(&[]), error(&unrelated));
+    assert!(misled < alone + 0.3, "{alone} {misled}");
 }
 
 #[test]
@@ -208,7 +257,7 @@ fn an_extinguished_sector_is_missing_and_an_empty_one_is_dry() {
     seen.sweep.dbzh.slice_mut(s![..90, ..]).fill(NO_ECHO);
     assert_eq!(seen.sweep.dbzh[(200, 190)], NO_ECHO);
     for settings in [by(Method::Auto), without_phase()] {
-        let rain = Surface::new(&settings.correct(seen.sweep.clone(), &[]), &ZR::default()).rate;
+        let rain = Surface::new(&settings.correct(seen.sweep.clone(), &[]), &Estimator::Auto).rate;
         assert_eq!(rain.values[(45, 190)], 0.0);
         assert_eq!(
             rain.values.slice(s![90.., 190]).iter().filter(|rate| rate.is_nan()).count(),
@@ -272,12 +321,17 @@ proptest! {
         let (length, polarization) = (isohyet_core::Km(1.2), isohyet_core::Polarization::Vertical);
         let links = [reading, 6.0].map(|db| LinkReading { id: db.to_string(), sites, length, frequency: Ghz(23.0), polarization, attenuation: Ok(Db(db)) });
         for settings in METHODS.map(by).into_iter().chain([without_phase()]) {
-            let corrected = settings.correct(sweep.clone(), &links);
+            let later = Scan::new(Sweep { time: sweep.time + Duration::from_minutes(5), ..sweep.clone() }, &[], &settings).fit();
+            let scan = Scan::new(sweep.clone(), &links, &settings);
+            let fit = scan.fit();
+            let corrected = scan.correct(&fit, &[&later]);
             prop_assert!(corrected.pia.iter().all(|pia| (0.0..200.0).contains(pia)));
             prop_assert!(corrected.pia.rows().into_iter().all(|ray| ray.iter().is_sorted()));
             prop_assert!(corrected.sweep.dbzh.iter().zip(&sweep.dbzh).all(|(after, before)| after.is_nan() || after >= before));
-            let rain = Surface::new(&corrected, &ZR::SpecificAttenuation {}).rate;
-            prop_assert!(rain.cells().iter().all(|rate| rate.is_nan() || (0.0..300.0).contains(rate)));
+            for estimator in [Estimator::Auto, Estimator::Given(ZR::SpecificAttenuation {})] {
+                let rain = Surface::new(&corrected, &estimator).rate;
+                prop_assert!(rain.cells().iter().all(|rate| rate.is_nan() || (0.0..300.0).contains(rate)));
+            }
         }
     }
 }

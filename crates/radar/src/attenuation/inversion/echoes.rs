@@ -10,7 +10,7 @@ use crate::attenuation::coefficient::robust_weight;
 use crate::attenuation::path::PathIntegrals;
 
 /// Corrected dBZ below which a block is too patchy to use.
-const LEAST_ECHO: f64 = 20.0;
+const LEAST_ECHO: f64 = 17.0;
 /// Corrected dBZ above which rain is rare, and the weight of each dB beyond.
 const RARE_ECHO: (f64, f64) = (57.0, 0.1);
 /// The standard deviation of rain around the mean of the sweep, in dB.

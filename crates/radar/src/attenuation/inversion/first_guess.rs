@@ -78,14 +78,21 @@ impl FirstGuess {
         Some(along(left)?.towards(along(left + 1)?, degree - left as f32)).filter(|echo| !echo.dbz.is_nan())
     }
 
-    /// Up to `most` echoes of at least `least_dbz` with their places, evenly taken from all there are.
-    pub(super) fn sample(&self, least_dbz: f32, most: usize) -> Vec<(Offset, Echo)> {
+    /// About `count` echoes of at least `least_dbz` with their places, spread evenly over the area of such rain.
+    pub(super) fn sample(&self, least_dbz: f32, count: usize) -> Vec<(Offset, Echo)> {
         let wet = || self.echoes.indexed_iter().filter(|(_, echo)| echo.dbz >= least_dbz);
-        let placed = |((degree, block), &echo): ((usize, usize), &Echo)| {
-            let (sin, cos) = (degree as f32 + 0.5).to_radians().sin_cos();
-            let range = self.first_range + block as f32 * self.block_length;
-            ([range * sin, range * cos], echo)
-        };
-        wet().step_by(wet().count() / most + 1).map(placed).collect()
+        // The area of a block grows as its range does.
+        let range = |block: usize| self.first_range + block as f32 * self.block_length;
+        let area_each = wet().map(|((_, block), _)| range(block)).sum::<f32>() / count as f32;
+        let (mut samples, mut area) = (Vec::new(), 0.0);
+        for ((degree, block), &echo) in wet() {
+            area += range(block);
+            if area >= area_each {
+                area -= area_each;
+                let (sin, cos) = (degree as f32 + 0.5).to_radians().sin_cos();
+                samples.push(([range(block) * sin, range(block) * cos], echo));
+            }
+        }
+        samples
     }
 }

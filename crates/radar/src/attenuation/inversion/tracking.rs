@@ -7,7 +7,7 @@ use isohyet_core::stats::median;
 
 use super::first_guess::{Echo, FirstGuess, Offset};
 
-/// The rain is followed by this many echoes, of at least so many dBZ.
+/// The rain is followed by about this many echoes, of at least so many dBZ.
 const TRACERS: usize = 300;
 const LEAST_ECHO: f32 = 20.0;
 /// With fewer of them known in both scans, the scans are not compared.
@@ -111,4 +111,28 @@ fn shifts_within(metres: f32) -> impl Iterator<Item = Offset> {
     let lattice = (-steps..=steps).flat_map(move |east| (-steps..=steps).map(move |north| [east, north]));
     let inside = lattice.filter(move |[east, north]| east * east + north * north <= steps * steps);
     inside.map(move |point| point.map(|step| step as f32 * metres / steps as f32))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::attenuation::inversion::Inversion;
+    use crate::test_storm::Storm;
+    use crate::{Attenuation, Scan};
+
+    #[test]
+    fn cells_are_followed_and_not_their_shadows() {
+        let settings = Attenuation { use_phase: false, ..Attenuation::default() };
+        let first_guess = |minutes: i64| {
+            let storm = Storm { minutes, cells: 8, ..Storm::default() };
+            Inversion::new(&Scan::new(storm.observe().sweep, &[], &settings)).first_guess(storm.a.ln().into())
+        };
+        let own = first_guess(15);
+        let mut tracker = Tracker::new(&own);
+        // The storm moves east by 700 m a minute.
+        for (minutes, metres) in [(0, -10_500.0), (45, 21_000.0)] {
+            let [east, north] = tracker.follow(&first_guess(minutes)).unwrap().shift;
+            assert!((east - metres).hypot(north) < 400.0, "{east} {north}");
+        }
+    }
 }
