@@ -115,7 +115,7 @@ impl Sweeps {
         Some(Surface::uncorrected_at(
             &self.screened(data, config).next()?.sweep,
             &self.under_links,
-            &config.z_r,
+            &config.z_r.law(),
         ))
     }
 
@@ -249,7 +249,7 @@ impl Sweeps {
                 ),
             );
         }
-        if config.z_r == (ZR::SpecificAttenuation {}) && record.method == Method::None {
+        if config.z_r.law() == (ZR::SpecificAttenuation {}) && record.method == Method::None {
             note(
                 NoteKind::Warning,
                 "without a correction there is no specific attenuation; Z = 200 R^1.6 is used",

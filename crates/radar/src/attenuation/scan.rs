@@ -18,7 +18,7 @@ use super::{Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, 
 use super::{Unusable, forward, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
-use crate::{ZR, clutter, extinction};
+use crate::{Estimator, clutter, extinction};
 
 /// No weather gives more dBZ, so no correction goes beyond it (physical).
 const STRONGEST_ECHO: f32 = 70.0;
@@ -28,6 +28,12 @@ const CONVECTIVE_SHARE: f64 = 0.002;
 const LOG_ALPHA_STD: f64 = 0.3;
 /// The same of ln a, which takes in the radar's calibration as well as the drops.
 const LOG_A_STD: f64 = 0.6;
+/// The sweep's `a` may be too large for this share of the rays, as theirs may be lower: in `auto`, and in `sml` and
+/// `mml` (tuned by judgement), whose paper lowers `a` "until it is stable".
+const DIVERGING_AUTO: f32 = 0.03;
+const DIVERGING_FORWARD: f32 = 0.05;
+/// The rays with the largest J tend to be those with the lowest `a`, so `auto` allows the sweep's this much more.
+const A_MARGIN: f64 = 1.15;
 
 /// A sweep without its clutter, and the links under it. [`Scan::fit`] estimates its coefficient; [`Scan::correct`]
 /// pools that with the estimates of the scans around it.
@@ -61,12 +67,16 @@ pub struct Corrected {
     pub record: ScanRecord,
     /// The corrected reflectivity with the holes from clutter filled.
     filtered: Array2<f32>,
+    /// If the phase was used: the degrees by which it rises over the stretch of the ray that each gate lies in.
+    rises: Option<Array2<f32>>,
 }
 
 impl Corrected {
     /// The rain in mm/h at each gate.
-    pub fn rates(&self, z_r: &ZR) -> Array2<f32> {
-        z_r.rates_with(&self.filtered, &self.specific, self.record.frequency)
+    pub fn rates(&self, estimator: &Estimator) -> Array2<f32> {
+        // Rain from attenuation would be far off if the band were guessed wrongly.
+        let rises = self.rises.as_ref().filter(|_| self.sweep.frequency == Some(self.record.frequency));
+        estimator.rates(&self.filtered, &self.specific, rises, self.record.frequency)
     }
 }
 
@@ -258,7 +268,23 @@ impl<'a> Scan<'a> {
             }
         };
         let (time, is_alpha) = (self.sweep.time, self.phase.is_some());
-        CoefficientFit { time, is_alpha, links, left_out, from_links, from_radar }
+        let mut fit = CoefficientFit {
+            time,
+            is_alpha,
+            links,
+            left_out,
+            from_links,
+            from_radar,
+            largest_a: None,
+            first_guess: None,
+        };
+        if settings.method == Method::Auto && !is_alpha {
+            let largest_a = A_MARGIN * self.paths.largest_a(DIVERGING_AUTO);
+            fit.largest_a = Some(largest_a as f32).filter(|a| a.is_normal());
+            let (a, _) = fit.pooled(&[], settings.window, self.prior());
+            fit.first_guess = Some(Inversion::new(self).first_guess(a.ln()));
+        }
+        fit
     }
 
     /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
@@ -286,13 +312,14 @@ impl<'a> Scan<'a> {
             Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
             Method::Auto => {
                 let (a, origin) = fit.pooled(nearby, window, self.prior());
-                let saturations = Inversion::new(self).saturations(a.ln());
+                let saturations =
+                    Inversion::new(self).saturations(a.ln(), &fit.first_guesses(nearby, window));
                 let specific = each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0]));
                 (method, a, origin, specific)
             }
             Method::Sml | Method::Mml => {
                 let Some((a, origin)) = linked else { return bounded(Origin::Default) };
-                let a = a.min(forward::stable_up_to(paths));
+                let a = a.min(paths.largest_a(DIVERGING_FORWARD));
                 let rays = (0..paths.shape().0).flat_map(|ray| forward::along(paths, ray, a, max_pia));
                 let specific = Array2::from_shape_vec(paths.shape(), rays.map(|at| at as f32).collect());
                 (method, a, origin, specific.expect("one value for each gate"))
@@ -347,6 +374,7 @@ impl<'a> Scan<'a> {
         };
         let masked = |&dbz: &f32, &clutter: &bool| if clutter { f32::NAN } else { dbz };
         let dbzh = Zip::from(&filtered).and(&self.clutter).map_collect(masked);
-        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered }
+        let rises = self.phase.as_ref().map(|(phase, zphi)| zphi.measured_rises(phase, dbzh.dim()));
+        Corrected { sweep: Sweep { dbzh, ..self.sweep }, pia, specific, record, filtered, rises }
     }
 }
