@@ -18,6 +18,9 @@ from skill import Skill, score
 
 SWEEPS = "truth"
 HOURLY = ("time.step=1h",)
+TWO_NETWORKS = (
+    'gauges=[{name="official", files="official.csv"}, {name="personal", files="stations.nc", trusted=false}]'
+)
 
 
 @dataclass
@@ -55,7 +58,14 @@ BOARD = [
         ('gauges.files=["gauges_hourly.csv"]',),
         "0.324 radar alone",
     ),
+    Entry(
+        "gothenburg-week",
+        "15 min from daily gauges",
+        ('gauges.files=["gauges_daily.csv"]',),
+        "0.324 radar alone",
+    ),
     Entry("amsterdam", "1 h"),
+    Entry("amsterdam", "1 h, the stations not trusted", (TWO_NETWORKS,)),
     Entry("xband-twin", "simulated, 15 min"),
     Entry("xband-twin-high", "simulated, 15 min"),
     Entry("xband-twin", "simulated sweeps, dB", (), "2.34 ZPHI", SWEEPS),

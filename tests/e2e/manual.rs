@@ -67,10 +67,19 @@ fn the_manual_lists_every_key_and_method_and_no_other_key() {
 #[test]
 fn every_example_configuration_loads() {
     let examples = files("configs", "toml");
-    assert_eq!(examples.len(), 3);
+    assert_eq!(examples.len(), 4);
     for path in examples {
         Config::load(path).unwrap();
     }
+}
+
+#[test]
+fn every_set_up_of_several_networks_in_the_manual_loads() {
+    let manual: String = files("docs", "md").iter().map(|path| fs::read_to_string(path).unwrap()).collect();
+    let blocks = manual.split("```toml").skip(1).filter_map(|rest| rest.split("```").next());
+    let set_ups = Vec::from_iter(blocks.filter(|block| block.contains("[[gauges]]")));
+    assert_eq!(set_ups.len(), 2);
+    set_ups.into_iter().for_each(|text| drop(Config::parse(text, ".").unwrap()));
 }
 
 #[test]

@@ -200,3 +200,16 @@ fn a_fault_in_the_tables_of_networks_is_refused_at_its_place() {
         refused("", words);
     }
 }
+
+#[test]
+fn init_finds_the_networks_and_takes_its_step_from_the_finest() {
+    let folder = with_daily_gauges(40);
+    folder.write("fine-2.csv", table((4, 8.0), [40, 50], STEP, |_| 1.0));
+    folder.write("daily.csv", table((3, 3.0), [-18, 30], Duration::HOUR * 3, |_| 1.5));
+    folder.isohyet("init fine.csv fine-2.csv daily.csv --output found.toml").exits(0);
+    folder.isohyet("run found.toml --output found").exits(0);
+    let record = folder.record("found");
+    let networks =
+        Vec::from_iter(record.steps[0].networks.iter().map(|network| (&*network.name, network.sensors)));
+    assert_eq!((networks, record.time.step), (vec![("gauges.daily", 3), ("gauges.fine", 4)], STEP));
+}

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use isohyet_core::Sweep;
 
 use crate::cf::Dataset;
+use crate::projection::Projection;
 use crate::radar::{Catalogue, Entry, StoredField};
 use crate::table::{Rows, TableOptions};
 use crate::{Error, Result};
@@ -22,6 +23,11 @@ pub trait Source: Debug + Send + Sync {
     /// `name`, as if it were a folder.
     fn members(&self, name: &Path) -> Result<Vec<PathBuf>> {
         Ok(vec![name.to_owned()])
+    }
+
+    /// What brings the sites of sensors to degrees, where they are given in another CRS.
+    fn projection(&self) -> Option<&dyn Projection> {
+        None
     }
 
     /// Whether an input holds named arrays.

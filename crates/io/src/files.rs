@@ -7,6 +7,7 @@ use isohyet_conventions::cf::Dataset;
 use isohyet_conventions::frames::RadarReader;
 use isohyet_conventions::gauges::{GaugeConfig, GaugeReader};
 use isohyet_conventions::links::LinkReader;
+use isohyet_conventions::projection::Projection;
 use isohyet_conventions::radar::{Catalogue, Entry, RadarOptions, StoredField};
 use isohyet_conventions::table::{Rows, TableOptions};
 use isohyet_conventions::{RecordOptions, Result, Source};
@@ -16,8 +17,7 @@ use crate::netcdf::{self, Cache};
 use crate::proj::Proj;
 use crate::quarantine::{self, Entered, Reader};
 use crate::radar::{self, RadarFile};
-use crate::text::{self, Delimited};
-use crate::{container, foreign};
+use crate::{container, foreign, tables, text};
 
 /// Local files and the members of archives, by the names that [`container`] gives them. It refuses those in [`quarantine`].
 #[derive(Debug, Default)]
@@ -56,6 +56,10 @@ impl Source for Files {
         container::members(path)
     }
 
+    fn projection(&self) -> Option<&dyn Projection> {
+        Some(&Proj)
+    }
+
     fn is_dataset(&self, path: &Path) -> bool {
         netcdf::is_netcdf(path)
     }
@@ -65,7 +69,7 @@ impl Source for Files {
     }
 
     fn table(&self, path: &Path, options: &TableOptions) -> Result<Box<dyn Rows>> {
-        Ok(Box::new(Delimited::open(path, options).map_err(|error| foreign::explain(path, error))?))
+        tables::open(path, options).map_err(|error| foreign::explain(path, error))
     }
 
     fn text(&self, path: &Path) -> Result<String> {

@@ -51,6 +51,18 @@ pub struct LongRecord {
     pub depth: Depth,
 }
 
+impl Amount {
+    /// Itself as a record. A dry spell between records gives one for each interval that it lasts.
+    fn records(&self) -> impl Iterator<Item = LongRecord> {
+        let Amount { span, depth, resolution } = *self;
+        let step = if depth == 0.0 { resolution } else { span.duration() };
+        let pieces = Axis { start: span.start, step: step.max(Duration(1)), len: 0 }.over(span).intervals();
+        pieces.filter_map(move |piece| {
+            Some(LongRecord { span: piece.intersection(span)?, depth: Depth(depth) })
+        })
+    }
+}
+
 /// What opening the files of a network of gauges has shown.
 #[derive(Default)]
 pub struct KnownGauges {
@@ -207,10 +219,8 @@ impl GaugeReader {
         self.series(axis, notes, |amounts, depths| {
             let (fine, coarse): (Vec<&Amount>, Vec<_>) =
                 amounts.iter().partition(|amount| amount.resolution <= axis.step);
-            let usable = coarse.iter().filter(|amount| amount.span.duration() <= longest);
-            let long = Vec::from_iter(
-                usable.map(|amount| LongRecord { span: amount.span, depth: Depth(amount.depth) }),
-            );
+            let records = coarse.iter().flat_map(|amount| amount.records());
+            let long = Vec::from_iter(records.filter(|record| record.span.duration() <= longest));
             if fine.is_empty() && long.is_empty() && !coarse.is_empty() {
                 let limit = if longest > axis.step {
                     longest.to_string()

@@ -87,7 +87,8 @@ pub fn sort(shared: &Arc<dyn Source>, projection: &dyn Projection, paths: &[Path
     };
     // Whatever is no table passes for radar, so the records of sensors decide what an archive is.
     let sort_members = |path: &PathBuf| {
-        let sorted = source.members(path)?.into_iter().take(SORTED_MEMBERS).map(|member| sort_one(&member));
+        let sorted =
+            records::parts_of(source, path)?.into_iter().take(SORTED_MEMBERS).map(|member| sort_one(&member));
         let rank = |sorted: &Result<Sorted>| match sorted {
             Ok(Sorted::Records(Kind::Links | Kind::Gauges)) => 0,
             Ok(Sorted::Sites(_)) => 1,
@@ -105,8 +106,14 @@ fn open_table<'a>(source: &dyn Source, path: &'a Path, options: &'a TableOptions
 
 fn of_dataset(dataset: &Dataset) -> Kind {
     let find = |column| find_variable(dataset, column);
+    let in_group = dataset.groups().first().and_then(|name| dataset.group(name).ok());
+    if let Some(kind @ (Kind::Links | Kind::Gauges)) =
+        in_group.filter(records::has_series).map(|group| of_dataset(&group))
+    {
+        return kind;
+    }
     let axes = |variable: &Variable| variable.dimensions.iter().filter(|axis| axis.len > 1).count();
-    if [Column::Rsl, Column::RslAvg, Column::RslMin, Column::Site0Lon]
+    if [Column::Rsl, Column::Loss, Column::RslAvg, Column::RslMin, Column::Site0Lon]
         .into_iter()
         .any(|column| find(column).is_some())
         || dataset.variable("cml_id").is_some()
@@ -116,7 +123,7 @@ fn of_dataset(dataset: &Dataset) -> Kind {
     let at_points = match find(Column::Lon).zip(find(Column::Lat)) {
         Some((lon, lat)) => lon.dimensions == lat.dimensions && axes(lon) <= 1,
         None => {
-            find(Column::Id).is_some()
+            (find(Column::Id).is_some() || dataset.variables().iter().all(|variable| axes(variable) <= 1))
                 && find(Column::Rain).or(find(Column::Rate)).is_some_and(|rain| axes(rain) <= 2)
         }
     };
@@ -130,17 +137,7 @@ fn has(table: &Table, columns: &[Column]) -> bool {
 }
 
 fn sites(table: &Table) -> Option<Kind> {
-    let placed = |kind: records::Kind| kind.coordinates().iter().all(|&column| has(table, &[column]));
-    if has(table, &LEVELS)
-        || has(table, &[Column::Rain, Column::Rate, Column::Time])
-        || !has(table, &[Column::Id])
-    {
-        None
-    } else if placed(records::Kind::Links) {
-        Some(Kind::Links)
-    } else {
-        placed(records::Kind::Gauges).then_some(Kind::Gauges)
-    }
+    records::sites_of(table).map(|kind| if kind == records::Kind::Links { Kind::Links } else { Kind::Gauges })
 }
 
 /// Enough ids of a table of sites to recognise their columns by.
@@ -166,6 +163,7 @@ fn of_table(table: &Table, link_ids: &[String]) -> Option<Sorted> {
             || ["cml_id", "link_id"].contains(&&*name.to_lowercase())
     };
     let links = has(table, &LEVELS)
+        || records::lists_levels(table)
         || has(table, &[Column::Site0Lon, Column::Frequency])
         || table.headings.iter().any(|heading| names_link(&heading.name));
     Some(Sorted::Records(if links { Kind::Links } else { Kind::Gauges }))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use hdf5::types::VarLenUnicode;
-use isohyet_conventions::cf::{Dataset, Dimension, Packing, Store, ValueType, Variable};
+use isohyet_conventions::cf::{Attributes, Dataset, Dimension, Packing, Store, ValueType, Variable};
 use isohyet_conventions::limits::INFLATED_BYTES;
 use isohyet_conventions::{Error, Fallible, InFile, Result};
 use ndarray::{ArrayViewMutD, Dimension as _};
@@ -15,7 +15,7 @@ use netcdf::types::{FloatType, IntType, NcVariableType};
 
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
-use super::{attributes, damage};
+use super::{attributes, damage, groups};
 use crate::container::{self, Local};
 use crate::quarantine::Entered;
 use crate::sandbox;
@@ -128,7 +128,7 @@ fn open_as(path: &Path, cache: Arc<Cache>, entered: Entered, with_groups: bool) 
     Ok(Dataset::new(path, variables.into_iter().map(|one| one.0).collect(), attributes, Box::new(store)))
 }
 
-fn value_type(kind: &NcVariableType) -> ValueType {
+pub(super) fn value_type(kind: &NcVariableType) -> ValueType {
     match kind {
         NcVariableType::Int(IntType::I8 | IntType::I16 | IntType::I32 | IntType::I64) => {
             ValueType::Signed(kind.size())
@@ -166,6 +166,14 @@ impl Store for OpenFile {
                 Ok(indices.map(|index| stored.get_string(index.slice())).collect::<netcdf::Result<_>>()?)
             }
         }
+    }
+
+    fn groups(&self) -> Vec<String> {
+        groups::names(&self.file)
+    }
+
+    fn group(&self, name: &str) -> Fallible<(Vec<Variable>, Attributes)> {
+        groups::header(&self.file, name)
     }
 
     fn unpack(

@@ -8,6 +8,7 @@ mod cache;
 mod chunks;
 mod damage;
 mod file;
+mod groups;
 #[cfg(test)]
 mod tests;
 

@@ -19,8 +19,8 @@ use isohyet_conventions::radar::{Catalogue, Entry};
 use isohyet_conventions::{Error, Result};
 
 pub(crate) use format::{Format, RadarFile};
-pub(crate) use terrain::heights;
 pub use odim::{write_composite, write_corrected_sweep, write_sweep};
+pub(crate) use terrain::heights;
 
 /// The formats that are read. A file has the first that recognises it.
 const FORMATS: [&dyn Format; 9] = [

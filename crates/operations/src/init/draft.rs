@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use isohyet_conventions::inspect::{self, Finding, Kind, Need, Sorted, Summary};
+use isohyet_conventions::inspect::{self, Kind, Need, Sorted, Summary};
 use isohyet_core::{Duration, NoteKind, Time};
 use isohyet_io::{Files, InFile, Proj};
 
 use super::describe::{LISTED, facts, remarks};
+use super::networks::{self, Network};
 use super::trial;
 use crate::{Error, Result};
 
@@ -32,7 +33,7 @@ pub struct Draft {
 #[derive(Default)]
 struct Group {
     files: Vec<PathBuf>,
-    sites: Option<PathBuf>,
+    sites: Vec<PathBuf>,
 }
 
 /// Drafts a configuration for `paths`. Those within `folder`, where it will be kept, are named relative to it.
@@ -43,29 +44,26 @@ pub fn draft(paths: &[PathBuf], folder: Option<&Path>) -> Result<Draft> {
     for (path, sorted) in paths.iter().zip(inspect::sort(&Files::shared(), &Proj, &paths)) {
         match sorted {
             Ok(Sorted::Records(kind)) => groups.entry(kind).or_default().files.push(path.clone()),
-            Ok(Sorted::Sites(kind)) => {
-                if let Some(other) = groups.entry(kind).or_default().sites.replace(path.clone()) {
-                    let (other, path) = (other.display(), path.display());
-                    return Err(Error::Refused(format!(
-                        "{other} and {path} both list the sites of {}; give one",
-                        kind.name()
-                    )));
-                }
-            }
+            Ok(Sorted::Sites(kind)) => groups.entry(kind).or_default().sites.push(path.clone()),
             Err(cause) => skipped.push(cause.to_string()),
         }
     }
     let mut found = Vec::new();
-    for (kind, mut group) in groups.into_iter().filter(|(_, group)| !group.files.is_empty()) {
-        match inspect::examine(&Files::shared(), &Proj, kind, &group.files, group.sites.as_ref()) {
-            Ok(mut finding) => {
-                for note in finding.notes.extract_if(.., |note| note.kind == NoteKind::Unreadable) {
-                    group.files.retain(|path| path.display().to_string() != note.subject);
-                    skipped.push(format!("{}: {}", note.subject, note.text));
-                }
-                found.extend((!group.files.is_empty()).then_some((kind, group, finding)));
+    for (kind, group) in groups.into_iter().filter(|(_, group)| !group.files.is_empty()) {
+        let networks = match networks::find(kind, &group.files, &group.sites) {
+            Ok(networks) => networks,
+            Err(refusal) if group.sites.len() > 1 => return Err(refusal),
+            Err(cause) => {
+                skipped.push(cause.to_string());
+                continue;
             }
-            Err(cause) => skipped.push(cause.to_string()),
+        };
+        for mut network in networks {
+            for note in network.finding.notes.extract_if(.., |note| note.kind == NoteKind::Unreadable) {
+                network.files.retain(|path| path.display().to_string() != note.subject);
+                skipped.push(format!("{}: {}", note.subject, note.text));
+            }
+            found.extend((!network.files.is_empty()).then_some((kind, network)));
         }
     }
     if found.is_empty() {
@@ -75,13 +73,15 @@ pub fn draft(paths: &[PathBuf], folder: Option<&Path>) -> Result<Draft> {
     }
 
     let mut text = String::from("# Make the maps with `isohyet run` and the name of this file.\n");
-    text += &time_table(&Vec::from_iter(found.iter().filter_map(|(.., finding)| finding.summary.as_ref())));
+    text += &time_table(&Vec::from_iter(
+        found.iter().filter_map(|(kind, network)| Some((*kind, network.finding.summary.as_ref()?))),
+    ));
     text += GRID_TABLE;
-    for (kind, group, finding) in &found {
-        text += &input_table(*kind, group, finding, folder)?;
+    for (kind, network) in &found {
+        text += &input_table(*kind, network, folder)?;
     }
     text += OUTPUT_TABLE;
-    let needs = found.iter().flat_map(|(.., finding)| &finding.needs);
+    let needs = found.iter().flat_map(|(_, network)| &network.finding.needs);
     let mut needs = Vec::from_iter(needs.map(|need| format!("{}; set `{}`", need.cause, need.setting)));
     if needs.is_empty()
         && let Err(cause) = trial::run(&text, folder)
@@ -89,7 +89,7 @@ pub fn draft(paths: &[PathBuf], folder: Option<&Path>) -> Result<Draft> {
         text = format!("{}\n{text}", comment(&format!("NEEDED: {cause}")));
         needs.push(cause);
     }
-    let notes = found.iter().flat_map(|(.., finding)| &finding.notes);
+    let notes = found.iter().flat_map(|(_, network)| &network.finding.notes);
     let warnings =
         notes.filter(|note| note.kind == NoteKind::Warning).take(LISTED).map(ToString::to_string).collect();
     Ok(Draft { text, needs, skipped, warnings })
@@ -110,16 +110,25 @@ dir = \"output\"
 formats = [\"netcdf\", \"geotiff\"]
 ";
 
-/// The shortest step that is made of whole records of every input, in phase with the coarsest.
-fn time_table(summaries: &[&Summary]) -> String {
-    let intervals =
-        || summaries.iter().filter_map(|summary| Some((*summary.intervals.first()?, summary.span.start)));
+/// The shortest step that is made of whole records of every input, in phase with the coarsest. Gauges do not count
+/// where finer input gives their timing.
+fn time_table(inputs: &[(Kind, &Summary)]) -> String {
+    let interval = |summary: &Summary| summary.intervals.first().copied();
+    let finest = inputs
+        .iter()
+        .filter_map(|(_, summary)| interval(summary))
+        .min()
+        .max(Some(Duration::from_minutes(STEPS[0])));
+    let counts = |(kind, summary): &&(Kind, &Summary)| *kind != Kind::Gauges || interval(summary) <= finest;
+    let summaries = Vec::from_iter(inputs.iter().filter(counts).map(|(_, summary)| *summary));
+    let intervals = || summaries.iter().filter_map(|summary| Some((interval(summary)?, summary.span.start)));
     let (coarsest, start) = intervals().max().unwrap_or((Duration::MINUTE, Time(0)));
     let steps = || STEPS.into_iter().map(Duration::from_minutes).filter(|&step| step >= coarsest);
     let whole = |step: &Duration| intervals().all(|(interval, _)| step.0 % interval.0 == 0);
     let step = steps().take(4).find(whole).or(steps().next()).unwrap_or(Duration::DAY);
-    let mut text =
-        format!("\n[time]\n# The coarsest input comes in intervals of {coarsest}.\nstep = \"{step}\"\n");
+    let mut text = format!(
+        "\n[time]\n# The input that sets the step comes in intervals of {coarsest}.\nstep = \"{step}\"\n"
+    );
     let Some(span) = summaries.iter().map(|summary| summary.span).reduce(|a, b| a.hull(b)) else {
         return "\n[time]\nstep = \"15min\"\n".into();
     };
@@ -137,20 +146,28 @@ fn time_table(summaries: &[&Summary]) -> String {
         + &line("end", last, last != span.end)
 }
 
-fn input_table(kind: Kind, group: &Group, finding: &Finding, folder: Option<&Path>) -> Result<String> {
-    let mut lines = vec![format!("\n[{}]", kind.name())];
+fn input_table(kind: Kind, network: &Network, folder: Option<&Path>) -> Result<String> {
+    let (finding, table) = (&network.finding, kind.name());
+    let mut lines = vec![match &network.name {
+        Some(name) => format!("\n[[{table}]]\nname = \"{name}\""),
+        None => format!("\n[{table}]"),
+    }];
     // A summary that rests on an example is no finding.
     let summary = finding.summary.iter().filter(|_| finding.needs.is_empty()).flat_map(facts);
     lines.extend(
         summary.chain(remarks(&finding.notes)).map(|(heading, text)| comment(&format!("{heading}: {text}"))),
     );
-    let files = patterns(&group.files).iter().map(|path| quoted(path, folder)).collect::<Result<Vec<_>>>()?;
+    let files =
+        patterns(&network.files).iter().map(|path| quoted(path, folder)).collect::<Result<Vec<_>>>()?;
     lines.push(match &files[..] {
         [only] => format!("files = [{only}]"),
         _ => format!("files = [\n    {},\n]", files.join(",\n    ")),
     });
-    if let Some(sites) = &group.sites {
+    if let Some(sites) = &network.sites {
         lines.push(format!("metadata = {}", quoted(sites, folder)?));
+    }
+    if kind == Kind::Gauges && network.name.is_some() {
+        lines.push("# For personal or other doubtful stations:\n# trusted = false".into());
     }
     for Need { setting, cause, example } in &finding.needs {
         let key = setting.split_once('.').map_or(&setting[..], |(_, key)| key);

@@ -2,6 +2,7 @@
 
 mod describe;
 mod draft;
+mod networks;
 mod trial;
 
 pub use describe::{Description, describe};

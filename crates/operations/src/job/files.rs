@@ -132,6 +132,10 @@ fn matches(
             // A damaged archive is kept, so that reading it says what is wrong.
             for archive in expand(outer)?.filter(|path| path.is_file()) {
                 match container::members(&archive) {
+                    // A sheet of a workbook.
+                    Ok(members) if members == [&*archive] && pattern.parent() == Some(outer) => {
+                        paths.extend(pattern.file_name().map(|sheet| archive.join(sheet)));
+                    }
                     Ok(members) => paths.extend(members.into_iter().filter(|name| whole.matches_path(name))),
                     Err(_) => paths.push(archive),
                 }
