@@ -40,7 +40,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let Ok(files) = Files::links(&paths, &options, &notes) else { return };
             let window = Span::block(files.span().start, Duration::from_hours(2));
             let signal = files.read(window, &notes);
-            assert_eq!(signal.axis().span(), window);
+            // The axis is off the clock if the records are.
+            assert_eq!(signal.axis().over(window), signal.axis());
             let sublinks: usize = files.links().iter().map(|link| link.sublinks.len()).sum();
             match signal {
                 LinkRecords::Samples(loss)

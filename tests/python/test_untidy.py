@@ -72,7 +72,12 @@ def test_an_export_gives_the_maps_of_its_twin(shared, run, name):
         # This one calls its means samples.
         ("links-rsl-avg", "clean.csv", "rsl", "rsl_avg"),
         # And this one leaves the length to the sites.
-        ("length-in-miles", "clean_sites.csv", "polarization\n(.*)\n(.*)\n(.*)", r"polarization,length\n\1,4\n\2,4\n\3,5"),
+        (
+            "length-in-miles",
+            "clean_sites.csv",
+            "polarization\n(.*)\n(.*)\n(.*)",
+            r"polarization,length\n\1,4\n\2,4\n\3,5",
+        ),
     ],
 )
 def test_an_export_gives_the_maps_of_a_twin_that_says_the_same(shared, run, tmp_path, name, file, old, new):

@@ -6,7 +6,7 @@ use super::Request;
 use super::request::Measure;
 use crate::Result;
 use crate::names::{Column, Heading, START, Words};
-use crate::table::{Code, Row, Table, number, with_unit};
+use crate::table::{Code, Row, Table, is_same, number, with_unit};
 use crate::units::RainUnit;
 
 /// A column may change its unit this often before that is taken for damage.
@@ -96,7 +96,7 @@ impl<'a> Cells<'a> {
 
     /// What the values of `series` are in a row that gives them `unit`, or none.
     fn measure<'s>(&self, table: &Table, series: &'s mut Series, unit: &str) -> Result<Option<&'s Measure>> {
-        if let Some(known) = series.measures.iter().position(|(own, _)| own == unit) {
+        if let Some(known) = series.measures.iter().position(|(own, _)| is_same(own, unit)) {
             return Ok(Some(&series.measures[known].1));
         } else if series.measures.len() >= UNITS {
             return Ok(None);

@@ -28,6 +28,9 @@ pub(super) type Key = ([String; 3], [u64; 8]);
 
 /// An id without the differences that nobody sees: characters of no width, and the kind and number of spaces.
 pub(super) fn tidy_id(id: &str) -> String {
+    if id.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return id.to_owned();
+    }
     let is_invisible = |letter| matches!(letter, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
     let visible = id.replace(is_invisible, "").replace(['\u{2010}', '\u{2011}'], "-");
     Vec::from_iter(visible.split_whitespace()).join(" ")

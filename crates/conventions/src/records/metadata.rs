@@ -38,6 +38,8 @@ struct Alias {
 pub(super) struct Metadata {
     by_id: BTreeMap<String, Vec<Site>>,
     aliases: Vec<Alias>,
+    /// Whether any row says which days it holds for.
+    has_moves: bool,
     /// The columns that the user has named and the table has.
     pub given: Vec<Column>,
     /// The heading of the ids.
@@ -83,6 +85,7 @@ impl Metadata {
         let used = |at: usize| describing.positions().chain(days.into_iter().flatten()).any(|own| own == at);
         let mut metadata = Metadata {
             aliases: Alias::all(&table, &describing),
+            has_moves: days != [None; 2],
             given: table.options.given(&table.headings).collect(),
             id_heading: describing.id.map(|at| table.headings[at].text.clone()).unwrap_or_default(),
             unused: unused::of_sites(&table, used, request, notes),
@@ -146,6 +149,7 @@ impl Metadata {
     /// The id and the sublink that `name` stands for, if it is from another column than that of the ids.
     /// `heading` is what the records call it.
     fn aliased(&self, name: &str, heading: &str) -> Option<(&str, Option<&str>)> {
+        self.aliases.first()?;
         let (key, heading) = (loose(name), plain(heading));
         let same = self.aliases.iter().filter(|alias| alias.name == heading);
         let others = self.aliases.iter().filter(|alias| alias.is_distinct && !self.by_id.contains_key(&key));
@@ -198,6 +202,9 @@ impl Metadata {
 
     /// The times after which another row holds for a channel, in order.
     pub fn moves(&self, description: &Description) -> Vec<Time> {
+        if !self.has_moves {
+            return Vec::new();
+        }
         let moved = |pair: &[&Site]| pair[1].days[0].or(pair[0].days[1].map(|last| last + Duration::DAY));
         self.history(description).0.windows(2).map(|pair| moved(pair).unwrap_or(Time(i64::MIN))).collect()
     }

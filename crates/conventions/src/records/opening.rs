@@ -87,7 +87,7 @@ impl Channel {
 pub(super) enum Store {
     /// In the dataset, whose series are the channels of the recording in turn. Where a caller opens the same
     /// files again and again, the values of a small one are kept once they have been read.
-    Arrays(Layout, #[serde(skip)] Option<Arc<OnceLock<WholeBlock>>>),
+    Arrays(Box<Layout>, #[serde(skip)] Option<Arc<OnceLock<WholeBlock>>>),
     /// In the spool, as the table of this number.
     Table(u32),
 }
@@ -299,7 +299,7 @@ impl Opening {
         }
         self.given.extend(request.options.csv.given(&headings(dataset)));
         let (measures, unused) = (layout.measures.clone(), layout.unused(dataset, request, notes));
-        let store = Store::Arrays(layout, None);
+        let store = Store::Arrays(Box::new(layout), None);
         Ok(Recording { unused, ..self.record(path, measures, [(&channels[..], &tally)], clustering, store)? })
     }
 

@@ -139,13 +139,19 @@ impl Scan<'_, '_> {
         let has_only_dates = self.clock.has_only_dates(&self.table);
         let mut clashes = Clashes::among(unread.iter().copied());
 
-        let (mut row, mut key) = (Row::default(), String::new());
-        let (mut known, mut first_sites) = (HashMap::<String, (Sensor, Vec<Progress>)>::new(), None);
+        let (mut row, mut key, positions) =
+            (Row::default(), String::new(), Vec::from_iter(describing.positions()));
+        let (mut known, mut first_sites) = (HashMap::<String, usize>::new(), None);
+        let mut sensors = Vec::<(Sensor, Vec<Progress>)>::new();
         while self.table.next(&mut row)? {
             let Some(first) = measured.first_of_row(&row) else { continue };
             key.clear();
-            describing.positions().for_each(|position| key.extend([row.get(position), "\0"]));
-            if !known.contains_key(&key) {
+            for &position in &positions {
+                key.push_str(row.get(position));
+                key.push('\0');
+            }
+            let number = known.get(&key).copied().unwrap_or(sensors.len());
+            if number == sensors.len() {
                 let mut description = describing.read(&mut self.table, &row);
                 if let Some(only) = &only {
                     description.id.clone_from(&only.id);
@@ -159,9 +165,10 @@ impl Scan<'_, '_> {
                     continue;
                 }
                 let progress = vec![Progress::default(); measured.series.len()];
-                known.insert(key.clone(), (self.opening.sensor(description, &id_heading), progress));
+                sensors.push((self.opening.sensor(description, &id_heading), progress));
+                known.insert(key.clone(), number);
             }
-            let (sensor, progress) = known.get_mut(&key).expect("inserted above");
+            let (sensor, progress) = &mut sensors[number];
             let stamp = match self.clock.stamp(&row, &mut progress[first]) {
                 Ok(stamp) => stamp,
                 Err(cause) => {

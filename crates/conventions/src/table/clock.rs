@@ -10,7 +10,7 @@ use super::date::{self, Order, Reading};
 use super::moment::Moment;
 use super::spans::{Edges, Mending};
 use super::zone::Zones;
-use super::{Row, Table, number, zone};
+use super::{Row, Table, is_same, number, zone};
 use crate::Result;
 use crate::cf::{PLAUSIBLE_TIMES, Stamp, TimeUnits};
 use crate::names::{Column, END, START};
@@ -208,7 +208,8 @@ impl Clock {
     ) -> std::result::Result<(Time, Option<Time>), String> {
         let zone = self.zone.column.filter(|_| self.zone.is_of_rows).map_or("", |column| row.get(column));
         self.moment.spell(row, &mut self.spelled);
-        if self.last.1.is_none() || self.last.0 != [self.spelled.as_str(), zone] {
+        let [last, last_zone] = &self.last.0;
+        if self.last.1.is_none() || *last != self.spelled || !is_same(last_zone, zone) {
             let text = self.spelled.clone();
             let instants = self.instants(&text, zone)?;
             self.last = ([text, zone.to_owned()], Some(instants));

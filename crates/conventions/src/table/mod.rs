@@ -17,5 +17,5 @@ pub(crate) use degrees::{degrees, hemisphere};
 pub(crate) use number::{number, with_unit};
 pub use options::{Code, TableOptions};
 pub(crate) use preamble::Preamble;
-pub(crate) use rows::{Faults, Table};
+pub(crate) use rows::{Faults, Table, is_same};
 pub use rows::{Row, Rows};

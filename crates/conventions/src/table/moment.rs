@@ -17,7 +17,8 @@ const TRIAL_ROWS: usize = 5000;
 enum Day {
     /// A date, perhaps with its time.
     Whole(usize),
-    YearMonthDay([usize; 3]),
+    /// The year, the month and the day.
+    Calendar([usize; 3]),
     /// The year and the day of the year.
     Ordinal([usize; 2]),
 }
@@ -128,7 +129,7 @@ impl Moment {
         }
         let [year, month, day] = [Column::Year, Column::Month, Column::Day].map(|part| table.first_of(part));
         Ok(match (year, month.or_else(|| Moment::mm_after(table, year?)), day) {
-            (Some(year), Some(month), Some(day)) => Some(Day::YearMonthDay([year, month, day])),
+            (Some(year), Some(month), Some(day)) => Some(Day::Calendar([year, month, day])),
             (Some(year), None, Some(day)) if day == year + 1 => Some(Day::Ordinal([year, day])),
             (.., Some(day)) if is_date(table.first(day)) => Some(Day::Whole(day)),
             _ => None,
@@ -198,7 +199,7 @@ impl Moment {
     pub fn columns(&self) -> Vec<usize> {
         let mut columns = match self.day {
             Day::Whole(date) => vec![date],
-            Day::YearMonthDay(parts) => parts.to_vec(),
+            Day::Calendar(parts) => parts.to_vec(),
             Day::Ordinal(parts) => parts.to_vec(),
         };
         match self.time {
@@ -233,9 +234,7 @@ impl Moment {
             Day::Whole(date) if self.time.is_none() => return text.push_str(row.get(date)),
             // A spreadsheet adds midnight to a date.
             Day::Whole(date) => text.push_str(date::without_midnight(part(date))),
-            Day::YearMonthDay([of, month, day]) => {
-                *text = format!("{}-{}-{}", year(of), part(month), part(day))
-            }
+            Day::Calendar([of, month, day]) => *text = format!("{}-{}-{}", year(of), part(month), part(day)),
             Day::Ordinal(parts) => {
                 *text = ordinal(parts).map_or(part(parts[1]).into(), |date| date.to_string())
             }

@@ -76,6 +76,12 @@ impl Row {
     }
 }
 
+/// Whether two cells are equal, where most are empty. Comparing empty strings with `==` took a fifth of the time of
+/// a table on a processor with AVX-512.
+pub(crate) fn is_same(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a == b)
+}
+
 /// The places in a table that could not be read. They are reported together, by the first.
 #[derive(Debug, Default)]
 pub(crate) struct Faults {

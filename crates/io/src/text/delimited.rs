@@ -100,8 +100,7 @@ impl Rows for Delimited {
             Some(columns) => columns.arrange(&self.record),
             None => None,
         };
-        let as_written = arranged.is_none().then(|| dialect::fields(&self.record, self.dialect.delimiter));
-        for field in as_written.into_iter().flatten().chain(arranged.iter().flatten().map(Vec::as_slice)) {
+        let mut push = |field: &[u8]| {
             // A space after the delimiter hides the quotes from the reader.
             let field = field.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(field);
             match str::from_utf8(field) {
@@ -111,6 +110,10 @@ impl Rows for Delimited {
                     self.legacy = true;
                 }
             }
+        };
+        match arranged {
+            Some(cells) => cells.iter().for_each(|cell| push(cell)),
+            None => dialect::fields(&self.record, self.dialect.delimiter).for_each(push),
         }
         let delimiters =
             || row.all().flat_map(str::bytes).filter(|&byte| byte == self.dialect.delimiter).count();

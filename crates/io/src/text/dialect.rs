@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
@@ -60,11 +60,17 @@ pub(super) fn detect(start: &[u8], only: Option<u8>, options: &TableOptions) -> 
         let rows: Vec<_> = records.filter(|record| !is_blank(record)).take(SAMPLE_ROWS).collect();
         let widths: Vec<_> = rows.iter().map(|row| fields(row, delimiter).count()).collect();
         let names = Vec::from_iter(rows.iter().map(|row| Names::of(fields(row, delimiter), options)));
-        for (titles, (row, &width)) in
-            rows.iter().zip(&widths).enumerate().filter(|(_, (_, width))| **width > 1)
-        {
+        let of_times = Vec::from_iter((0..rows.len()).filter(|&at| widths[at] > 1 && names[at].heads_times));
+        // How many rows below the one at hand have each width.
+        let mut counts = BTreeMap::<usize, usize>::new();
+        widths.iter().for_each(|&width| *counts.entry(width).or_default() += 1);
+        for (titles, (row, &width)) in rows.iter().zip(&widths).enumerate() {
+            counts.entry(width).and_modify(|count| *count -= 1);
+            if width < 2 {
+                continue;
+            }
             let below = &widths[titles + 1..];
-            let fitting = |width| below.iter().filter(|&&other| other == width).count();
+            let fitting = |width| counts.get(&width).copied().unwrap_or(0);
             let row_names = b" \t".contains(&delimiter) && fitting(width) == 0 && fitting(width + 1) > 0;
             let (mut fit, mut known) = (fitting(width + usize::from(row_names)), names[titles].known);
             let mut dialect = Dialect { delimiter, titles, row_names, columns: None };
@@ -82,11 +88,10 @@ pub(super) fn detect(start: &[u8], only: Option<u8>, options: &TableOptions) -> 
                 continue;
             }
             // A small table above the records may describe their station, and have more known names than they.
-            let heads_records = |later: usize| {
-                names[later].heads_times && later > titles + 1 && rows.len() - later > later - titles
+            let heads_records = |&later: &usize| {
+                later > titles + 1 && rows.len() - later > later - titles && rows[later] != *row
             };
-            let is_last = !(titles + 1..rows.len())
-                .any(|later| widths[later] > 1 && heads_records(later) && rows[later] != *row);
+            let is_last = !of_times.iter().any(heads_records);
             let filled = fields(row, delimiter).filter(|field| !field.is_empty()).count();
             let score =
                 (is_last, known, fit > 0, filled + 1 >= width, fit, Reverse(preference), Reverse(titles));
