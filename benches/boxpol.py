@@ -68,7 +68,7 @@ class Truth:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, default=ISOHYET)
-    parser.add_argument("--networks", type=int, default=10)
+    parser.add_argument("--networks", type=int, default=6)
     arguments = parser.parse_args()
     truth = Truth(arguments.program)
 

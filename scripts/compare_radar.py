@@ -34,6 +34,7 @@ MAPS = [
     "radar.attenuation.use_phase=false",
     "radar.attenuation.method=auto",
     "radar.follow_motion=false",
+    "radar.z_r.method=power-law",
     "radar.z_r.method=specific-attenuation",
 ]
 RADAR_ALONE = ["mapping.method=idw", "merging.method=radar-only"]

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import attenuation
+import boxpol
 import pytest
 
 RADAR_ALONE = ("mapping.method=idw", "merging.method=radar-only")
@@ -15,7 +17,7 @@ def scans(output):
 
 
 @pytest.mark.parametrize(
-    ("setting", "most"), [("method=auto", 1.5), ("use_phase=false", 2.7), ("method=mml", 4.5)]
+    ("setting", "most"), [("method=auto", 1.5), ("use_phase=false", 1.5), ("method=mml", 4.5)]
 )
 def test_the_twin_is_corrected(case, score, setting, most):
     output = case("xband-twin", f"radar.attenuation.{setting}", *RADAR_ALONE)
@@ -35,6 +37,26 @@ def test_correction_and_motion_each_improve_the_map(case, score):
     default = error("radar.attenuation.method=auto")
     assert default < 0.5 * error("radar.attenuation.method=none")
     assert default < 0.9 * error("radar.follow_motion=false")
+
+
+def test_rain_from_attenuation_improves_the_map(case, score):
+    def error(setting):
+        return score("maps", "xband-twin/reference.nc", case("xband-twin", setting, *RADAR_ALONE))["rmse"]
+
+    assert error("radar.attenuation.method=auto") < 0.7 * error("radar.z_r.method=power-law")
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("small cells", 200), ("large cells", 201), ("rough cells", 202)])
+def test_simulated_cells_are_corrected_better_than_by_the_peers(program, kind, seed):
+    errors = attenuation.assess(program, kind, seed)
+    assert errors.auto < min(errors.hitschfeld_bordan, errors.wradlib)
+
+
+def test_real_echoes_are_corrected_without_phase_and_links_mend_a_wrong_coefficient(shared, program):
+    truth = boxpol.Truth(program)
+    assert truth.error("use_phase=false", 0, 0) < 0.45 * truth.error("method=none", 0, 0)
+    without, with_links = (truth.error("use_phase=false a=0.7e-4", count, 0) for count in (0, 50))
+    assert with_links < 0.7 * without
 
 
 def test_a_national_composite_alone_scores_as_it_does_in_other_tools(case, score):
