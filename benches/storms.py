@@ -168,7 +168,7 @@ def link_under(
     specifics: list[Array], gate_km: float, ends: Array, bias: float, random: np.random.Generator
 ) -> Link:
     """A link under sweeps of one-way dB/km. Each reading errs by 20 % and by 0.5 dB besides `bias`."""
-    x, y = np.linspace(*ends, 60).T
+    x, y = np.linspace(ends[0], ends[1], 60).T
     cell = np.degrees(np.arctan2(x, y)).astype(int) % 360, (np.hypot(x, y) / gate_km).astype(int)
     (radar_k, radar_alpha), (k, alpha) = itu(RADAR_GHZ, 0), itu(LINK_GHZ, 90)
     km, rates = np.linalg.norm(ends[1] - ends[0]), []

@@ -56,7 +56,9 @@ def write_links(
     plane = pyproj.Proj(proj="aeqd", lon_0=site[0], lat_0=site[1], ellps="WGS84", units="km")
     lines = ["time,id,site_0_lon,site_0_lat,site_1_lon,site_1_lat,frequency_GHz,polarization,rain_rate"]
     for number, link in enumerate(links):
-        ends = ",".join(f"{degrees:.6f}" for end in link.ends for degrees in plane(*end, inverse=True))
+        ends = ",".join(
+            f"{degrees:.6f}" for end in link.ends for degrees in plane(end[0], end[1], inverse=True)
+        )
         for time, rate in zip(times, link.rates, strict=True):
             minutes = (time.replace(second=0) + timedelta(minutes=offset) for offset in range(-2, 3))
             lines += [f"{minute.isoformat()}Z,L{number},{ends},{LINK_GHZ},V,{rate:.3f}" for minute in minutes]

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use isohyet_core::stats::quantile;
+use isohyet_core::stats::{median, quantile};
 use isohyet_core::{Duration, Time};
 
 use super::inversion::FirstGuess;
@@ -71,8 +71,8 @@ pub struct CoefficientFit {
     pub(super) from_links: Option<Estimate>,
     /// Of the ratio of the coefficient to the prior value.
     pub(super) from_radar: Option<Estimate>,
-    /// For `auto` without phase: the largest `a` that its echoes allow, and the sweep as corrected on its own.
-    pub(super) largest_a: Option<f32>,
+    /// For `auto` without phase: the least and largest `a` that its echoes allow, and the sweep as corrected on its own.
+    pub(super) bounds: Option<[f32; 2]>,
     pub(super) first_guess: Option<FirstGuess>,
 }
 
@@ -120,9 +120,10 @@ impl CoefficientFit {
             None => Origin::Default,
         };
         let others = Estimate::weighted_mean(links.into_iter().chain([prior])).unwrap_or(prior);
-        let mut limits: Vec<_> = fits.iter().filter_map(|fit| fit.largest_a).collect();
-        let largest = quantile(&mut limits, DIVERGING_SCANS).map_or(f64::INFINITY, f64::from);
-        let Some(radar) = radar else { return (others.value.exp().min(largest), origin) };
+        let bounds = |side: usize| Vec::from_iter(fits.iter().filter_map(|fit| Some(fit.bounds?[side])));
+        let least = median(&mut bounds(0)).map_or(0.0, f64::from);
+        let largest = quantile(&mut bounds(1), DIVERGING_SCANS).map_or(f64::INFINITY, f64::from);
+        let Some(radar) = radar else { return (others.value.exp().max(least).min(largest), origin) };
         // The sweeps estimate the ratio of the coefficient to its prior value; the links and the prior estimate its
         // logarithm. The joint likelihood has no closed maximum, so a grid is searched.
         let cost = |log: f64| {
@@ -133,7 +134,7 @@ impl CoefficientFit {
         let tried =
             (-1000..=1000).map(|step| others.value + f64::from(step) / 400.0).map(|log| (cost(log), log));
         let best = tried.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(others.value, |best| best.1);
-        (best.exp().min(largest), origin)
+        (best.exp().max(least).min(largest), origin)
     }
 }
 

@@ -11,6 +11,7 @@ mod inversion;
 mod links;
 mod path;
 mod record;
+mod saturation;
 mod scan;
 mod self_consistency;
 mod settings;

@@ -15,7 +15,7 @@ use super::path::PathIntegrals;
 use super::settings::CoefficientSource::{Fixed, OneLink, Pooled, SeveralLinks};
 use super::zphi::Zphi;
 use super::{Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord};
-use super::{Unusable, forward, self_consistency, shadows};
+use super::{Unusable, forward, saturation, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
 use crate::{Estimator, clutter, extinction};
@@ -28,12 +28,9 @@ const CONVECTIVE_SHARE: f64 = 0.002;
 const LOG_ALPHA_STD: f64 = 0.3;
 /// The same of ln a, which takes in the radar's calibration as well as the drops.
 const LOG_A_STD: f64 = 0.6;
-/// The sweep's `a` may be too large for this share of the rays, as theirs may be lower: in `auto`, and in `sml` and
-/// `mml` (tuned by judgement), whose paper lowers `a` "until it is stable".
-const DIVERGING_AUTO: f32 = 0.03;
-const DIVERGING_FORWARD: f32 = 0.05;
-/// The rays with the largest J tend to be those with the lowest `a`, so `auto` allows the sweep's this much more.
-const A_MARGIN: f64 = 1.15;
+/// With `sml` and `mml` this share of the rays may diverge, as their `a` may be lower (tuned by judgement, not on a
+/// case). The paper, too, lowers `a` "until it is stable".
+const DIVERGING_SHARE: f32 = 0.05;
 
 /// A sweep without its clutter, and the links under it. [`Scan::fit`] estimates its coefficient; [`Scan::correct`]
 /// pools that with the estimates of the scans around it.
@@ -275,12 +272,11 @@ impl<'a> Scan<'a> {
             left_out,
             from_links,
             from_radar,
-            largest_a: None,
+            bounds: None,
             first_guess: None,
         };
         if settings.method == Method::Auto && !is_alpha {
-            let largest_a = A_MARGIN * self.paths.largest_a(DIVERGING_AUTO);
-            fit.largest_a = Some(largest_a as f32).filter(|a| a.is_normal());
+            fit.bounds = saturation::bounds(self, self.prior_a());
             let (a, _) = fit.pooled(&[], settings.window, self.prior());
             fit.first_guess = Some(Inversion::new(self).first_guess(a.ln()));
         }
@@ -319,7 +315,7 @@ impl<'a> Scan<'a> {
             }
             Method::Sml | Method::Mml => {
                 let Some((a, origin)) = linked else { return bounded(Origin::Default) };
-                let a = a.min(paths.largest_a(DIVERGING_FORWARD));
+                let a = a.min(paths.largest_a(DIVERGING_SHARE));
                 let rays = (0..paths.shape().0).flat_map(|ray| forward::along(paths, ray, a, max_pia));
                 let specific = Array2::from_shape_vec(paths.shape(), rays.map(|at| at as f32).collect());
                 (method, a, origin, specific.expect("one value for each gate"))
