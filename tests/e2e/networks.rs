@@ -115,7 +115,8 @@ fn a_daily_reading_that_comes_next_morning_revises_a_live_day() {
     let step = START + Duration::from_hours(36) + STEP;
     let daily_gauges = || {
         let run: records::RunRecord = records::read(&folder.path("out/run.json")).ok()?;
-        run.steps.iter().find(|own| own.start == step).map(|own| (own.networks[1].sensors, own.provisional))
+        let own = run.steps.iter().find(|own| own.start == step)?;
+        Some((own.networks.get(1)?.sensors, own.provisional))
     };
     eventually("the day without its daily gauges", || daily_gauges() == Some((0, true)));
     folder.write("daily-2.csv", table((3, 3.0), [30, 54], Duration::DAY, |_| 1.5));

@@ -34,6 +34,8 @@ pub struct Arrivals {
     /// The files at the last look, and when that was.
     seen: FileList,
     looked: Instant,
+    /// When the first look was.
+    began: Option<Instant>,
     /// The files that have just come, changed or gone, each with when that was seen.
     unsettled: BTreeMap<PathBuf, Instant>,
     /// The files that rounds may use.
@@ -60,6 +62,7 @@ impl Arrivals {
             listing,
             seen,
             looked,
+            began: None,
             unsettled,
             settled,
             settled_at: now,
@@ -93,6 +96,10 @@ impl Arrivals {
                 self.unsettled.remove(path);
                 self.unsettled.extend((!is_finished(path)).then(|| (path.clone(), instant)));
             }
+        }
+        // At a start all files are new, and a round on only those that are known to be whole would lack the others.
+        if instant - *self.began.get_or_insert(instant) < SETTLING && !self.unsettled.is_empty() {
+            return false;
         }
         let is_in_use = |path: &PathBuf| self.settled.versions.contains_key(path);
         // Going on without a file that is in use would spoil its products, so that one is waited for.
