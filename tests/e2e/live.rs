@@ -4,7 +4,9 @@ use std::fs;
 
 use isohyet_core::{Duration, Time};
 use isohyet_io::product::MapFile;
+use isohyet_io::records::{self, RunRecord};
 use isohyet_operations::simulate::Country;
+use isohyet_pipeline::Kinds;
 use serde_json::Value;
 
 use crate::harness::{Folder, SMALL, Watcher, eventually};
@@ -53,6 +55,11 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     assert!(status()["unreadable"][0]["subject"].as_str().unwrap().ends_with("20240602.nc"));
     deliver("20240602", &all[..1]);
     reaches("newest_step", "2024-06-03T00:00:00Z");
+    // A file that is renamed in the tick of the clock in which it was written is given a second to settle.
+    eventually("a round on all files", || {
+        let run = records::read::<RunRecord>(&folder.path("output/run.json")).ok();
+        run.is_some_and(|run| run.inputs.map(|files| files.len()) == Kinds { links: 2, gauges: 2, radar: 48 })
+    });
     assert!(!is_provisional("20240601T120000Z") && is_provisional("20240602T120000Z"));
     watcher.stop();
     assert_eq!(status()["state"], "stopped");

@@ -105,6 +105,15 @@ pub struct RainMap {
     pub band: Option<[Field<Depth>; 2]>,
 }
 
+/// How far the radar's rain can be relied on in each cell of a grid.
+#[derive(Clone, Debug)]
+pub struct RadarQuality {
+    /// From 0 (worthless) to 1.
+    pub index: Array2<f32>,
+    /// The share of the rain that rests on differential phase, and so not on the radar's calibration.
+    pub by_phase: Array2<f32>,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -19,7 +19,7 @@ pub mod time;
 pub mod units;
 pub mod vector;
 
-pub use field::{Field, RainMap, Sources};
+pub use field::{Field, RadarQuality, RainMap, Sources};
 pub use geo::{LonLat, Path, Point};
 pub use grid::Grid;
 pub use notes::{Note, NoteKind, Notes};

@@ -8,7 +8,7 @@ mod timing;
 use std::borrow::Cow;
 
 use isohyet_core::settings::require;
-use isohyet_core::{Depth, Duration, Field, Grid, RainMap, Sources, Span, Time};
+use isohyet_core::{Depth, Duration, Field, Grid, RadarQuality, RainMap, Sources, Span, Time};
 use ndarray::Array2;
 use pulp::Arch;
 
@@ -22,7 +22,7 @@ use crate::learn::bias::RadarBias;
 use crate::merge::auto::{AdjacentStep, AutoMerge};
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{MergeInput, Merged, Procedure, anchors, ceiling, quality};
+use crate::merge::{MergeInput, Merged, Procedure, anchors, ceiling, gap_edges, quality};
 use crate::network::{Network, Observation, Sensor};
 use crate::radar_filter;
 use crate::record::{Fallback, MapRecord, Reason};
@@ -121,7 +121,7 @@ impl Mapper {
         self.sample_with_quality(ground, radar, None)
     }
 
-    /// The same for a radar with a `quality` from 0 to 1 in each cell, which the `auto` merge heeds.
+    /// The same for a radar with a known `quality`, which the `auto` merge heeds.
     ///
     /// # Panics
     /// As [`Mapper::sample`], and if `quality` does not have the shape of the grid.
@@ -129,12 +129,12 @@ impl Mapper {
         &self,
         ground: Vec<Option<Observation>>,
         radar: Option<&Field<Depth>>,
-        quality: Option<&Array2<f32>>,
+        quality: Option<&RadarQuality>,
     ) -> Sample {
         assert_eq!(ground.len(), self.sensor_count, "the ground must have one entry for each sensor");
         let mut radar = self.radar_cells(radar);
-        if let Some(quality) = self.quality_cells(quality) {
-            radar = radar.map(|radar| quality::to_learn_from(&radar, quality).into());
+        if let Some([index, _]) = self.quality_cells(quality) {
+            radar = radar.map(|radar| quality::to_learn_from(&radar, index).into());
         }
         let (network, scale, radar) = (&self.network, self.scale, radar.as_deref());
         let mut sample = Sample::new(network, &ground, self.along_paths(radar).collect(), scale);
@@ -194,11 +194,13 @@ impl Mapper {
         Some(cells.iter().map(|&depth| if depth <= most { depth.max(0.0) } else { f32::NAN }).collect())
     }
 
-    /// The radar's quality, unless the method ignores it.
-    fn quality_cells<'a>(&self, quality: Option<&'a Array2<f32>>) -> Option<&'a [f32]> {
+    /// The radar's quality index and its share by phase, unless the method ignores them.
+    fn quality_cells<'a>(&self, quality: Option<&'a RadarQuality>) -> Option<[&'a [f32]; 2]> {
         let quality = quality.filter(|_| self.merging.method == MergingMethod::Auto)?;
-        assert_eq!(quality.dim(), self.grid.shape(), "the quality must lie on the mapper's grid");
-        Some(quality.as_slice().expect("made in standard layout"))
+        Some([&quality.index, &quality.by_phase].map(|field| {
+            assert_eq!(field.dim(), self.grid.shape(), "the quality must lie on the mapper's grid");
+            field.as_slice().expect("made in standard layout")
+        }))
     }
 
     fn folds(&self, sample: &Sample, radar: Option<&[f32]>) -> Folds {
@@ -244,7 +246,7 @@ impl Mapper {
         index: usize,
         fit: &Fit,
         radar: Option<&Field<Depth>>,
-        quality: Option<&Array2<f32>>,
+        quality: Option<&RadarQuality>,
     ) -> (RainMap, MapRecord) {
         self.assert_own(steps);
         assert!(fit.mapper == self.fingerprint, "the fit is from another mapper");
@@ -284,11 +286,11 @@ impl Mapper {
             }
             (Procedure::Auto, Some(radar)) => {
                 record.fallbacks.extend(no_ground);
-                let mut merged = auto.merge(&ground, radar);
-                if let Some(quality) = self.quality_cells(quality) {
-                    auto.weigh_by_quality(&mut merged, &ground, radar, quality);
+                let merged = auto.merge(&ground, radar);
+                match self.quality_cells(quality) {
+                    Some(quality) => self.heed_quality(merged, &auto, &ground, radar, quality),
+                    None => gaps_filled(merged, radar),
                 }
-                gaps_filled(merged, radar)
             }
             (Procedure::Adjust { merge, has_factor }, Some(radar)) => {
                 record.fallbacks.extend(no_ground);
@@ -323,6 +325,28 @@ impl Mapper {
         let sources = Array2::from_shape_vec(self.grid.shape(), merged.sources).expect("a flag a cell");
         let band = merged.band.map(|band| band.map(field));
         (RainMap { depth: field(merged.values), sources, band }, record)
+    }
+
+    /// Finishes the `auto` merge of a radar whose quality is known, and fills its gaps.
+    fn heed_quality(
+        &self,
+        mut merged: Merged,
+        auto: &AutoMerge,
+        ground: &[f32],
+        radar: &[f32],
+        [index, by_phase]: [&[f32]; 2],
+    ) -> Merged {
+        let measuring = || (0..ground.len()).filter(|&sensor| !ground[sensor].is_nan());
+        if !measuring().any(|sensor| self.network.sensors[sensor].is_trusted) {
+            quality::keep_rain_by_phase(&mut merged, radar, by_phase);
+        }
+        auto.weigh_by_quality(&mut merged, ground, radar, index);
+        if measuring().next().is_some() && has_gap(radar) {
+            merged.fill(&auto.ground(ground, Some(radar)));
+            let cells = measuring().flat_map(|sensor| &self.footprints[sensor].0).map(|&(cell, _)| cell);
+            gap_edges::blend(&mut merged, radar, cells, &self.grid);
+        }
+        merged
     }
 
     /// Samples, fits and maps one step on its own.

@@ -9,6 +9,7 @@ pub mod auto;
 pub mod ceiling;
 pub mod conditional;
 pub mod external_drift;
+pub mod gap_edges;
 pub mod mean_field;
 pub mod mixed;
 pub mod multiplicative;

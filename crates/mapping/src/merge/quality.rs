@@ -1,8 +1,10 @@
-//! Where the radar is poor, the ground takes over and the band widens.
+//! Where the radar is poor, the ground takes over and the band widens. Where it is better than the ground, it stays.
 //!
 //! A radar of quality q has an error variance e = k (`GOOD` / q − 1) beyond its usual one, in sills of the rain. The
 //! ground alone has the kriging variance v. The two maps are weighed by these, so the ground gets e / (e + v).
 //! k is tuned on simulated storms, and the other constants by judgement.
+
+use isohyet_core::Sources;
 
 use super::Merged;
 use crate::interpolated::Interpolated;
@@ -25,6 +27,23 @@ pub fn to_learn_from(radar: &[f32], quality: &[f32]) -> Vec<f32> {
         .zip(quality)
         .map(|(&depth, &quality)| if quality < POOR { f32::NAN } else { depth })
         .collect()
+}
+
+/// Moves `merged` back to the `radar` by the share of its rain that rests on the phase, for a step without trusted sensors.
+///
+/// Such rain comes from attenuation, as that of links does, but no wet antenna adds to it, and the links have had their
+/// say in its coefficient. So they could only put their own errors in.
+pub fn keep_rain_by_phase(merged: &mut Merged, radar: &[f32], by_phase: &[f32]) {
+    for (cell, (&radar, &share)) in
+        radar.iter().zip(by_phase).enumerate().filter(|(_, (_, share))| **share > 0.0)
+    {
+        let change = share.min(1.0) * (radar - merged.values[cell]);
+        merged.values[cell] += change;
+        merged.sources[cell].set(Sources::RADAR, !radar.is_nan());
+        for bound in merged.band.iter_mut().flatten().filter(|_| !change.is_nan()) {
+            bound[cell] = (bound[cell] + change).max(0.0);
+        }
+    }
 }
 
 /// For each cell, `GOOD` / q − 1 where the radar sees it and is poor, and else 0. None if it is nowhere poor.

@@ -1,6 +1,6 @@
 //! A radar that is poor over part of the grid, and says so.
 
-use isohyet_core::{Depth, Field, RainMap};
+use isohyet_core::{Depth, Field, RadarQuality, RainMap};
 use isohyet_mapping::{MappingMethod, MergingMethod};
 use ndarray::{Array2, s};
 
@@ -24,7 +24,10 @@ fn episode(gauges: usize) -> Episode {
 fn maps(episode: &Episode, mapping: MappingMethod, in_the_east: Option<f32>) -> Vec<RainMap> {
     let mapper = mapper(episode.grid, &episode.sensors, mapping, MergingMethod::Auto);
     let cell = |east: f32| move |(_, column)| if POOR.contains(&column) { east } else { 0.8 };
-    let quality = in_the_east.map(|east| Array2::from_shape_fn(episode.grid.shape(), cell(east)));
+    let quality = in_the_east.map(|east| RadarQuality {
+        index: Array2::from_shape_fn(episode.grid.shape(), cell(east)),
+        by_phase: Array2::zeros(episode.grid.shape()),
+    });
     let sample = |(ground, radar): (&Vec<_>, _)| {
         mapper.sample_with_quality(ground.clone(), Some(radar), quality.as_ref())
     };
@@ -68,4 +71,21 @@ fn without_sensors_a_poor_radar_keeps_its_rain_and_gets_a_wider_band() {
     let [poor, good] = [&poor, &good].map(widths);
     assert_eq!(poor.slice(s![.., ..POOR.start]), good.slice(s![.., ..POOR.start]));
     assert!(poor.slice(s![.., POOR]).sum() > 1.5 * good.slice(s![.., POOR]).sum());
+}
+
+#[test]
+fn gauges_adjust_rain_that_rests_on_the_phase_and_links_alone_do_not() {
+    let change = |gauges| {
+        let episode = Episode::new(5, gauges, 100, World::radar);
+        let (mapper, radar) = (
+            mapper(episode.grid, &episode.sensors, MappingMethod::Auto, MergingMethod::Auto),
+            &episode.radar[0],
+        );
+        let [index, by_phase] = [episode.grid.shape(); 2].map(Array2::ones);
+        let (sample, quality) =
+            (mapper.sample(episode.ground[0].clone(), Some(radar)), RadarQuality { index, by_phase });
+        let map = mapper.map_among(&[&sample], 0, &mapper.fit(&[&sample]), Some(radar), Some(&quality)).0;
+        (&map.depth.values - &radar.values).fold(0.0, |most, change| change.abs().max(most))
+    };
+    assert!(change(0) < 1e-4 && change(30) > 0.5);
 }

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use isohyet_conventions::InputFile;
 use isohyet_conventions::frames::{Lineage, RadarReader};
 use isohyet_conventions::radar::RadarGeometry;
-use isohyet_core::{Depth, Duration, Field, LonLat, Span, Sweep};
+use isohyet_core::{Depth, Duration, Field, LonLat, RadarQuality, Span, Sweep};
 use ndarray::Array2;
 
 use self::timeline::Timeline;
@@ -85,8 +85,8 @@ impl RadarInput {
 pub struct RadarStep {
     /// The rain on the product grid. None if no radar saw any of it.
     pub depth: Option<Field<Depth>>,
-    /// From 0 to 1 in each cell that has rain, if the radars say anything of it.
-    pub quality: Option<Array2<f32>>,
+    /// That of the cells that have rain, if the radars say anything of it.
+    pub quality: Option<RadarQuality>,
     /// How each scan whose time is in the step was corrected, radar by radar.
     pub scans: Vec<ScanRecord>,
     /// The lowest sweep of the same scans, if they are to be kept.

@@ -310,7 +310,12 @@ fn join(
     match sum.quality {
         Some(quality) => {
             let composite = composite.get_or_insert_with(|| Composite::new(grid.shape()));
-            composite.add(summing_grid.corner, depth.values.slice(shared), quality.slice(shared));
+            composite.add(
+                summing_grid.corner,
+                depth.values.slice(shared),
+                quality.slice(shared),
+                sum.by_phase,
+            );
         }
         None if summing_grid.grid == *grid => step.depth = Some(depth),
         None => {

@@ -17,13 +17,15 @@ pub(super) struct RateField {
     pub rain: Field<Rate>,
     /// None for a grid that states none and is the only radar.
     pub quality: Option<Array2<f32>>,
+    /// The share of the rain that rests on the phase.
+    pub by_phase: f32,
     pub record: Option<ScanRecord>,
     pub sweep: Option<CorrectedSweep>,
 }
 
 impl RateField {
     pub fn of(rain: Field<Rate>) -> RateField {
-        RateField { rain, quality: None, record: None, sweep: None }
+        RateField { rain, quality: None, by_phase: 0.0, record: None, sweep: None }
     }
 }
 
@@ -33,6 +35,8 @@ pub(super) struct Sum {
     pub depth: Option<Field<Depth>>,
     /// The mean quality, in which missing time counts as none.
     pub quality: Option<Array2<f32>>,
+    /// The mean share of the rain that rests on the phase, in the same way.
+    pub by_phase: f32,
     pub records: Vec<ScanRecord>,
     pub sweeps: Vec<CorrectedSweep>,
 }
@@ -117,8 +121,9 @@ impl Summing<'_> {
                         interval.intersection(step).map_or(Duration::ZERO, Span::duration)
                     }
                 };
+                let share = duration.0 as f32 / (2 * steps.step.0) as f32;
+                sum.by_phase += share * (first.by_phase + last.by_phase);
                 for quality in [first, last].iter().filter_map(|rate_field| rate_field.quality.as_ref()) {
-                    let share = duration.0 as f32 / (2 * steps.step.0) as f32;
                     let mean = sum.quality.get_or_insert_with(|| Array2::zeros(quality.dim()));
                     mean.zip_mut_with(quality, |mean, quality| *mean += share * quality.max(0.0));
                 }

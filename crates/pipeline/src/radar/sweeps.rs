@@ -133,7 +133,9 @@ impl Sweeps {
                 .entry(*lattice)
                 .or_insert_with(|| lattice.regrid(&surroundings.summing_grid.grid, &self.corners));
         }
-        let rate_field = |(surface, Corrected { sweep, pia, record, .. }): (Surface, Corrected), frame| {
+        let rate_field = |(surface, corrected): (Surface, Corrected), frame| {
+            let by_phase = corrected.share_by_phase(&surroundings.input.config.z_r);
+            let Corrected { sweep, pia, record, .. } = corrected;
             let (regrid, LonLat { lon, lat }) = (&self.regrids[&surface.lattice], self.place);
             let lineage = surroundings.input.reader.lineage(frame)?;
             let name = lineage.identity.nominal.stamp()
@@ -141,6 +143,7 @@ impl Sweeps {
             Some(RateField {
                 rain: regrid.apply(&surface.rate),
                 quality: Some(regrid.apply_to(&surface.quality)),
+                by_phase,
                 record: Some(record),
                 sweep: surroundings.keep_sweeps.then_some(CorrectedSweep { name, sweep, pia, lineage }),
             })

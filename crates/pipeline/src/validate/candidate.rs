@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use isohyet_core::{Axis, Depth, Field, Grid, Path, Span, Time};
+use isohyet_core::{Axis, Depth, Field, Grid, Path, RadarQuality, Span, Time};
 use isohyet_mapping::{Fit, Mapper, Observation, Sample, along};
-use ndarray::Array2;
 use rayon::prelude::*;
 
 /// One step without the withheld sensors.
@@ -12,7 +11,7 @@ pub struct WithheldStep {
     pub span: Span,
     pub ground: Vec<Option<Observation>>,
     pub radar: Option<Field<Depth>>,
-    pub quality: Option<Array2<f32>>,
+    pub quality: Option<RadarQuality>,
     /// The mm to predict, one for each target; NaN is missing.
     pub measured: Vec<f32>,
 }

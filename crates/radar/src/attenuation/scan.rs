@@ -71,9 +71,18 @@ pub struct Corrected {
 impl Corrected {
     /// The rain in mm/h at each gate.
     pub fn rates(&self, estimator: &Estimator) -> Array2<f32> {
-        // Rain from attenuation would be far off if the band were guessed wrongly.
-        let rises = self.rises.as_ref().filter(|_| self.sweep.frequency == Some(self.record.frequency));
-        estimator.rates(&self.filtered, &self.specific, rises, self.record.frequency)
+        estimator.rates(&self.filtered, &self.specific, self.usable_rises(), self.record.frequency)
+    }
+
+    /// The share of its rain that rests on the phase, and so not on the radar's calibration.
+    pub fn share_by_phase(&self, estimator: &Estimator) -> f32 {
+        let Some(rises) = self.usable_rises() else { return 0.0 };
+        estimator.share_by_phase(&self.rates(estimator), rises, self.record.frequency)
+    }
+
+    /// Rain from attenuation would be far off if the band were guessed wrongly.
+    fn usable_rises(&self) -> Option<&Array2<f32>> {
+        self.rises.as_ref().filter(|_| self.sweep.frequency == Some(self.record.frequency))
     }
 }
 

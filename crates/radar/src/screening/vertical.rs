@@ -11,9 +11,10 @@ use crate::beam::{Beam, Gates, HIGHEST_FILL};
 
 /// Higher sweeps are compared on bins of one degree by this many metres.
 const BIN: f64 = 500.0;
-/// Rain may lean by this many metres between two beams, and drifts at this many m/s between two sweeps.
+/// An echo above counts within this many metres, as rain leans, and this many more for each second to the nearest
+/// higher sweep in time, as it drifts. A wider allowance would spare the clutter around every shower.
 const LEAN: f64 = 250.0;
-const DRIFT: f64 = 10.0;
+const DRIFT: f64 = 5.0;
 /// A sweep that is further apart in time shows other rain.
 const LONGEST_LAG: Duration = Duration::from_minutes(5);
 /// The absence of echo counts as this many dBZ.
@@ -64,7 +65,7 @@ impl Peaks {
 
     /// For the first `bins` bins, the strongest echo within `metres`.
     fn within(&self, metres: f64, bins: usize) -> Array2<f32> {
-        let (own_bins, along) = (self.dbz.ncols(), (metres / BIN).ceil() as usize);
+        let (own_bins, along) = (self.dbz.ncols(), (metres / BIN).round().max(1.0) as usize);
         let mut strongest = Array2::from_elem((360, bins), f32::NAN);
         for bin in 0..bins.min(own_bins) {
             let near = self.dbz.slice(s![.., bin.saturating_sub(along)..own_bins.min(bin + along + 1)]);
@@ -94,10 +95,11 @@ fn aloft(sweep: &Sweep, higher: &[Peaks]) -> Option<Array2<(f32, f32)>> {
     let recent = Vec::from_iter(higher.iter().filter(|peaks| lag(peaks) <= LONGEST_LAG.0));
     let low_bins = |peaks: &&Peaks| (0..peaks.dbz.ncols()).rfind(|&bin| peaks.height(bin) <= GENTLE.ceiling);
     let bins = recent.iter().filter_map(low_bins).max()? + 1;
+    let allowance = LEAN + DRIFT * recent.iter().map(|peaks| lag(peaks)).min()? as f64;
     let mut aloft = Array2::from_elem((360, bins), (FLOOR, f32::INFINITY));
     for peaks in recent {
         let heights = Vec::from_iter((0..bins).map(|bin| peaks.height(bin)));
-        let strongest = peaks.within(LEAN + DRIFT * lag(peaks) as f64, bins);
+        let strongest = peaks.within(allowance, bins);
         for (((_, bin), (dbz, height)), &own) in aloft.indexed_iter_mut().zip(&strongest) {
             if !own.is_nan() {
                 (*dbz, *height) = (dbz.max(own), height.min(heights[bin]));

@@ -60,11 +60,34 @@ impl Estimator {
         }
         rates
     }
+
+    /// The share of the `rates` that is rain from attenuation, measured by these `rises` of the phase.
+    pub(crate) fn share_by_phase(&self, rates: &Array2<f32>, rises: &Array2<f32>, radar: Ghz) -> f32 {
+        let is_by_attenuation =
+            matches!(self, Estimator::Auto | Estimator::Given(ZR::SpecificAttenuation {}));
+        if !(is_by_attenuation && X_BAND.contains(&radar.0)) {
+            return 0.0;
+        }
+        let (mut by_phase, mut all) = (0.0, f64::MIN_POSITIVE);
+        for (((_, gate), &rate), &rise) in
+            rates.indexed_iter().zip(rises).filter(|((_, rate), _)| **rate > 0.0)
+        {
+            // Gates grow with range.
+            let rain = f64::from(rate) * (gate as f64 + 0.5);
+            (by_phase, all) = (by_phase + rain * f64::from(soundness(rise).max(0.0)), all + rain);
+        }
+        (by_phase / all) as f32
+    }
+}
+
+/// From 0 to 1: how far rain from attenuation can be relied on where the phase rises by so many degrees.
+fn soundness(rise: f32) -> f32 {
+    ((rise - NOISY_RISE) / (SOUND_RISE - NOISY_RISE)).clamp(0.0, 1.0)
 }
 
 /// Moves a `rate` from reflectivity towards that from attenuation, gradually so that the map has no seams.
 fn blend(rate: &mut f32, from_attenuation: &f32, rise: &f32) {
-    let weight = ((rise - NOISY_RISE) / (SOUND_RISE - NOISY_RISE)).min(1.0);
+    let weight = soundness(*rise);
     if *rate > 0.0 && weight > 0.0 {
         *rate *= (from_attenuation / *rate).clamp(1.0 / LARGEST_FACTOR, LARGEST_FACTOR).powf(weight);
     }
