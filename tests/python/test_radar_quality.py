@@ -117,11 +117,11 @@ def test_blockage_by_terrain_agrees_with_wradlib(shared, run, tool, tmp_path):
     share = wradlib.qual.cum_beam_block_frac(wradlib.qual.beam_block_frac(heights, gates[..., 2], radius))
 
     has_echo = clear > 10
-    partial, severe = has_echo & (share > 0.1) & (share < 0.6), ~np.isnan(clear) & (share > 0.8)
+    partial, severe = has_echo & (share > 0.1) & (share < 0.6), ~np.isnan(clear) & (share > 0.72)
     ours = 1 - 10 ** ((clear - corrected) / 10)
     difference = np.nanmean(np.abs(ours - share)[partial])
     print(f"mean difference of the blocked share: {difference:.3f} at {partial.sum()} gates")
-    assert difference < 0.02
+    assert difference < 0.01
     assert np.isnan(corrected[partial]).mean() < 0.1
     assert np.isnan(corrected[severe]).mean() > 0.95
     assert np.nanmean(np.abs(ours[has_echo & (share == 0)])) < 0.002
