@@ -34,6 +34,7 @@ const POSSIBLY_WET: [f32; 2] = [0.05, 0.3];
 pub struct ValidationPair {
     pub sensor: usize,
     pub kind: SensorKind,
+    pub has_long_records: bool,
     pub observed: f32,
     pub estimate: f32,
     /// The kriging variance, as the distance in km to a single sensor that would give the same.
@@ -50,12 +51,15 @@ pub struct PercentileModel {
     radar: [f32; 2],
     /// The shared error, relative to the fourth root.
     shared: f32,
+    /// The squared error of the timing of long records. Their shares all follow the same radar, so leaving one out
+    /// does not show it; it is taken to be that of the radar.
+    timing: f32,
 }
 
 impl Default for PercentileModel {
     fn default() -> PercentileModel {
         let [ground, radar] = [GROUND_PRIOR, RADAR_PRIOR].map(|prior| [-prior, prior]);
-        PercentileModel { ground, radar, shared: SHARED_BY_GAUGES / 4.0 }
+        PercentileModel { ground, radar, shared: SHARED_BY_GAUGES / 4.0, timing: 0.0 }
     }
 }
 
@@ -75,6 +79,8 @@ impl PercentileModel {
         let radar = pairs.iter().filter_map(|pair| error(pair.observed, pair.radar?));
         let shared_by_links =
             (SHARED_OF_STATED * stated_error.unwrap_or(0.0)).clamp(SHARED_BY_LINKS[0], SHARED_BY_LINKS[1]);
+        let of_long_records =
+            pairs.iter().filter(|pair| pair.has_long_records).count() as f32 / pairs.len() as f32;
         let mut sensors: Vec<usize> = pairs.iter().map(|pair| pair.sensor).collect();
         sensors.sort_unstable();
         sensors.dedup();
@@ -84,6 +90,7 @@ impl PercentileModel {
             ground: widened(percentiles(ground.collect(), GROUND_PRIOR)),
             radar: widened(percentiles(radar.collect(), RADAR_PRIOR)),
             shared: (by_links * shared_by_links + (1.0 - by_links) * SHARED_BY_GAUGES) / 4.0,
+            timing: RADAR_PRIOR * RADAR_PRIOR * of_long_records,
         }
     }
 
@@ -94,7 +101,7 @@ impl PercentileModel {
         let (centre, deviation) = (fourth_root(estimate, scale), km.sqrt());
         let offset = |ground: f32, radar: f32| {
             let own = taper * ground * deviation + (1.0 - taper) * radar;
-            (own * own + (self.shared * centre) * (self.shared * centre)).sqrt()
+            (own * own + (self.shared * centre) * (self.shared * centre) + taper * self.timing).sqrt()
         };
         let (down, up) = (offset(self.ground[0], self.radar[0]), offset(self.ground[1], self.radar[1]));
         let depth = |root: f32| (root * root) * (root * root) * scale.unit - scale.floor();

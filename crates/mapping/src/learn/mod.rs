@@ -301,6 +301,7 @@ impl Search<'_> {
         let pairs = targets.map(|((target, estimate), left_out)| ValidationPair {
             sensor: target.sensor,
             kind: self.validation.network.sensors[target.sensor].kind,
+            has_long_records: self.validation.network.sensors[target.sensor].has_long_records,
             observed: target.observed,
             estimate,
             equivalent_distance: self.structure.equivalent_distance(left_out.variance),
