@@ -7,7 +7,6 @@
 use isohyet_core::stats::quantile;
 
 use crate::interpolated::smoothstep;
-use crate::network::SensorKind;
 use crate::scale::DepthScale;
 
 /// The prior half-widths, in fourth roots. For radar it is a factor of about 2.5 at 2 mm/h (tuned on
@@ -33,7 +32,7 @@ const POSSIBLY_WET: [f32; 2] = [0.05, 0.3];
 /// A sensor that was left out, and its estimate.
 pub struct ValidationPair {
     pub sensor: usize,
-    pub kind: SensorKind,
+    pub is_trusted: bool,
     pub has_long_records: bool,
     pub observed: f32,
     pub estimate: f32,
@@ -70,8 +69,8 @@ impl PercentileModel {
             (estimate >= scale.wet.max(scale.floor() / 2.0))
                 .then(|| fourth_root(observed, scale) - fourth_root(estimate, scale))
         };
-        // Gauges take the shared error out of the links, once there are a few.
-        let gauges = pairs.iter().filter(|pair| pair.kind == SensorKind::Gauge).count() as f32;
+        // Gauges take the shared error out of the links, once there are a few. Untrusted gauges count as links.
+        let gauges = pairs.iter().filter(|pair| pair.is_trusted).count() as f32;
         let links = pairs.len() as f32 - gauges;
         let by_links = links / (links + gauges) * PRIOR_WEIGHT / (PRIOR_WEIGHT + gauges);
         let errors = pairs.iter().filter_map(|pair| Some((error(pair.observed, pair.estimate)?, pair)));

@@ -300,7 +300,7 @@ impl Search<'_> {
         let targets = self.validation.targets.iter().zip(self.estimates()).zip(&self.weights);
         let pairs = targets.map(|((target, estimate), left_out)| ValidationPair {
             sensor: target.sensor,
-            kind: self.validation.network.sensors[target.sensor].kind,
+            is_trusted: self.validation.network.sensors[target.sensor].is_trusted,
             has_long_records: self.validation.network.sensors[target.sensor].has_long_records,
             observed: target.observed,
             estimate,
