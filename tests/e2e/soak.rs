@@ -5,7 +5,6 @@
 use std::fs;
 
 use isohyet_core::{Duration, Time};
-use isohyet_operations::simulate::Country;
 use rand::{Rng, SeedableRng};
 
 use crate::feed::Feed;
@@ -26,8 +25,8 @@ enum Event {
 fn the_finals_equal_a_batch_run_and_memory_stays_flat() {
     let days = std::env::var("ISOHYET_SOAK_DAYS").map_or(9, |days| days.parse().unwrap());
     let (folder, mut random) = (Folder::new(), rand_chacha::ChaCha8Rng::seed_from_u64(7));
-    let country = Country { days, links: 16, gauges: 8, size: 20, seed: 5 };
-    country.write_in_files_of(Some(TICK), &folder.path("archive")).unwrap();
+    let country = format!("--days {days} --links 16 --gauges 8 --size 20 --seed 5 --file-length {TICK}");
+    folder.isohyet(&format!("simulate archive {country}")).exits(0);
     fs::copy(folder.path("archive/run.toml"), folder.path("run.toml")).unwrap();
 
     let ticks = days as usize * TICKS_A_DAY;
