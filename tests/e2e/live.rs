@@ -43,7 +43,10 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
 
     let watcher = start("6h");
     eventually("the status file", || status()["state"] == "waiting");
-    deliver("20240601", &all);
+    // The radar comes first, since the folder keeps the grid of its first product.
+    deliver("20240601", &all[2..]);
+    reaches("newest_step", "2024-06-01T18:00:00Z");
+    deliver("20240601", &all[..2]);
     reaches("newest_step", "2024-06-02T00:00:00Z");
     assert!(is_provisional("20240602T000000Z"));
 
