@@ -39,6 +39,15 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     let reaches = |key: &str, time: &str| eventually(time, || status()[key] == time);
     let is_provisional =
         |stamp: &str| MapFile::open(&folder.path(format!("output/rain_{stamp}.nc"))).unwrap().provisional;
+    // A file that is renamed in the tick of the clock in which it was written is given a second to settle.
+    let has_opened = |links| {
+        eventually("a round on all files", || {
+            let run = records::read::<RunRecord>(&folder.path("output/run.json")).ok();
+            run.is_some_and(|run| {
+                run.inputs.map(|files| files.len()) == Kinds { links, gauges: 2, radar: 48 }
+            })
+        })
+    };
     let all = ["links", "gauges", "radar"];
 
     let watcher = start("6h");
@@ -55,14 +64,15 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     folder.write("links/20240602.nc", &links[..links.len() / 2]);
     deliver("20240602", &all[1..]);
     reaches("newest_step", "2024-06-02T18:00:00Z");
-    assert!(status()["unreadable"][0]["subject"].as_str().unwrap().ends_with("20240602.nc"));
+    has_opened(1);
+    eventually("the damage", || {
+        let status = status();
+        let file = status["unreadable"][0]["subject"].as_str();
+        status["state"] == "waiting" && file.is_some_and(|file| file.ends_with("20240602.nc"))
+    });
     deliver("20240602", &all[..1]);
     reaches("newest_step", "2024-06-03T00:00:00Z");
-    // A file that is renamed in the tick of the clock in which it was written is given a second to settle.
-    eventually("a round on all files", || {
-        let run = records::read::<RunRecord>(&folder.path("output/run.json")).ok();
-        run.is_some_and(|run| run.inputs.map(|files| files.len()) == Kinds { links: 2, gauges: 2, radar: 48 })
-    });
+    has_opened(2);
     assert!(!is_provisional("20240601T120000Z") && is_provisional("20240602T120000Z"));
     watcher.stop();
     assert_eq!(status()["state"], "stopped");
