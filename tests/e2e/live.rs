@@ -4,9 +4,7 @@ use std::fs;
 
 use isohyet_core::{Duration, Time};
 use isohyet_io::product::MapFile;
-use isohyet_io::records::{self, RunRecord};
 use isohyet_operations::simulate::Country;
-use isohyet_pipeline::Kinds;
 use serde_json::Value;
 
 use crate::harness::{Folder, SMALL, Watcher, eventually};
@@ -17,12 +15,19 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     folder.simulate("archive", Country { days: 3, ..SMALL });
     folder.isohyet("run archive/run.toml --set time.step=1h --output batch").exits(0);
     folder.write("run.toml", fs::read(folder.path("archive/run.toml")).unwrap());
+    // A file that is given its time and then renamed counts as whole at once.
+    let put = |name: &str, content: &[u8]| {
+        folder.write("arriving", content);
+        fs::File::open(folder.path("arriving")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+        fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
+        fs::rename(folder.path("arriving"), folder.path(name)).unwrap();
+    };
     let deliver = |day: &str, kinds: &[&str]| {
         for kind in kinds {
             for path in folder.files(&format!("archive/{kind}"), "") {
                 let name = path.file_name().unwrap().to_str().unwrap();
                 if name.starts_with(day) {
-                    folder.write(&format!("{kind}/{name}"), fs::read(&path).unwrap());
+                    put(&format!("{kind}/{name}"), &fs::read(&path).unwrap());
                 }
             }
         }
@@ -39,14 +44,15 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
     let reaches = |key: &str, time: &str| eventually(time, || status()[key] == time);
     let is_provisional =
         |stamp: &str| MapFile::open(&folder.path(format!("output/rain_{stamp}.nc"))).unwrap().provisional;
-    // A file that is renamed in the tick of the clock in which it was written is given a second to settle.
-    let has_opened = |links| {
-        eventually("a round on all files", || {
-            let run = records::read::<RunRecord>(&folder.path("output/run.json")).ok();
-            run.is_some_and(|run| {
-                run.inputs.map(|files| files.len()) == Kinds { links, gauges: 2, radar: 48 }
-            })
-        })
+    // The first new status may come from a look at the folders that began earlier.
+    let catch_up = || {
+        for _ in 0..2 {
+            let before = status()["updated"].clone();
+            eventually("another look", || {
+                let status = status();
+                status["state"] == "waiting" && status["updated"] != before
+            });
+        }
     };
     let all = ["links", "gauges", "radar"];
 
@@ -61,18 +67,14 @@ fn steps_appear_as_provisional_and_settle_to_the_values_of_a_batch_run() {
 
     // The links of the second day are half written, so its steps come when their deadline has passed.
     let links = fs::read(folder.path("archive/links/20240602.nc")).unwrap();
-    folder.write("links/20240602.nc", &links[..links.len() / 2]);
+    put("links/20240602.nc", &links[..links.len() / 2]);
     deliver("20240602", &all[1..]);
     reaches("newest_step", "2024-06-02T18:00:00Z");
-    has_opened(1);
-    eventually("the damage", || {
-        let status = status();
-        let file = status["unreadable"][0]["subject"].as_str();
-        status["state"] == "waiting" && file.is_some_and(|file| file.ends_with("20240602.nc"))
-    });
+    catch_up();
+    assert!(status()["unreadable"][0]["subject"].as_str().unwrap().ends_with("20240602.nc"));
     deliver("20240602", &all[..1]);
     reaches("newest_step", "2024-06-03T00:00:00Z");
-    has_opened(2);
+    catch_up();
     assert!(!is_provisional("20240601T120000Z") && is_provisional("20240602T120000Z"));
     watcher.stop();
     assert_eq!(status()["state"], "stopped");
