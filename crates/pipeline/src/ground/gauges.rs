@@ -6,7 +6,9 @@ use isohyet_mapping::Observation;
 use isohyet_mapping::stations::{Fault, Gauges, Station, Stations};
 use ndarray::Array2;
 
-/// The stations of a day are judged on that day and this much before it. More adds nothing on `amsterdam`.
+use super::marked;
+
+/// The stations of a day are judged on that day and this much before it. A week adds little on `amsterdam`.
 pub const HISTORY: Duration = Duration::from_hours(48);
 /// They are judged in the first of these minutes that is as long as their records.
 const INTERVALS: [i64; 5] = [5, 10, 15, 20, 30];
@@ -33,8 +35,7 @@ impl GaugeNetwork<'_> {
     /// The mean rates of the gauges; missing for those that are withheld.
     pub fn rates(&self, axis: Axis) -> Series<Rate> {
         let mut rates = self.reader.rates(axis, &self.notes);
-        let withheld = (0..self.withheld.len()).filter(|&gauge| self.withheld[gauge]);
-        withheld.for_each(|gauge| rates.row_mut(gauge).fill(f32::NAN));
+        marked(self.withheld).for_each(|gauge| rates.row_mut(gauge).fill(f32::NAN));
         rates
     }
 
@@ -65,6 +66,12 @@ pub fn joined<'a, T: Clone + 'a>(
         all.append(ndarray::Axis(0), network.rates(axis).values.view()).expect("all rows are on one axis");
     }
     (gauges, Series::new(axis, all))
+}
+
+/// Those of `records`, which are in order of time, that overlap `step`.
+pub fn overlapping(records: &[LongRecord], step: Span) -> impl Iterator<Item = &LongRecord> {
+    let first = records.partition_point(|record| record.span.end <= step.start);
+    records[first..].iter().take_while(move |record| record.span.start < step.end)
 }
 
 impl GaugeDay {
@@ -108,10 +115,7 @@ impl GaugeDay {
 
     /// The longer records of a gauge that overlap `step`. A fault in any part of one rules it out.
     pub fn long_records(&self, gauge: usize, step: Span) -> impl Iterator<Item = LongRecord> {
-        let first = self.long[gauge].partition_point(|record| record.span.end <= step.start);
-        let overlapping =
-            self.long[gauge][first..].iter().take_while(move |record| record.span.start < step.end);
-        overlapping.filter_map(move |&LongRecord { span, depth }| {
+        overlapping(&self.long[gauge], step).filter_map(move |&LongRecord { span, depth }| {
             Some(LongRecord { span, depth: self.corrected(gauge, span, depth)?.depth })
         })
     }

@@ -12,6 +12,7 @@ use isohyet_mapping::Observation;
 use isohyet_mapping::stations::{Fault, Stations};
 use rayon::prelude::*;
 
+pub use self::gauges::overlapping;
 use self::gauges::{GaugeDay, GaugeNetwork, HISTORY};
 pub use self::placement::{GroundSensor, place};
 use crate::inputs::{Network, Sensors};

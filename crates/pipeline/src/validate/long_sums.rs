@@ -4,6 +4,7 @@ use isohyet_conventions::gauges::LongRecord;
 use isohyet_core::{Depth, Duration, Span};
 
 use super::candidate::Estimate;
+use crate::ground::overlapping;
 
 /// The long records of one target, and the sums of each method over the record that is under way.
 pub struct LongSums {
@@ -21,20 +22,15 @@ impl LongSums {
         LongSums { interval, records, under_way: None, sums: Vec::new() }
     }
 
-    fn overlapping(records: &[LongRecord], step: Span) -> impl Iterator<Item = &LongRecord> {
-        let first = records.partition_point(|record| record.span.end <= step.start);
-        records[first..].iter().take_while(move |record| record.span.start < step.end)
-    }
-
     /// Whether a record needs the map of `step`.
     pub fn needs(&self, step: Span) -> bool {
-        LongSums::overlapping(&self.records, step).next().is_some()
+        overlapping(&self.records, step).next().is_some()
     }
 
     /// Adds each method's estimate for `step`. Gives the records that this completes, with each method's sum.
     pub fn add(&mut self, step: Span, estimates: &[Estimate]) -> Vec<(LongRecord, Vec<Estimate>)> {
         let mut complete = Vec::new();
-        for &record in LongSums::overlapping(&self.records, step) {
+        for &record in overlapping(&self.records, step) {
             if self.under_way.is_none_or(|(span, _)| span != record.span) {
                 self.under_way = None;
                 self.sums = vec![Some(Depth(0.0)); estimates.len()];
