@@ -6,7 +6,7 @@ use std::process::Command;
 use isohyet_conventions::projection::Projection;
 use isohyet_core::{Depth, Duration, Field, Grid, Span, Time};
 use isohyet_io::Proj;
-use isohyet_io::product::write_geotiff;
+use isohyet_io::product::GeoTiffWriter;
 use isohyet_io::radar::write_composite;
 use ndarray::Array2;
 
@@ -53,7 +53,9 @@ fn mixed_formats() -> Folder {
     let (folder, crs) = (Folder::new(), Proj.parse("EPSG:32632").unwrap());
     folder.write("run.toml", CONFIG);
     write_composite(&folder.path("radar/0"), &one_wet_cell(), hour(0), &GRID, &crs).unwrap();
-    write_geotiff(&folder.path("radar/1_201508270200.tif"), &one_wet_cell(), hour(1), &GRID, &crs, false)
+    GeoTiffWriter::new(&folder.path("radar"), &GRID, &crs)
+        .unwrap()
+        .write(&folder.path("radar/1_201508270200.tif"), &one_wet_cell(), hour(1), false)
         .unwrap();
     write_netcdf(&folder);
     folder

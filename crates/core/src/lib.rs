@@ -2,6 +2,7 @@
 //!
 //! Bulk data are `f32` arrays in which NaN means *missing*. Zero rain means *dry*; the two never mix.
 
+pub mod coarse;
 pub mod field;
 pub mod geo;
 pub mod grid;

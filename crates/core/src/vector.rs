@@ -12,3 +12,19 @@ use pulp::Arch;
 pub fn vectorised<R>(arch: Arch, kernel: impl FnOnce() -> R) -> R {
     arch.dispatch(kernel)
 }
+
+/// Whether any of many `values` passes `test`. It looks at them in blocks, which vectorises.
+pub fn any(arch: Arch, values: &[f32], test: impl Fn(f32) -> bool) -> bool {
+    vectorised(
+        arch,
+        #[inline(always)]
+        || {
+            for block in values.chunks(4096) {
+                if block.iter().fold(0, |any, &value| any | u32::from(test(value))) != 0 {
+                    return true;
+                }
+            }
+            false
+        },
+    )
+}

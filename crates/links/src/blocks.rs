@@ -3,6 +3,7 @@
 //! Averaging reduces quantisation noise and makes records of any sampling interval look alike. Unmarked constants are
 //! tuned by judgement, not on a case.
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Axis, Duration, stats};
 
 const MINUTES: usize = 5;
@@ -35,7 +36,16 @@ pub(crate) fn means(values: &[f32], size: usize) -> Vec<f32> {
         return values.chunks(size).map(mean).collect();
     };
     let mut means = Vec::with_capacity(whole.len() + 1);
-    means.extend(whole.iter().map(|block| block.iter().sum::<f32>() / MINUTES as f32));
+    means.resize(whole.len(), 0.0);
+    vectorised(
+        pulp::Arch::new(),
+        #[inline(always)]
+        || {
+            for (mean, [a, b, c, d, e]) in means.iter_mut().zip(whole) {
+                *mean = (a + b + c + d + e) / MINUTES as f32;
+            }
+        },
+    );
     for gappy in runs(&means, |mean| mean.is_nan()).into_iter().flatten() {
         means[gappy] = mean(&whole[gappy]);
     }

@@ -41,7 +41,11 @@ impl From<Vec<State>> for Verdict {
 
 /// The loss in the dry samples; missing in the others.
 pub(crate) fn dry_loss(loss: &[f32], states: &[State]) -> Vec<f32> {
-    loss.iter().zip(states).map(|(&loss, &state)| if state == State::Dry { loss } else { f32::NAN }).collect()
+    let mut dry = loss[..loss.len().min(states.len())].to_vec();
+    blocks::runs(&states[..dry.len()], |&state| state != State::Dry)
+        .into_iter()
+        .for_each(|spell| dry[spell].fill(f32::NAN));
+    dry
 }
 
 /// Lengthens each wet spell by so many samples at its start and at its end.

@@ -38,6 +38,7 @@ mod record;
 mod sample;
 mod scale;
 mod settings;
+mod smoothing;
 pub mod stations;
 mod variogram;
 

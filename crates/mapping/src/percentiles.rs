@@ -93,6 +93,12 @@ impl PercentileModel {
         }
     }
 
+    /// Whether both percentiles of a cell are zero, however far it is from the sensors.
+    #[inline(always)]
+    pub fn is_surely_dry(estimate: f32, wet_share: f32) -> bool {
+        (estimate == 0.0) & (wet_share <= POSSIBLY_WET[0])
+    }
+
     /// The percentiles of a cell at an equivalent distance of `km`. Its estimate rests on the ground by `taper`,
     /// and on the radar alone otherwise.
     #[inline(always)]

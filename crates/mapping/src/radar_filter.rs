@@ -3,9 +3,13 @@
 //! A sample keeps the radar along a sensor's path for every shift on a small lattice. Averaging along the
 //! path commutes with shifting and smoothing, so any such filter can be tried later without the grid.
 
+use std::borrow::Cow;
+
 use isohyet_core::Grid;
+use pulp::Arch;
 
 use crate::footprint::Footprint;
+use crate::smoothing::{self, gaussian};
 
 /// Lattice steps from the centre of a stencil to its edge (tuned by judgement).
 pub const REACH: isize = 12;
@@ -61,28 +65,33 @@ impl RadarFilter {
 
     /// The filtered field times `factor`. Missing cells stay missing and do not enter the smoothing. A dry cell
     /// stays dry unless smoothing gives it `wet` or more, or drizzle would ring every echo.
-    pub fn apply(self, grid: &Grid, field: &[f32], factor: f32, wet: f32) -> Vec<f32> {
+    pub fn apply(self, arch: Arch, grid: &Grid, field: &[f32], factor: f32, wet: f32) -> Vec<f32> {
         let (columns, lattice_cells) = (grid.columns, lattice_cells(grid));
-        let mut moved = field.to_vec();
-        if self.shift != [0, 0] {
-            for (row, line) in moved.chunks_exact_mut(columns).enumerate() {
-                let from = row.wrapping_add_signed(self.shift[0] * lattice_cells);
-                let from = if from < grid.rows { &field[from * columns..][..columns] } else { &[] };
-                for (column, value) in line.iter_mut().enumerate().filter(|(_, value)| value.is_finite()) {
-                    let source = from.get(column.wrapping_add_signed(self.shift[1] * lattice_cells));
-                    *value = source.copied().filter(|source| source.is_finite()).unwrap_or(*value);
-                }
-            }
+        let moved = match self.shift {
+            [0, 0] => Cow::Borrowed(field),
+            shift => Cow::Owned(shifted(field, columns, shift.map(|steps| steps * lattice_cells))),
+        };
+        if self.smoothing == 0.0 {
+            return moved.iter().map(|value| value * factor).collect();
         }
-        if self.smoothing > 0.0 {
-            let smooth = smoothed(&moved, columns, self.smoothing * lattice_cells as f32);
-            for (value, smooth) in moved.iter_mut().zip(smooth) {
-                *value = if value.is_nan() || (*value == 0.0 && smooth < wet) { *value } else { smooth };
-            }
-        }
-        moved.iter_mut().for_each(|value| *value *= factor);
-        moved
+        let finish = |value: f32, smooth: f32| {
+            factor * if value.is_nan() | ((value == 0.0) & (smooth < wet)) { value } else { smooth }
+        };
+        smoothing::smoothed(arch, &moved, columns, self.smoothing * lattice_cells as f32, finish)
     }
+}
+
+/// Each known cell takes the value `shift` rows and columns away, if that is known too.
+fn shifted(field: &[f32], columns: usize, [down, across]: [isize; 2]) -> Vec<f32> {
+    let mut moved = field.to_vec();
+    let [skipped, left] = [-across, across].map(|cells| (cells.max(0) as usize).min(columns));
+    for (row, line) in moved.chunks_exact_mut(columns).enumerate() {
+        let Some(from) = field.chunks_exact(columns).nth(row.wrapping_add_signed(down)) else { continue };
+        for (value, &source) in line[skipped..].iter_mut().zip(&from[left..]) {
+            *value = if value.is_finite() & source.is_finite() { source } else { *value };
+        }
+    }
+    moved
 }
 
 pub fn filtered(stencil: &RadarStencil, [rows, columns]: &[[f32; WIDTH]; 2]) -> f32 {
@@ -91,46 +100,6 @@ pub fn filtered(stencil: &RadarStencil, [rows, columns]: &[[f32; WIDTH]; 2]) -> 
         line.iter_mut().zip(row).for_each(|(sum, value)| *sum += tap * value);
     }
     line.iter().zip(columns).map(|(value, tap)| value * tap).sum()
-}
-
-/// A Gaussian, cut at 2.5 standard deviations, where it has fallen to 4 % (tuned by judgement).
-fn gaussian(offset: isize, deviation: f32) -> f32 {
-    match offset.abs() as f32 {
-        0.0 => 1.0,
-        distance if distance <= 2.5 * deviation => (-0.5 * (distance / deviation).powi(2)).exp(),
-        _ => 0.0,
-    }
-}
-
-/// The Gaussian mean of the known cells around each cell; `deviation` is in cells.
-fn smoothed(field: &[f32], columns: usize, deviation: f32) -> Vec<f32> {
-    use rayon::prelude::*;
-
-    let reach = (2.5 * deviation) as usize;
-    let taps: Vec<f32> =
-        (0..=2 * reach).map(|at| gaussian(at as isize - reach as isize, deviation)).collect();
-    let mut result = vec![0.0; field.len()];
-    result.par_chunks_mut(columns).enumerate().for_each_init(
-        || [vec![0.0; columns + 2 * reach], vec![0.0; columns + 2 * reach], vec![0.0; columns]],
-        |[sums, weights, totals], (row, result)| {
-            for buffer in [&mut *sums, &mut *weights, &mut *totals] {
-                buffer.fill(0.0);
-            }
-            let lines = field.chunks_exact(columns).skip(row.saturating_sub(reach));
-            for (line, tap) in lines.zip(&taps[reach.saturating_sub(row)..]) {
-                for ((value, sum), weight) in line.iter().zip(&mut sums[reach..]).zip(&mut weights[reach..]) {
-                    *sum += if value.is_nan() { 0.0 } else { tap * value };
-                    *weight += if value.is_nan() { 0.0 } else { *tap };
-                }
-            }
-            for (at, tap) in taps.iter().enumerate() {
-                result.iter_mut().zip(&sums[at..]).for_each(|(result, sum)| *result += tap * sum);
-                totals.iter_mut().zip(&weights[at..]).for_each(|(total, weight)| *total += tap * weight);
-            }
-            result.iter_mut().zip(totals).for_each(|(result, total)| *result /= *total);
-        },
-    );
-    result
 }
 
 #[cfg(test)]
@@ -148,7 +117,7 @@ mod tests {
             Footprint::new(&grid, Path { a: Point { x: 17e3, y: 22e3 }, b: Point { x: 21e3, y: 19.5e3 } });
         let filter = RadarFilter { shift: [3, -2], smoothing: 1.5 };
         let from_stencil = filtered(&stencil(&grid, &field, &footprint, 0.0), &filter.taps());
-        let from_grid = footprint.mean(&filter.apply(&grid, &field, 1.0, 0.0));
+        let from_grid = footprint.mean(&filter.apply(Arch::new(), &grid, &field, 1.0, 0.0));
         assert_relative_eq!(from_stencil, from_grid, max_relative = 1e-5);
     }
 }

@@ -318,9 +318,10 @@ impl Pipeline {
         ahead.into_iter().collect::<Option<_>>().unwrap_or_else(|| self.radar_steps(steps))
     }
 
-    /// Keeps the radar of the steps from `keep_from` on, as far as there is room.
+    /// Keeps the radar of the run's steps from `keep_from` on, as far as there is room.
     fn keep_radar(&mut self, steps: Axis, radar: Vec<RadarStep>, keep_from: Time) {
-        for (step, radar) in steps.intervals().zip(radar).filter(|(step, _)| step.start >= keep_from) {
+        let wanted = keep_from..self.plan.steps.span().end;
+        for (step, radar) in steps.intervals().zip(radar).filter(|(step, _)| wanted.contains(&step.start)) {
             if radar.depth.is_none() || self.radar_ahead.len() * self.plan.grid.cells() < KEPT_RADAR_CELLS {
                 self.radar_ahead.insert(step.start, radar);
             }

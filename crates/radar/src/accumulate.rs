@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Depth, Duration, Field, Rate, Span, Time};
-use ndarray::{Array2, Zip};
+use ndarray::Array2;
 use pulp::Arch;
 use rayon::prelude::*;
 
@@ -49,10 +49,23 @@ impl Accumulation {
             return;
         }
         let seconds = duration.0 as f32;
-        Zip::from(&mut self.sum).and(&mut self.known).and(&rain.values).for_each(|sum, known, &rate| {
-            *sum += if rate.is_nan() { 0.0 } else { rate * seconds };
-            *known += if rate.is_nan() { 0.0 } else { seconds };
-        });
+        assert_eq!(rain.values.dim(), self.sum.dim(), "a field must have the shape of the accumulation");
+        let [sum, known] = self.cells();
+        vectorised(
+            Arch::new(),
+            #[inline(always)]
+            || {
+                for ((sum, known), &rate) in sum.iter_mut().zip(known).zip(rain.cells()) {
+                    *sum += if rate.is_nan() { 0.0 } else { rate * seconds };
+                    *known += if rate.is_nan() { 0.0 } else { seconds };
+                }
+            },
+        );
+    }
+
+    /// The sums and the known times, row by row.
+    fn cells(&mut self) -> [&mut [f32]; 2] {
+        [&mut self.sum, &mut self.known].map(|all| all.as_slice_mut().expect("made in standard layout"))
     }
 
     /// Adds the rain during `part` of the `interval` between two scans, by advection correction: the first scan is
@@ -70,8 +83,7 @@ impl Accumulation {
         assert_eq!(scan.values.dim(), self.sum.dim(), "a scan must have the shape of the accumulation");
         let columns = self.sum.ncols().max(1);
         let weight = seconds * (1.0 - ((lags.start + lags.end) / 2.0).abs());
-        let [sum, known] =
-            [&mut self.sum, &mut self.known].map(|all| all.as_slice_mut().expect("made in standard layout"));
+        let [sum, known] = self.cells();
         let strips = sum.par_chunks_mut(TILE * columns).zip(known.par_chunks_mut(TILE * columns));
         let strips = strips.zip(scan.cells().par_chunks(TILE * columns));
         strips.enumerate().for_each(|(strip, ((sum, known), rates))| {
@@ -100,12 +112,22 @@ impl Accumulation {
 
     /// The depth over `step`. A cell known for at least `min_coverage` of it is taken to have had the
     /// same mean rate for the rest; any other is missing.
-    pub fn depth(&self, step: Duration, min_coverage: f32) -> Field<Depth> {
+    pub fn depth(mut self, step: Duration, min_coverage: f32) -> Field<Depth> {
         /// Lets a cell that is known throughout pass a coverage of 1 in spite of rounding.
         const ROUNDING: f32 = 0.9999;
         let (least, hours) = (min_coverage * ROUNDING * step.0 as f32, step.hours() as f32);
-        let depth = |&sum: &f32, &known: &f32| if known >= least { sum / known * hours } else { f32::NAN };
-        Field::new(Zip::from(&self.sum).and(&self.known).map_collect(depth))
+        let [sum, known] = self.cells();
+        vectorised(
+            Arch::new(),
+            #[inline(always)]
+            || {
+                for (sum, &known) in sum.iter_mut().zip(&*known) {
+                    let depth = *sum / known * hours;
+                    *sum = if known >= least { depth } else { f32::NAN };
+                }
+            },
+        );
+        Field::new(self.sum)
     }
 }
 

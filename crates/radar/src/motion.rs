@@ -4,9 +4,10 @@
 //! pooled with that of its neighbours and of the whole field, so one with little rain moves with the rest. Unmarked
 //! constants are tuned by judgement, not on a case.
 
+use isohyet_core::coarse::block_means;
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Duration, Field, Rate};
-use ndarray::Array2;
+use ndarray::{Array2, s};
 use pulp::Arch;
 
 /// Metres a second; hardly any storm is faster.
@@ -95,18 +96,11 @@ fn coarsen(field: &Field<Rate>, factor: usize, margin: usize) -> Array2<f32> {
     let padded = |cells: usize| cells.div_ceil(factor).next_multiple_of(TILE) + 2 * margin;
     let (rows, columns) = field.values.dim();
     let mut coarse = Array2::from_elem((padded(rows), padded(columns)), f32::NAN);
-    for (row, strip) in field.cells().chunks(factor * columns).enumerate() {
-        let mut totals = vec![(0.0, 0.0); columns];
-        for line in strip.chunks(columns) {
-            for (total, &rate) in totals.iter_mut().zip(line) {
-                *total = (total.0 + rate.max(0.0), total.1 + f32::from(!rate.is_nan()));
-            }
-        }
-        for (column, block) in totals.chunks(factor).enumerate() {
-            let (sum, known) = block.iter().fold((0.0, 0.0), |all, one| (all.0 + one.0, all.1 + one.1));
-            coarse[(row + margin, column + margin)] = f32::sqrt(sum / known);
-        }
-    }
+    let means = block_means(field.cells(), columns, factor);
+    let inner = s![margin..margin + means.nrows(), margin..margin + means.ncols()];
+    coarse
+        .slice_mut(inner)
+        .zip_mut_with(&means, |root, &mean| *root = if mean < 0.0 { 0.0 } else { mean.sqrt() });
     coarse
 }
 

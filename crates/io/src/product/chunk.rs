@@ -6,6 +6,9 @@ use pulp::Arch;
 
 use super::header::Written;
 
+/// Cells that are shuffled side by side.
+const LANES: usize = 16;
+
 /// A chunk after HDF5's shuffle filter: the first bytes of all cells, then the second bytes, and so on.
 /// `bits` gives the `N` bytes of a cell. `lines` may be fewer and shorter than those of the chunk.
 pub fn shuffled<'a, T: Copy + 'a, const N: usize>(
@@ -21,17 +24,34 @@ pub fn shuffled<'a, T: Copy + 'a, const N: usize>(
             let mut planes = bytes.chunks_exact_mut(height * width);
             let mut planes: [_; N] = std::array::from_fn(|_| planes.next().unwrap_or_default());
             for (row, line) in lines.enumerate() {
-                let mut into = planes.each_mut().map(|plane| &mut plane[row * width..][..line.len()]);
-                for (at, &cell) in line.iter().enumerate() {
-                    let bits = bits(cell);
-                    for (byte, plane) in into.iter_mut().enumerate() {
-                        plane[at] = (bits >> (8 * byte)) as u8;
+                let (whole, rest) = line.as_chunks::<LANES>();
+                for (block, cells) in whole.iter().enumerate() {
+                    let mut words = [0; LANES];
+                    for (word, &cell) in words.iter_mut().zip(cells) {
+                        *word = bits(cell);
                     }
+                    // The planes begin as zeros, which is what dry cells are.
+                    if words.iter().fold(0, |any, word| any | word) != 0 {
+                        scatter(&words, &mut planes, row * width + block * LANES);
+                    }
+                }
+                for (at, &cell) in (row * width + whole.len() * LANES..).zip(rest) {
+                    scatter(&[bits(cell)], &mut planes, at);
                 }
             }
         },
     );
     bytes
+}
+
+/// Puts each byte of `words` into its own plane, from position `at` on.
+#[inline(always)]
+fn scatter<const L: usize>(words: &[u32; L], planes: &mut [&mut [u8]], at: usize) {
+    for (byte, plane) in planes.iter_mut().enumerate() {
+        for (into, word) in plane[at..][..L].iter_mut().zip(words) {
+            *into = (word >> (8 * byte)) as u8;
+        }
+    }
 }
 
 /// Stores `bytes`, which have passed the filters of `dataset`, as its chunk that begins at `origin`.

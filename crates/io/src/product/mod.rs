@@ -1,6 +1,7 @@
 //! The products: maps as NetCDF and GeoTIFF, and rain along links as NetCDF.
 
 mod chunk;
+mod deflate;
 mod geotiff;
 mod grid_mapping;
 pub(crate) mod header;
@@ -8,15 +9,15 @@ mod link_file;
 mod map_reader;
 mod map_series;
 mod map_writer;
-mod run_length;
 mod skeleton;
 pub mod sum;
+mod tiff;
 pub(crate) mod tiles;
 
 use std::fs::File;
 use std::path::Path;
 
-pub use geotiff::write_geotiff;
+pub use geotiff::GeoTiffWriter;
 pub use link_file::write_link_file;
 pub use map_reader::MapFile;
 pub use map_series::MapSeries;

@@ -4,7 +4,7 @@ use netcdf::VariableMut;
 use rayon::prelude::*;
 
 use super::header::Written;
-use super::{chunk, run_length};
+use super::{chunk, deflate};
 
 /// The longest side of a tile. A tile of this size stays in a core's cache while it is compressed.
 const LONGEST_SIDE: usize = 256;
@@ -33,7 +33,7 @@ impl Tiles {
         let tile = |[top, left]: [usize; 2]| {
             let lines = (top..rows.min(top + height))
                 .map(|row| &cells[row * columns..][left..columns.min(left + width)]);
-            run_length::compress(&chunk::shuffled::<_, N>(lines, (height, width), &bits))
+            deflate::runs::compress(&chunk::shuffled::<_, N>(lines, (height, width), &bits))
         };
         Tiles(corners.into_par_iter().map(|corner| (corner, tile(corner))).collect())
     }

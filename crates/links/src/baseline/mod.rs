@@ -83,8 +83,9 @@ impl Baseline {
     /// As [`Baseline::level`] does.
     pub fn attenuation(&self, loss: &[f32], states: &[State], step: Duration) -> Vec<f32> {
         let mut attenuation = self.level(loss, states, step);
-        for ((level, loss), &state) in attenuation.iter_mut().zip(loss).zip(states) {
-            *level = if state == State::Unknown { f32::NAN } else { loss - *level };
+        attenuation.iter_mut().zip(loss).for_each(|(level, loss)| *level = loss - *level);
+        for unknown in crate::blocks::runs(states, |&state| state == State::Unknown) {
+            attenuation[unknown].fill(f32::NAN);
         }
         attenuation
     }

@@ -50,9 +50,6 @@ pub(super) fn check(sublink: &mut Fades, link: usize, nearby: &NearbyObservation
     let mut is_noisy = None;
     for samples in repeats(sublink) {
         let fade = sublink.loss[samples.start] - sublink.level;
-        let is_noisy = *is_noisy.get_or_insert_with(|| is_noisy_when_dry(sublink));
-        let margin = if is_noisy { NOISY_DETECTION_LIMIT } else { DETECTION_LIMIT };
-        let possible = [fade - margin, fade + margin].map(|fade| sublink.rate(fade));
         // The rain that ends a dry spell may reach the neighbours first.
         let least = blocks::samples_in(LEAST_DISAGREEMENT, sublink.step * blocks::size(sublink.step) as i64);
         let blocks = sublink.blocks(&samples);
@@ -60,9 +57,15 @@ pub(super) fn check(sublink: &mut Fades, link: usize, nearby: &NearbyObservation
         if inner.is_empty() {
             continue;
         }
-        let wetter = nearby.majority(link, inner.clone(), |other| other > possible[1]);
-        let drier = nearby.majority(link, inner, |other| other < possible[0]);
-        if wetter.iter().zip(drier).filter(|&(&wetter, drier)| wetter || drier).count() >= least {
+        let misses = |margin: f32| {
+            let possible = [fade - margin, fade + margin].map(|fade| sublink.rate(fade));
+            let wetter = nearby.majority(link, inner.clone(), |other| other > possible[1]);
+            let drier = nearby.majority(link, inner.clone(), |other| other < possible[0]);
+            wetter.iter().zip(drier).filter(|&(&wetter, drier)| wetter || drier).count() >= least
+        };
+        // Few repeats miss even the lower limit, so the noise seldom has to be looked at.
+        let mut is_noisy = || *is_noisy.get_or_insert_with(|| is_noisy_when_dry(sublink));
+        if misses(NOISY_DETECTION_LIMIT) && (is_noisy() || misses(DETECTION_LIMIT)) {
             sublink.reject(samples, LinkFlags::DEAD);
         }
     }

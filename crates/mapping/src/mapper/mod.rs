@@ -8,13 +8,12 @@ mod timing;
 use std::borrow::Cow;
 
 use isohyet_core::settings::require;
-use isohyet_core::{Depth, Duration, Field, Grid, RadarQuality, RainMap, Sources, Span, Time};
+use isohyet_core::{Depth, Duration, Field, Grid, RadarQuality, RainMap, Sources, Span, Time, vector};
 use ndarray::Array2;
 use pulp::Arch;
 
 use crate::checks;
 use crate::footprint::Footprint;
-use crate::interpolated::has_gap;
 use crate::interpolator::{Interpolator, Scheme};
 use crate::kriging::Adjacent;
 use crate::learn;
@@ -188,7 +187,7 @@ impl Mapper {
             return None;
         }
         let (cells, most) = (radar.cells(), self.scale.beyond_record());
-        if !cells.iter().fold(false, |wrong, &depth| wrong | (depth < 0.0) | (depth > most)) {
+        if !vector::any(self.arch, cells, |depth| (depth < 0.0) | (depth > most)) {
             return Some(cells.into());
         }
         Some(cells.iter().map(|&depth| if depth <= most { depth.max(0.0) } else { f32::NAN }).collect())
@@ -270,7 +269,7 @@ impl Mapper {
         let radar = self.radar_cells(radar);
         let no_ground = (!has_ground).then_some(Fallback::NoGround);
         let gaps_filled = |mut merged: Merged, radar| {
-            if has_ground && has_gap(radar) {
+            if has_ground && vector::any(self.arch, radar, f32::is_nan) {
                 merged.fill(&auto.ground(&ground, Some(radar)));
             }
             merged
@@ -341,7 +340,7 @@ impl Mapper {
             quality::keep_rain_by_phase(&mut merged, radar, by_phase);
         }
         auto.weigh_by_quality(&mut merged, ground, radar, index);
-        if measuring().next().is_some() && has_gap(radar) {
+        if measuring().next().is_some() && vector::any(self.arch, radar, f32::is_nan) {
             merged.fill(&auto.ground(ground, Some(radar)));
             let cells = measuring().flat_map(|sensor| &self.footprints[sensor].0).map(|&(cell, _)| cell);
             gap_edges::blend(&mut merged, radar, cells, &self.grid);

@@ -21,6 +21,8 @@ use crate::scale::DepthScale;
 
 /// Cells that a thread takes at a time.
 const STRIP: usize = 1 << 14;
+/// Cells whose percentiles are worked out side by side, or passed over as dry.
+const LANES: usize = 64;
 
 /// A step before or after the one that is mapped.
 pub struct AdjacentStep {
@@ -74,7 +76,13 @@ impl AutoMerge<'_> {
 
     /// NaN where the radar is missing.
     pub fn merge(&self, ground: &[f32], radar: &[f32]) -> Merged {
-        let radar = self.radar_error.filter.apply(self.grid, radar, self.radar_error.factor, self.scale.wet);
+        let radar = self.radar_error.filter.apply(
+            self.arch,
+            self.grid,
+            radar,
+            self.radar_error.factor,
+            self.scale.wet,
+        );
         let at_sensors: Vec<f32> = self.footprints.iter().map(|footprint| footprint.mean(&radar)).collect();
         let mut interpolated = self.corrections(ground, &at_sensors, &radar);
         interpolated.strips(STRIP).into_par_iter().zip(radar.par_chunks(STRIP)).for_each(|(strip, radar)| {
@@ -161,10 +169,24 @@ impl AutoMerge<'_> {
     #[inline(always)]
     fn percentiles(&self, strip: Strip) {
         let (structure, model, scale) = (self.interpolator.structure, self.percentile_model, self.scale);
-        let cells = strip.variance.iter_mut().zip(strip.wet_share).zip(&*strip.values).zip(&*strip.taper);
-        for (((variance, wet_share), &value), &taper) in cells {
-            let km = structure.equivalent_distance(*variance + structure.gauge_noise);
-            [*variance, *wet_share] = model.around(value, km, taper, *wet_share, scale);
+        let bands = strip.variance.chunks_mut(LANES).zip(strip.wet_share.chunks_mut(LANES));
+        for ((variance, wet_share), (values, taper)) in
+            bands.zip(strip.values.chunks(LANES).zip(strip.taper.chunks(LANES)))
+        {
+            let cells = values.iter().zip(&*wet_share);
+            if cells.fold(true, |dry, (&value, &wet_share)| {
+                dry & PercentileModel::is_surely_dry(value, wet_share)
+            }) {
+                variance.fill(0.0);
+                wet_share.fill(0.0);
+                continue;
+            }
+            for (((variance, wet_share), &value), &taper) in
+                variance.iter_mut().zip(wet_share).zip(values).zip(taper)
+            {
+                let km = structure.equivalent_distance(*variance + structure.gauge_noise);
+                [*variance, *wet_share] = model.around(value, km, taper, *wet_share, scale);
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Depth, Field, Gauge, Grid, Invalid, Link, Notes, Span};
 use isohyet_io::export::{write_ascii, write_composite};
-use isohyet_io::product::{MapSeries, write_geotiff};
+use isohyet_io::product::{GeoTiffWriter, MapSeries};
 use isohyet_report::quicklook::{QuickLook, place_sensors};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -38,6 +38,7 @@ pub(crate) struct Exporter {
     grid: Grid,
     crs: Crs,
     names: Names,
+    geotiff: Option<GeoTiffWriter>,
     quick_look: Option<QuickLook>,
     catchments: Option<Catchments>,
     notes: Notes,
@@ -71,6 +72,7 @@ impl Exporter {
             .map_err(|invalid| config.refuse(&invalid.under("export.totals")))?;
         let sensors =
             formats.contains(&Format::Png).then(|| place_sensors(links, gauges, crs)).transpose()?;
+        let geotiff = || GeoTiffWriter::new(&config.output.dir, &grid, crs);
         Ok(Exporter {
             config: config.clone(),
             provenance: config.to_toml()?,
@@ -78,6 +80,7 @@ impl Exporter {
             crs: crs.clone(),
             names: Names::new(export, steps)
                 .map_err(|reason| config.refuse(&Invalid::new("export.file_name", reason)))?,
+            geotiff: formats.contains(&Format::Geotiff).then(geotiff).transpose()?,
             quick_look: sensors.map(|(links, gauges)| QuickLook::new(grid, &links, &gauges)),
             catchments: Catchments::open(&export.catchments, &grid, crs, notes)?,
             notes: notes.clone(),
@@ -123,8 +126,10 @@ impl Exporter {
             written.extend(path.clone());
             path
         };
-        if let Some(path) = path_of(Format::Geotiff, self.names.geotiff_ending) {
-            write_geotiff(&path, depth, span, grid, crs, provisional)?;
+        if let (Some(path), Some(geotiff)) =
+            (path_of(Format::Geotiff, self.names.geotiff_ending), &self.geotiff)
+        {
+            geotiff.write(&path, depth, span, provisional)?;
         }
         if let Some(path) = path_of(Format::Odim, "h5") {
             write_composite(&path, depth, span, grid, crs)?;

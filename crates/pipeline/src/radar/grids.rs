@@ -8,8 +8,9 @@ use isohyet_radar::ZR;
 use isohyet_radar::regrid::{Position, Regrid};
 use ndarray::Array2;
 
-use super::placement::{LinkSamples, Pixels, SummingGrid};
+use super::placement::{LinkSamples, Pixels};
 use super::summing::RateField;
+use super::summing_grid::SummingGrid;
 
 /// A grid says nothing of its quality, so it gets that of a beam at a height of 1.5 km (tuned by judgement).
 const QUALITY: f32 = 0.5;
@@ -45,14 +46,14 @@ impl Grids {
         with_quality: bool,
     ) -> Option<RateField> {
         let (data, index) = data.split_quality();
-        let rain = match data {
-            RadarData::Reflectivity(dbz) => self.regrid.apply(&Field::<Rate>::new(z_r.rates(&dbz.values))),
-            RadarData::Rate(rate) => self.regrid.apply(&rate),
+        let rain = Field::new(match data {
+            RadarData::Reflectivity(dbz) => self.regrid.convert(z_r.rates(&dbz.values)),
+            RadarData::Rate(rate) => self.regrid.convert(rate.values),
             RadarData::Depth(depth) => {
-                Field::new(self.regrid.apply(&depth).values * Depth(1.0).per(frame.span.duration()).0)
+                self.regrid.convert(depth.values) * Depth(1.0).per(frame.span.duration()).0
             }
             RadarData::Volume(_) | RadarData::Graded(..) => return None,
-        };
+        });
         let stated = index.map(|index| self.regrid.apply_to(&index.mapv(|index| index.min(1.0))));
         let quality = stated.or_else(|| {
             with_quality.then(|| rain.values.mapv(|rate| if rate.is_nan() { 0.0 } else { QUALITY }))

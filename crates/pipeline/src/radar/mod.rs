@@ -10,6 +10,7 @@ mod placement;
 mod screening;
 mod stage;
 mod summing;
+mod summing_grid;
 mod sweeps;
 mod timeline;
 

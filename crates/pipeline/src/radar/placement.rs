@@ -1,86 +1,15 @@
 //! Where a radar's pixels lie, relative to the product grid and to the links.
 
-use std::ops::Range;
-
 use isohyet_conventions::projection::{Crs, CrsError, Projection};
-use isohyet_conventions::radar::{GridGeometry, RadarGeometry};
-use isohyet_core::{Grid, Link, LonLat, Path, Point};
-use isohyet_radar::Bearing;
+use isohyet_conventions::radar::GridGeometry;
+use isohyet_core::{Grid, Link, Path, Point};
 use isohyet_radar::regrid::{Mesh, Position, Regrid, position_on_axis};
 use ndarray::Array2;
 use rayon::prelude::*;
 
-/// Scans are summed on a grid wider by this many metres, so that rain can move in from outside (tuned by
-/// judgement).
-const MARGIN: f64 = 8000.0;
-const WIDEST_MARGIN: f64 = 100.0;
 /// A link is sampled about every so many metres, in at most `MOST_SAMPLES` places (tuned by judgement).
 const SAMPLE_SPACING: f64 = 500.0;
 const MOST_SAMPLES: usize = 16;
-
-/// The cells on which one radar is summed: on the product's lattice, but only as far as the radar sees.
-pub(super) struct SummingGrid {
-    pub grid: Grid,
-    /// The rows and columns that it shares with the product, counted in itself.
-    pub shared: [Range<usize>; 2],
-    /// The first of those cells, counted in the product.
-    pub corner: (usize, usize),
-}
-
-impl SummingGrid {
-    /// None if the radar is out of range of the product.
-    pub fn new(
-        radar: &RadarGeometry,
-        product: &Grid,
-        projection: &dyn Projection,
-        crs: &Crs,
-        moves: bool,
-    ) -> Result<Option<SummingGrid>, CrsError> {
-        let margin = if moves { (MARGIN / product.resolution).ceil().min(WIDEST_MARGIN) } else { 0.0 };
-        let sizes = [product.rows as f64, product.columns as f64];
-        let mut spans = sizes.map(|size| (-margin, size + margin));
-        if let RadarGeometry::Polar { site, range } = radar {
-            let ring: Vec<_> =
-                (0..72).map(|at| site.place.towards(f64::from(5 * at), range * 1.01)).collect();
-            let cell = |at: &Point| {
-                [product.north - at.y, at.x - product.west].map(|metres| metres / product.resolution)
-            };
-            let cells: Vec<_> = projection.project(crs, &ring)?.iter().map(cell).collect();
-            for (axis, span) in spans.iter_mut().enumerate() {
-                let (low, high) = cells
-                    .iter()
-                    .fold((f64::MAX, f64::MIN), |all, at| (all.0.min(at[axis]), all.1.max(at[axis])));
-                *span = (span.0.max(low.floor()), span.1.min(high.ceil()));
-            }
-        }
-        let [rows, columns] = spans;
-        let shared = [0, 1].map(|axis| {
-            let (first, end) = spans[axis];
-            (first.max(0.0) - first) as usize..(end.min(sizes[axis]) - first) as usize
-        });
-        let grid = Grid {
-            west: product.west + columns.0 * product.resolution,
-            north: product.north - rows.0 * product.resolution,
-            rows: (rows.1 - rows.0) as usize,
-            columns: (columns.1 - columns.0) as usize,
-            ..*product
-        };
-        let overlaps = shared.iter().all(|span| !span.is_empty());
-        Ok(overlaps.then_some(SummingGrid { grid, shared, corner: (rows.0 as usize, columns.0 as usize) }))
-    }
-
-    /// The corners of its cells as seen from a radar.
-    pub fn bearings(
-        &self,
-        radar: LonLat,
-        projection: &dyn Projection,
-        crs: &Crs,
-    ) -> Result<Vec<Bearing>, CrsError> {
-        let corners =
-            projection.transform_centres(crs, &projection.wgs84()?, &Regrid::corners(&self.grid))?;
-        Ok(corners.into_par_iter().map(|[lon, lat]| Bearing::between(radar, LonLat { lon, lat })).collect())
-    }
-}
 
 /// Finds points of the product's plane among the pixels of a radar grid.
 pub(super) enum Pixels<'a> {

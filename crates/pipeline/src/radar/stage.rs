@@ -5,13 +5,13 @@ use isohyet_conventions::projection::{Crs, Projection};
 use isohyet_conventions::radar::RadarGeometry;
 use isohyet_core::{Axis, Duration, Field, Grid, Link, Notes, PathRain, Rate, Series};
 use isohyet_radar::{Composite, ZR};
-use ndarray::{Array2, s};
 use rayon::prelude::*;
 
 use super::grids::Grids;
-use super::placement::{LinkSamples, SummingGrid};
+use super::placement::LinkSamples;
 use super::screening::Surveyor;
 use super::summing::{RateField, RateFields, Sum, Summing};
+use super::summing_grid::SummingGrid;
 use super::sweeps::{AFTER_SCAN, Surroundings, Sweeps};
 use super::timeline::Timeline;
 use super::{RadarInput, RadarStep};
@@ -232,7 +232,7 @@ impl RadarStage {
                     .collect()
                 }
             };
-            let resolution = config.follow_motion.then_some(grid.resolution);
+            let resolution = config.follow_motion.then_some(summing_grid.grid.resolution);
             let summing =
                 Summing { timeline, batch: *batch, resolution, min_coverage: config.min_coverage as f32 };
             let sums = summing.over(steps, rate_fields, load);
@@ -305,23 +305,13 @@ fn join(
     step.scans.extend(sum.records);
     step.sweeps.extend(sum.sweeps);
     let Some(depth) = sum.depth else { return };
-    let (shared, (row, column)) =
-        (s![summing_grid.shared[0].clone(), summing_grid.shared[1].clone()], summing_grid.corner);
     match sum.quality {
         Some(quality) => {
+            let [depth, quality] = [&depth.values, &quality].map(|values| summing_grid.on_covered(values));
+            let corner = summing_grid.covered.each_ref().map(|cells| cells.start).into();
             let composite = composite.get_or_insert_with(|| Composite::new(grid.shape()));
-            composite.add(
-                summing_grid.corner,
-                depth.values.slice(shared),
-                quality.slice(shared),
-                sum.by_phase,
-            );
+            composite.add(corner, depth.view(), quality.view(), sum.by_phase);
         }
-        None if summing_grid.grid == *grid => step.depth = Some(depth),
-        None => {
-            let (mut whole, part) = (Array2::from_elem(grid.shape(), f32::NAN), depth.values.slice(shared));
-            whole.slice_mut(s![row..row + part.nrows(), column..column + part.ncols()]).assign(&part);
-            step.depth = Some(Field::new(whole));
-        }
+        None => step.depth = Some(Field::new(summing_grid.on_product(depth.values, grid))),
     }
 }

@@ -13,8 +13,9 @@ use isohyet_radar::screening::{Screened, Screening, StandingFaults};
 use isohyet_radar::{Bearing, Corrected, LinkReading, Method, Scan, Surface, ZR};
 use rayon::prelude::*;
 
-use super::placement::{LinkSamples, SummingGrid};
+use super::placement::LinkSamples;
 use super::summing::RateField;
+use super::summing_grid::SummingGrid;
 use super::timeline::Timeline;
 use super::{CorrectedSweep, RadarConfig, RadarInput, name};
 

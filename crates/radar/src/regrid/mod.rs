@@ -109,6 +109,16 @@ impl Regrid {
         Field::new(self.apply_to(&field.values))
     }
 
+    /// As [`Regrid::apply_to`], but hands `values` back as they are if the pixels are the very cells.
+    pub fn convert(&self, values: Array2<f32>) -> Array2<f32> {
+        let is_same = matches!(self.rule, Rule::Copy { first: [0, 0], direction: [1, 1] });
+        if is_same && values.dim() == self.cells && self.pixels == self.cells {
+            values
+        } else {
+            self.apply_to(&values)
+        }
+    }
+
     /// As [`Regrid::apply`], for values without a unit.
     pub fn apply_to(&self, values: &Array2<f32>) -> Array2<f32> {
         let (shape, values) = (values.dim(), values.as_standard_layout());
@@ -123,7 +133,10 @@ impl Regrid {
                 for row in (0..self.cells.0).map(|row| pixel(0, row)) {
                     let line = if row < shape.0 { &values[row * shape.1..][..shape.1] } else { &[] };
                     let value = |column| *line.get(pixel(1, column)).unwrap_or(&f32::NAN);
-                    cells.extend((0..self.cells.1).map(value));
+                    match line.get(pixel(1, 0)..).and_then(|rest| rest.get(..self.cells.1)) {
+                        Some(stretch) if direction[1] == 1 => cells.extend_from_slice(stretch),
+                        _ => cells.extend((0..self.cells.1).map(value)),
+                    }
                 }
                 cells
             }

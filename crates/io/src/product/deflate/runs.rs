@@ -1,15 +1,12 @@
-//! A zlib stream (RFC 1950, 1951) that only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
+//! The encoder for NetCDF. It only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
 //!
-//! A shuffled rain map is mostly such runs, with noise between them. General compressors hash every byte of the
-//! runs in search of other repeats. Over a simulated national day on two cores, a whole run took 28.2 and 28.4 s with
-//! this encoder, and 31.2 and 34.5 s with libdeflate at its fastest level. The price is NetCDF files of 358 MB
-//! where libdeflate's have 239.
+//! A shuffled rain map is mostly such runs, with noise between them. Over a simulated national day on two cores,
+//! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 358 MB where libdeflate's
+//! have 239.
 
-/// Bits to write, lowest first, and how many.
-type Code = (u32, u32);
+use super::{Code, END_OF_BLOCK, LONGEST_MATCH, Writer, length_symbol};
 
-const LONGEST_MATCH: usize = 258;
-const END_OF_BLOCK: Code = code(256);
+const END: Code = code(END_OF_BLOCK as u32);
 /// The headers of blocks (RFC 1951, 3.2.3).
 const FIXED_BLOCK: Code = (0b010, 3);
 const LAST_FIXED_BLOCK: Code = (0b011, 3);
@@ -39,72 +36,36 @@ const fn code(symbol: u32) -> Code {
 
 /// Repeats the last byte 3 to 258 times (RFC 1951, 3.2.5). The distance, 1, is five zero bits.
 fn repeat(times: usize) -> Code {
-    let beyond = times as u32 - 3;
-    let (symbol, extra) = match beyond {
-        255 => (285, 0),
-        0..8 => (257 + beyond, 0),
-        _ => {
-            let extra = beyond.ilog2() - 2;
-            (257 + 4 * extra + (beyond >> extra), extra)
-        }
-    };
-    let (bits, count) = code(symbol);
-    (bits | (beyond & ((1 << extra) - 1)) << count, count + extra + 5)
+    let (symbol, (extra_bits, extra)) = length_symbol(times);
+    let (bits, count) = code(symbol as u32);
+    (bits | extra_bits << count, count + extra + 5)
 }
 
-struct Writer {
-    bytes: Vec<u8>,
-    held: u64,
-    count: u32,
-}
-
-impl Writer {
-    /// At most 56 bits may be put between two flushes.
-    fn put(&mut self, (bits, count): Code) {
-        self.held |= u64::from(bits) << self.count;
-        self.count += count;
-    }
-
-    fn flush(&mut self) {
-        let length = self.bytes.len() + self.count as usize / 8;
-        self.bytes.extend_from_slice(&self.held.to_le_bytes());
-        self.bytes.truncate(length);
-        self.held >>= self.count & !7;
-        self.count &= 7;
-    }
-
-    /// Ends the block, puts the codes that come `after` it, and fills up the byte.
-    fn end_block(&mut self, after: &[Code]) {
-        [END_OF_BLOCK].iter().chain(after).for_each(|&code| self.put(code));
-        self.count = self.count.next_multiple_of(8);
-        self.flush();
-    }
-
-    fn put_noise(&mut self, noise: &[u8]) {
-        if noise.len() < SHORTEST_STORED {
-            for four in noise.chunks(4) {
-                four.iter().for_each(|&byte| self.put(LITERALS[usize::from(byte)]));
-                self.flush();
-            }
-            return;
+fn put_noise(writer: &mut Writer, noise: &[u8]) {
+    if noise.len() < SHORTEST_STORED {
+        for four in noise.chunks(4) {
+            four.iter().for_each(|&byte| writer.put(LITERALS[usize::from(byte)]));
+            writer.flush();
         }
-        for block in noise.chunks(u16::MAX.into()) {
-            self.end_block(&[STORED_BLOCK]);
-            let length = block.len() as u32;
-            self.bytes.extend((length | !length << 16).to_le_bytes());
-            self.bytes.extend_from_slice(block);
-            self.put(FIXED_BLOCK);
-        }
+        return;
+    }
+    for block in noise.chunks(u16::MAX.into()) {
+        writer.put(END);
+        writer.put(STORED_BLOCK);
+        writer.fill_byte();
+        let length = block.len() as u32;
+        writer.bytes.extend((length | !length << 16).to_le_bytes());
+        writer.bytes.extend_from_slice(block);
+        writer.put(FIXED_BLOCK);
     }
 }
 
 pub fn compress(bytes: &[u8]) -> Vec<u8> {
-    const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
-    let mut writer = Writer { bytes: ZLIB_HEADER.into(), held: 0, count: 0 };
+    let mut writer = Writer::new(bytes.len() / 16);
     writer.put(FIXED_BLOCK);
     let mut rest = bytes;
     while let (noise @ [.., last], after) = rest.split_at(noise_in(rest)) {
-        writer.put_noise(noise);
+        put_noise(&mut writer, noise);
         let mut run = run_of(*last, after);
         rest = after;
         // One or two bytes left over are too few for a match, and begin the next noise.
@@ -115,9 +76,8 @@ pub fn compress(bytes: &[u8]) -> Vec<u8> {
             (rest, run) = (&rest[times..], run - times);
         }
     }
-    writer.end_block(&[LAST_FIXED_BLOCK, END_OF_BLOCK]);
-    writer.bytes.extend(libdeflater::adler32(bytes).to_be_bytes());
-    writer.bytes
+    [END, LAST_FIXED_BLOCK, END].into_iter().for_each(|code| writer.put(code));
+    writer.finish(bytes)
 }
 
 /// How many of the first `bytes` lead up to a long run, its first byte included.
@@ -135,10 +95,17 @@ fn noise_in(bytes: &[u8]) -> usize {
 /// How many of the first `bytes` equal `byte`.
 fn run_of(byte: u8, bytes: &[u8]) -> usize {
     let (blocks, rest) = bytes.as_chunks::<16>();
-    for (passed, &block) in blocks.iter().enumerate() {
-        let unlike = u128::from_le_bytes(block) ^ u128::from_le_bytes([byte; 16]);
+    let unlike = |block: &[u8; 16]| u128::from_le_bytes(*block) ^ u128::from_le_bytes([byte; 16]);
+    let mut passed = 0;
+    while let Some(unlike) = blocks.get(passed).map(unlike) {
         if unlike != 0 {
             return 16 * passed + unlike.trailing_zeros() as usize / 8;
+        }
+        passed += 1;
+        // A run that has come this far is likely to go on, so it is followed in longer strides.
+        if passed == 4 {
+            let is_even = |stride: &&[u8; 128]| stride.iter().fold(0, |any, next| any | (next ^ byte)) == 0;
+            passed += 8 * bytes[16 * passed..].as_chunks().0.iter().take_while(is_even).count();
         }
     }
     16 * blocks.len() + rest.iter().take_while(|&&next| next == byte).count()
@@ -146,17 +113,10 @@ fn run_of(byte: u8, bytes: &[u8]) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use std::io::Read;
-
     use proptest::prelude::*;
 
+    use super::super::inflated;
     use super::*;
-
-    fn inflated(stream: &[u8]) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        flate2::read::ZlibDecoder::new(stream).read_to_end(&mut bytes).unwrap();
-        bytes
-    }
 
     #[test]
     fn runs_of_every_length_come_back_and_long_ones_shrink() {
