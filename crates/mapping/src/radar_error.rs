@@ -2,6 +2,9 @@
 //!
 //! B is the radar after shift, smoothing and scaling, and its error has a standard deviation in proportion to s(B).
 
+use isohyet_core::vector::vectorised;
+use pulp::Arch;
+
 use crate::radar_filter::RadarFilter;
 use crate::scale::DepthScale;
 
@@ -65,11 +68,35 @@ impl RadarErrorModel {
     #[inline(always)]
     pub fn error_scale(&self, radar: f32, scale: DepthScale) -> f32 {
         let root = (radar + scale.floor()).sqrt();
-        match self.growth {
-            ErrorGrowth::None => 1.0,
-            ErrorGrowth::SquareRoot => root,
-            ErrorGrowth::ThreeQuarters => root * root.sqrt(),
-        }
+        // Both roots are taken whatever the growth, which leaves a choice without a branch.
+        let [half, quarter] = match self.growth {
+            ErrorGrowth::None => [false, false],
+            ErrorGrowth::SquareRoot => [true, false],
+            ErrorGrowth::ThreeQuarters => [true, true],
+        };
+        let fourth_root = root.sqrt();
+        (if half { root } else { 1.0 }) * (if quarter { fourth_root } else { 1.0 })
+    }
+
+    /// The same for each cell of a field.
+    pub fn error_scales(self, arch: Arch, radar: &[f32], scale: DepthScale) -> Vec<f32> {
+        const LANES: usize = 64;
+        let mut scales = vec![self.error_scale(0.0, scale); radar.len()];
+        let pieces = scales.chunks_mut(LANES).zip(radar.chunks(LANES));
+        vectorised(
+            arch,
+            #[inline(always)]
+            move || {
+                for (scales, radar) in pieces {
+                    if radar.iter().fold(0, |any, radar| any | radar.to_bits()) != 0 {
+                        for (into, &radar) in scales.iter_mut().zip(radar) {
+                            *into = self.error_scale(radar, scale);
+                        }
+                    }
+                }
+            },
+        );
+        scales
     }
 
     /// Ground minus radar at a sensor, as a part that is kriged as it is and a part that is divided by s.

@@ -72,9 +72,11 @@ impl RadarFilter {
             shift => Cow::Owned(shifted(field, columns, shift.map(|steps| steps * lattice_cells))),
         };
         if self.smoothing == 0.0 {
-            return moved.iter().map(|value| value * factor).collect();
+            let mut scaled = moved.into_owned();
+            scaled.iter_mut().for_each(|value| *value *= factor);
+            return scaled;
         }
-        let finish = |value: f32, smooth: f32| {
+        let finish = move |value: f32, smooth: f32| {
             factor * if value.is_nan() | ((value == 0.0) & (smooth < wet)) { value } else { smooth }
         };
         smoothing::smoothed(arch, &moved, columns, self.smoothing * lattice_cells as f32, finish)

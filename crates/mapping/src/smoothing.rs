@@ -30,7 +30,7 @@ pub fn smoothed(
     field: &[f32],
     columns: usize,
     deviation: f32,
-    finish: impl Fn(f32, f32) -> f32 + Sync,
+    finish: impl Fn(f32, f32) -> f32 + Copy + Sync,
 ) -> Vec<f32> {
     let side = (deviation / BLOCKS_A_DEVIATION) as usize;
     if side < 2 {
@@ -51,7 +51,7 @@ fn cell_by_cell(
     field: &[f32],
     columns: usize,
     deviation: f32,
-    finish: impl Fn(f32, f32) -> f32 + Sync,
+    finish: impl Fn(f32, f32) -> f32 + Copy + Sync,
 ) -> Vec<f32> {
     let reach = (CUT * deviation) as usize;
     let taps = Vec::from_iter((0..=2 * reach).map(|at| gaussian(at as isize - reach as isize, deviation)));
@@ -68,14 +68,14 @@ fn cell_by_cell(
             }
         },
     );
-    let kernel = Kernel { field, columns, taps: &taps, are_wet: &are_wet };
+    let kernel = &Kernel { field, columns, taps: &taps, are_wet: &are_wet };
     let mut result = vec![0.0; field.len()];
     let rows = result.par_chunks_mut(columns).enumerate().with_min_len(64);
     rows.for_each_init(Line::default, |line, (row, result)| {
         vectorised(
             arch,
             #[inline(always)]
-            || {
+            move || {
                 kernel.down(row, line);
                 kernel.across(line, result);
                 for (result, &value) in result.iter_mut().zip(&field[row * columns..]) {

@@ -54,7 +54,7 @@ impl Accumulation {
         vectorised(
             Arch::new(),
             #[inline(always)]
-            || {
+            move || {
                 for ((sum, known), &rate) in sum.iter_mut().zip(known).zip(rain.cells()) {
                     *sum += if rate.is_nan() { 0.0 } else { rate * seconds };
                     *known += if rate.is_nan() { 0.0 } else { seconds };
@@ -120,7 +120,7 @@ impl Accumulation {
         vectorised(
             Arch::new(),
             #[inline(always)]
-            || {
+            move || {
                 for (sum, &known) in sum.iter_mut().zip(&*known) {
                     let depth = *sum / known * hours;
                     *sum = if known >= least { depth } else { f32::NAN };

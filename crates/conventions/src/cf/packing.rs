@@ -126,11 +126,12 @@ impl Packing {
         let (stored, &Packing { scale, offset, valid: [low, high], .. }) = (bytes.as_chunks::<N>().0, self);
         let (&fill, others) = self.missing.split_first().unwrap_or((&f64::NAN, &[]));
         // Free of branches, so that it vectorises; further marks are rare and get a pass each.
+        let (all, number) = (&mut *values, &number);
         vectorised(
             Arch::new(),
             #[inline(always)]
-            || {
-                for (value, &bytes) in values.iter_mut().zip(stored) {
+            move || {
+                for (value, &bytes) in all.iter_mut().zip(stored) {
                     let number = number(bytes);
                     let known = (number >= low) & (number <= high) & (number != fill);
                     *value = F::narrow(if known { number } else { f64::NAN } * scale + offset);

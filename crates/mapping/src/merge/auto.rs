@@ -133,8 +133,7 @@ impl AutoMerge<'_> {
         if self.radar_error.growth == ErrorGrowth::None {
             return self.interpolator.interpolate_with(&plain, options);
         }
-        let field: Vec<f32> =
-            radar.iter().map(|&radar| self.radar_error.error_scale(radar, self.scale)).collect();
+        let field = self.radar_error.error_scales(self.arch, radar, self.scale);
         let covariate = Some(Covariate { field: &field, role: CovariateRole::Multiplier(&scaled) });
         self.interpolator.interpolate_with(&plain, KrigingOptions { covariate, ..options })
     }

@@ -26,12 +26,14 @@ pub fn blend(merged: &mut Merged, radar: &[f32], sensors: impl Iterator<Item = u
         if weight == 0.0 || merged.values[cell].is_nan() {
             continue;
         }
-        let value = merged.values[cell] + weight * (merged.values[edge] - merged.values[cell]);
+        let blend = |field: &[f32]| field[cell] + weight * (field[edge] - field[cell]);
+        let value = blend(&merged.values);
         merged.values[cell] = value;
         merged.sources[cell] |= Sources::RADAR;
-        // The band stays as wide as the ground alone makes it.
+        // The band is that of the ground alone, widened to hold the blended one.
         if let Some([low, high]) = &mut merged.band {
-            (low[cell], high[cell]) = (low[cell].min(value), high[cell].max(value));
+            (low[cell], high[cell]) =
+                (low[cell].min(blend(low)).min(value), high[cell].max(blend(high)).max(value));
         }
     }
 }
@@ -63,6 +65,16 @@ fn nearest(seeds: impl Iterator<Item = usize>, grid: &Grid) -> Vec<Option<usize>
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_value_that_the_edge_raises_keeps_room_above_it() {
+        let grid = Grid { west: 0.0, north: 1e3, resolution: 1e3, columns: 2, rows: 1 };
+        let band = Some([vec![3.0, 0.5], vec![5.0, 1.5]]);
+        let mut merged = Merged { values: vec![4.0, 1.0], sources: vec![Sources::empty(); 2], band };
+        blend(&mut merged, &[4.0, f32::NAN], std::iter::empty(), &grid);
+        let [low, high] = merged.band.unwrap().map(|bound| bound[1]);
+        assert!(low == 0.5 && merged.values[1] > 3.5 && high > merged.values[1] + 0.9);
+    }
 
     #[test]
     fn the_edge_leads_beside_it_and_a_sensor_at_its_own_place() {

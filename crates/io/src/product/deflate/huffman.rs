@@ -1,6 +1,6 @@
 //! Huffman codes for the symbols of one block, and their description in its header (RFC 1951, 3.2.2 and 3.2.7).
 
-use super::{Code, Writer};
+use super::Code;
 
 /// Four codes of this many bits fit between two flushes.
 const LONGEST: u32 = 14;
@@ -54,23 +54,29 @@ fn lengths<const N: usize>(counts: &[u32; N]) -> [u32; N] {
     lengths
 }
 
-/// Begins the last block of a stream, with these codes for literals and lengths, and for distances.
-pub(super) fn begin_block(writer: &mut Writer, literals: &[Code; 286], distances: &[Code; 30]) {
-    const LAST_DYNAMIC_BLOCK: Code = (0b101, 3);
+/// The header of a block, not the last, with these codes for literals and lengths, and for distances.
+pub(super) fn header(literals: &[Code; 286], distances: &[Code; 30]) -> Vec<Code> {
+    const DYNAMIC_BLOCK: Code = (0b100, 3);
+    /// Stands for 11 to 138 symbols that have no code.
+    const MANY_UNUSED: usize = 18;
     /// The order in which the header gives the codes of the code lengths.
     const ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
-    let lengths = || literals.iter().chain(distances).map(|code| code.1 as usize);
-    let mut counts = [0; ORDER.len()];
-    lengths().for_each(|length| counts[length] += 1);
-    // These codes have at most 7 bits, for which none may be rarer than one in 55.
-    let of_lengths = codes(&counts.map(|count| if count > 0 { count + 10 } else { 0 }));
-    let sizes = [(literals.len() - 257, 5), (distances.len() - 1, 5), (ORDER.len() - 4, 4)];
-    let header = [LAST_DYNAMIC_BLOCK].into_iter().chain(sizes.map(|(size, bits)| (size as u32, bits)));
-    let header = header.chain(ORDER.map(|length| (of_lengths[length].1, 3)));
-    for code in header.chain(lengths().map(|length| of_lengths[length])) {
-        writer.put(code);
-        writer.flush();
+    let lengths = Vec::from_iter(literals.iter().chain(distances).map(|code| code.1 as usize));
+    let mut symbols = Vec::with_capacity(lengths.len());
+    for same in lengths.chunk_by(|a, b| a == b).flat_map(|same| same.chunks(138)) {
+        match same {
+            [0, ..] if same.len() >= 11 => symbols.push((MANY_UNUSED, (same.len() as u32 - 11, 7))),
+            _ => symbols.extend(same.iter().map(|&length| (length, (0, 0)))),
+        }
     }
+    let mut counts = [0; ORDER.len()];
+    symbols.iter().for_each(|&(symbol, _)| counts[symbol] += 1);
+    // These codes have at most 7 bits. An eighth needs a symbol rarer than one in 55, and none is after this.
+    let of_lengths = codes(&counts.map(|count| count + 10));
+    let sizes = [(literals.len() - 257, 5), (distances.len() - 1, 5), (ORDER.len() - 4, 4)];
+    let header = [DYNAMIC_BLOCK].into_iter().chain(sizes.map(|(size, bits)| (size as u32, bits)));
+    let header = header.chain(ORDER.map(|length| (of_lengths[length].1, 3)));
+    header.chain(symbols.into_iter().flat_map(|(symbol, extra)| [of_lengths[symbol], extra])).collect()
 }
 
 #[cfg(test)]

@@ -64,13 +64,22 @@ impl Writer {
         self.count &= 7;
     }
 
+    fn put_all(&mut self, codes: &[Code]) {
+        for &code in codes {
+            self.put(code);
+            self.flush();
+        }
+    }
+
     fn fill_byte(&mut self) {
         self.count = self.count.next_multiple_of(8);
         self.flush();
     }
 
-    /// Ends the stream of the `original` bytes.
+    /// Ends the stream of the `original` bytes, after the end of a block.
     fn finish(mut self, original: &[u8]) -> Vec<u8> {
+        const EMPTY_LAST_BLOCK: Code = (0b011, 10);
+        self.put(EMPTY_LAST_BLOCK);
         self.fill_byte();
         self.bytes.extend(libdeflater::adler32(original).to_be_bytes());
         self.bytes

@@ -4,15 +4,19 @@
 //! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 358 MB where libdeflate's
 //! have 239.
 
-use super::{Code, END_OF_BLOCK, LONGEST_MATCH, Writer, length_symbol};
+use std::sync::LazyLock;
+
+use super::{Code, END_OF_BLOCK, LONGEST_MATCH, Writer, huffman, length_symbol};
 
 const END: Code = code(END_OF_BLOCK as u32);
 /// The headers of blocks (RFC 1951, 3.2.3).
 const FIXED_BLOCK: Code = (0b010, 3);
-const LAST_FIXED_BLOCK: Code = (0b011, 3);
 const STORED_BLOCK: Code = (0b000, 3);
 /// From this many bytes on, noise is copied into a block of its own. That costs about six bytes.
 const SHORTEST_STORED: usize = 32;
+/// From this many bytes on, a run gets a block of its own. That costs about 20 bytes, and then a match takes 2 bits
+/// in place of 13.
+const LONG_RUN: usize = 20 * LONGEST_MATCH;
 
 const LITERALS: [Code; 256] = {
     let (mut codes, mut byte) = ([(0, 0); 256], 0);
@@ -60,6 +64,27 @@ fn put_noise(writer: &mut Writer, noise: &[u8]) {
     }
 }
 
+/// Repeats the last byte in so many `matches` of the greatest length.
+fn put_long_run(writer: &mut Writer, matches: usize) {
+    /// The header of its block, the code of a match, and that of its end.
+    static CODES: LazyLock<(Vec<Code>, Code, Code)> = LazyLock::new(|| {
+        let (mut literals, longest) = ([0; 286], length_symbol(LONGEST_MATCH).0);
+        (literals[END_OF_BLOCK], literals[longest]) = (1, 100);
+        let (literals, distances) = (huffman::codes(&literals), huffman::codes(&[0; 30]));
+        let (length, distance) = (literals[longest], distances[0]);
+        let both = (length.0 | distance.0 << length.1, length.1 + distance.1);
+        (huffman::header(&literals, &distances), both, literals[END_OF_BLOCK])
+    });
+    let (header, both, end) = &*CODES;
+    writer.put(END);
+    writer.put_all(header);
+    for first in (0..matches).step_by(16) {
+        (first..matches.min(first + 16)).for_each(|_| writer.put(*both));
+        writer.flush();
+    }
+    writer.put_all(&[*end, FIXED_BLOCK]);
+}
+
 pub fn compress(bytes: &[u8]) -> Vec<u8> {
     let mut writer = Writer::new(bytes.len() / 16);
     writer.put(FIXED_BLOCK);
@@ -68,6 +93,10 @@ pub fn compress(bytes: &[u8]) -> Vec<u8> {
         put_noise(&mut writer, noise);
         let mut run = run_of(*last, after);
         rest = after;
+        if run >= LONG_RUN {
+            put_long_run(&mut writer, run / LONGEST_MATCH);
+            (rest, run) = (&rest[run - run % LONGEST_MATCH..], run % LONGEST_MATCH);
+        }
         // One or two bytes left over are too few for a match, and begin the next noise.
         while run >= 3 {
             let times = run.min(LONGEST_MATCH);
@@ -76,7 +105,7 @@ pub fn compress(bytes: &[u8]) -> Vec<u8> {
             (rest, run) = (&rest[times..], run - times);
         }
     }
-    [END, LAST_FIXED_BLOCK, END].into_iter().for_each(|code| writer.put(code));
+    writer.put(END);
     writer.finish(bytes)
 }
 
@@ -120,10 +149,10 @@ mod tests {
 
     #[test]
     fn runs_of_every_length_come_back_and_long_ones_shrink() {
-        for length in 0..800 {
+        for length in (0..800).chain(LONG_RUN - 5..LONG_RUN + 300) {
             assert_eq!(inflated(&compress(&vec![200; length])), vec![200; length]);
         }
-        assert!(compress(&[0; 160_000]).len() < 1100);
+        assert!(compress(&[0; 160_000]).len() < 200);
     }
 
     #[test]
@@ -140,7 +169,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
         #[test]
-        fn any_mix_of_runs_and_noise_comes_back(runs in prop::collection::vec((any::<u8>(), prop_oneof![20 => 1..3usize, 1 => 3..20usize, 1 => 1..600usize]), 0..400)) {
+        fn any_mix_of_runs_and_noise_comes_back(runs in prop::collection::vec((any::<u8>(), prop_oneof![20 => 1..3usize, 1 => 3..20usize, 1 => 1..9000usize]), 0..400)) {
             let bytes: Vec<_> = runs.into_iter().flat_map(|(byte, times)| vec![byte; times]).collect();
             prop_assert_eq!(inflated(&compress(&bytes)), bytes);
         }
