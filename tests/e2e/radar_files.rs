@@ -56,6 +56,8 @@ fn mixed_formats() -> Folder {
     GeoTiffWriter::new(&folder.path("radar"), &GRID, &crs)
         .unwrap()
         .write(&folder.path("radar/1_201508270200.tif"), &one_wet_cell(), hour(1), false)
+        .unwrap()
+        .commit()
         .unwrap();
     write_netcdf(&folder);
     folder

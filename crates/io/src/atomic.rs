@@ -64,6 +64,13 @@ impl Pending {
         Ok(Pending { path: path.to_owned(), temporary: temporary.into_temp_path() })
     }
 
+    /// The same, with `bytes` in it.
+    pub fn holding(path: &Path, bytes: &[u8]) -> Result<Pending> {
+        let pending = Pending::new(path)?;
+        fs::write(&pending.temporary, bytes).writing(path)?;
+        Ok(pending)
+    }
+
     /// The name that the file will have.
     pub fn path(&self) -> &Path {
         &self.path
@@ -90,7 +97,7 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result
 
 /// Writes `bytes` to `path`, whole or not at all.
 pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    write_with(path, |temporary| fs::write(temporary, bytes).writing(path))
+    Pending::holding(path, bytes.as_ref())?.commit()
 }
 
 /// Removes what killed writers left in `folder` and the folders directly below. No writer may be at work there.

@@ -1,6 +1,7 @@
 //! Values interpolated from sensors onto the grid.
 
 use isohyet_core::Sources;
+use rayon::prelude::*;
 
 /// What an interpolation gives, cell by cell and row by row.
 pub struct Interpolated {
@@ -25,6 +26,9 @@ pub struct Strip<'a> {
     pub wet_share: &'a mut [f32],
 }
 
+/// Further work on a strip, given the number of its first row.
+pub type AfterStrip<'a> = &'a (dyn Fn(usize, &mut Strip) + Sync);
+
 impl Interpolated {
     pub fn missing(cells: usize) -> Interpolated {
         let (values, taper, sources) =
@@ -41,6 +45,14 @@ impl Interpolated {
             Strip { values, taper, sources, variance, wet_share }
         });
         strips.collect()
+    }
+
+    /// Hands all its strips to `then`. The grid is `columns` wide.
+    pub fn followed_by(mut self, columns: usize, then: AfterStrip) -> Interpolated {
+        const ROWS: usize = 64;
+        let strips = self.strips(ROWS * columns).into_par_iter().enumerate().with_min_len(4);
+        strips.for_each(|(number, mut strip)| then(number * ROWS, &mut strip));
+        self
     }
 
     /// The value of a cell times its distance taper.

@@ -4,7 +4,7 @@ use isohyet_core::Grid;
 use pulp::Arch;
 
 use crate::idw::Idw;
-use crate::interpolated::Interpolated;
+use crate::interpolated::{AfterStrip, Interpolated};
 use crate::kriging::covariance::Covariance;
 use crate::kriging::system::LeftOut;
 use crate::kriging::{Kriging, KrigingInput, KrigingOptions};
@@ -152,12 +152,23 @@ impl Interpolator<'_> {
 
     /// The same with options, which IDW ignores.
     pub fn interpolate_with(&self, values: &[f32], options: KrigingOptions) -> Interpolated {
+        self.interpolate_then(values, options, &|_, _| ())
+    }
+
+    /// The same, with further work on each strip of rows.
+    pub fn interpolate_then(
+        &self,
+        values: &[f32],
+        options: KrigingOptions,
+        then: AfterStrip,
+    ) -> Interpolated {
         let (present, radius) = (&self.network.present(values), self.radius);
         match self.scheme {
-            Scheme::Idw(idw) => idw.interpolate(present, radius),
+            Scheme::Idw(idw) => idw.interpolate(present, radius).followed_by(idw.columns(), then),
             Scheme::Kriging(kriging) => {
                 let (covariance, noise, drizzle) = (self.structure.covariance, &self.noise, self.drizzle);
-                kriging.interpolate(&KrigingInput { present, noise, covariance, radius, drizzle, options })
+                kriging
+                    .interpolate(&KrigingInput { present, noise, covariance, radius, drizzle, options }, then)
             }
         }
     }

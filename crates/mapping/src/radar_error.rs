@@ -68,35 +68,31 @@ impl RadarErrorModel {
     #[inline(always)]
     pub fn error_scale(&self, radar: f32, scale: DepthScale) -> f32 {
         let root = (radar + scale.floor()).sqrt();
-        // Both roots are taken whatever the growth, which leaves a choice without a branch.
-        let [half, quarter] = match self.growth {
-            ErrorGrowth::None => [false, false],
-            ErrorGrowth::SquareRoot => [true, false],
-            ErrorGrowth::ThreeQuarters => [true, true],
-        };
-        let fourth_root = root.sqrt();
-        (if half { root } else { 1.0 }) * (if quarter { fourth_root } else { 1.0 })
+        match self.growth {
+            ErrorGrowth::None => 1.0,
+            ErrorGrowth::SquareRoot => root,
+            ErrorGrowth::ThreeQuarters => root * root.sqrt(),
+        }
     }
 
-    /// The same for each cell of a field.
-    pub fn error_scales(self, arch: Arch, radar: &[f32], scale: DepthScale) -> Vec<f32> {
-        const LANES: usize = 64;
-        let mut scales = vec![self.error_scale(0.0, scale); radar.len()];
-        let pieces = scales.chunks_mut(LANES).zip(radar.chunks(LANES));
+    /// Turns each of many values of B into s(B).
+    pub fn error_scales(self, arch: Arch, radar: &mut [f32], scale: DepthScale) {
+        #[inline(always)]
+        fn each(model: RadarErrorModel, growth: ErrorGrowth, radar: &mut [f32], scale: DepthScale) {
+            for radar in radar {
+                *radar = RadarErrorModel { growth, ..model }.error_scale(*radar, scale);
+            }
+        }
+        // A loop for each growth, as one with the choice inside does not vectorise.
         vectorised(
             arch,
             #[inline(always)]
-            move || {
-                for (scales, radar) in pieces {
-                    if radar.iter().fold(0, |any, radar| any | radar.to_bits()) != 0 {
-                        for (into, &radar) in scales.iter_mut().zip(radar) {
-                            *into = self.error_scale(radar, scale);
-                        }
-                    }
-                }
+            move || match self.growth {
+                ErrorGrowth::None => each(self, ErrorGrowth::None, radar, scale),
+                ErrorGrowth::SquareRoot => each(self, ErrorGrowth::SquareRoot, radar, scale),
+                ErrorGrowth::ThreeQuarters => each(self, ErrorGrowth::ThreeQuarters, radar, scale),
             },
         );
-        scales
     }
 
     /// Ground minus radar at a sensor, as a part that is kriged as it is and a part that is divided by s.

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use isohyet_core::Grid;
+use isohyet_core::vector::vectorised;
 use pulp::Arch;
 
 use crate::footprint::Footprint;
@@ -67,15 +68,14 @@ impl RadarFilter {
     /// stays dry unless smoothing gives it `wet` or more, or drizzle would ring every echo.
     pub fn apply(self, arch: Arch, grid: &Grid, field: &[f32], factor: f32, wet: f32) -> Vec<f32> {
         let (columns, lattice_cells) = (grid.columns, lattice_cells(grid));
-        let moved = match self.shift {
-            [0, 0] => Cow::Borrowed(field),
-            shift => Cow::Owned(shifted(field, columns, shift.map(|steps| steps * lattice_cells))),
-        };
+        let shift = self.shift.map(|steps| steps * lattice_cells);
         if self.smoothing == 0.0 {
-            let mut scaled = moved.into_owned();
-            scaled.iter_mut().for_each(|value| *value *= factor);
-            return scaled;
+            return shifted(arch, field, columns, shift, factor);
         }
+        let moved = match shift {
+            [0, 0] => Cow::Borrowed(field),
+            _ => Cow::Owned(shifted(arch, field, columns, shift, 1.0)),
+        };
         let finish = move |value: f32, smooth: f32| {
             factor * if value.is_nan() | ((value == 0.0) & (smooth < wet)) { value } else { smooth }
         };
@@ -83,17 +83,27 @@ impl RadarFilter {
     }
 }
 
-/// Each known cell takes the value `shift` rows and columns away, if that is known too.
-fn shifted(field: &[f32], columns: usize, [down, across]: [isize; 2]) -> Vec<f32> {
-    let mut moved = field.to_vec();
+/// Each known cell takes the value so many rows and columns away, if that is known too, times `factor`.
+fn shifted(arch: Arch, field: &[f32], columns: usize, [down, across]: [isize; 2], factor: f32) -> Vec<f32> {
     let [skipped, left] = [-across, across].map(|cells| (cells.max(0) as usize).min(columns));
-    for (row, line) in moved.chunks_exact_mut(columns).enumerate() {
-        let Some(from) = field.chunks_exact(columns).nth(row.wrapping_add_signed(down)) else { continue };
-        for (value, &source) in line[skipped..].iter_mut().zip(&from[left..]) {
-            *value = if value.is_finite() & source.is_finite() { source } else { *value };
-        }
-    }
-    moved
+    vectorised(
+        arch,
+        #[inline(always)]
+        move || {
+            let mut moved = Vec::with_capacity(field.len());
+            for (row, line) in field.chunks_exact(columns).enumerate() {
+                moved.extend_from_slice(line);
+                let line = &mut moved[row * columns..];
+                if let Some(from) = field.chunks_exact(columns).nth(row.wrapping_add_signed(down)) {
+                    for (value, &source) in line[skipped..].iter_mut().zip(&from[left..]) {
+                        *value = if value.is_finite() & source.is_finite() { source } else { *value };
+                    }
+                }
+                line.iter_mut().for_each(|value| *value *= factor);
+            }
+            moved
+        },
+    )
 }
 
 pub fn filtered(stencil: &RadarStencil, [rows, columns]: &[[f32; WIDTH]; 2]) -> f32 {

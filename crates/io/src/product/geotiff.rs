@@ -17,7 +17,8 @@ use super::deflate::cells::{self, Cell};
 use super::header::Written;
 use super::tiff::{self, Directory, Values};
 use super::{FORMAT_VERSION, NO_DATA, status, stored};
-use crate::{InFile, Result, atomic};
+use crate::atomic::Pending;
+use crate::{InFile, Result};
 
 /// Cells along the side of a tile.
 const SIDE: usize = 256;
@@ -42,11 +43,11 @@ impl GeoTiffWriter {
         Ok(GeoTiffWriter { grid: *grid, tags })
     }
 
-    /// Writes the rain that fell in `span`.
-    pub fn write(&self, path: &Path, depth: &Field<Depth>, span: Span, provisional: bool) -> Result<()> {
+    /// Writes the rain that fell in `span`. Committing the file waits for the disk, which is left to the caller.
+    pub fn write(&self, path: &Path, depth: &Field<Depth>, span: Span, provisional: bool) -> Result<Pending> {
         let mut tags = self.tags.clone();
         tags.insert(tiff::METADATA, Values::text(&metadata(span, provisional)));
-        atomic::write(path, tiff::cloud_optimised(tags, &self.tiles(depth)).writing(path)?)
+        Pending::holding(path, &tiff::cloud_optimised(tags, &self.tiles(depth)).writing(path)?)
     }
 
     /// The compressed tiles, row by row. Those at the edges are filled up with zeros.
@@ -123,7 +124,12 @@ mod tests {
                 _ => (1 + row * column % 900) as f32 / 4096.0,
             }));
             let crs = Proj.parse(crs).unwrap();
-            GeoTiffWriter::new(folder.path(), &grid, &crs).unwrap().write(&path, &depth, span, true).unwrap();
+            GeoTiffWriter::new(folder.path(), &grid, &crs)
+                .unwrap()
+                .write(&path, &depth, span, true)
+                .unwrap()
+                .commit()
+                .unwrap();
 
             let image = gdal::Dataset::open(&path).unwrap();
             let band = image.rasterband(1).unwrap();

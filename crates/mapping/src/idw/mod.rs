@@ -46,6 +46,10 @@ impl Idw {
         Idw { grid, neighbours, power: power as f32, arch, tiles, kept }
     }
 
+    pub fn columns(&self) -> usize {
+        self.grid.columns
+    }
+
     /// Interpolates the values of the sensors that are present as far as `radius` metres.
     pub fn interpolate(&self, present: &Present, radius: f64) -> Interpolated {
         let mut interpolated = Interpolated::missing(self.grid.cells());

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use crate::advection::Advection;
 use crate::index::Neighbour;
-use crate::interpolated::{Interpolated, Strip};
+use crate::interpolated::{AfterStrip, Interpolated, Strip};
 use crate::network::Present;
 use blend::Blender;
 use covariance::Covariance;
@@ -93,8 +93,12 @@ pub enum CovariateRole<'a> {
         /// A drift that varies by less than this among the sensors gets a slope near zero.
         least_deviation: f32,
     },
-    /// These second values are kriged too, multiplied by the field and added.
-    Multiplier(&'a [f32]),
+    /// The `second` values are kriged too, multiplied by a function of the field, and added.
+    Multiplier {
+        second: &'a [f32],
+        /// Applies that function to some cells of the field.
+        of_field: &'a (dyn Fn(&mut [f32]) + Sync),
+    },
 }
 
 /// A square of cells and the sensors that it rests on, nearest first.
@@ -121,14 +125,15 @@ impl Kriging {
         Kriging { grid, neighbours, every_cell, arch, strips: Quadtree::strips(&grid) }
     }
 
-    pub fn interpolate(&self, input: &KrigingInput) -> Interpolated {
+    /// `then` gets each strip of rows as soon as it is done, and still in the cache, with the number of its first row.
+    pub fn interpolate(&self, input: &KrigingInput, then: AfterStrip) -> Interpolated {
         let mut interpolated = Interpolated::missing(self.grid.cells());
         if input.options.with_variance {
             (interpolated.variance, interpolated.wet_share) =
                 (vec![0.0; self.grid.cells()], vec![0.0; self.grid.cells()]);
         }
         if input.present.sensors().next().is_none() {
-            return interpolated;
+            return interpolated.followed_by(self.grid.columns, then);
         }
         // Estimates take more memory than the cells under them, so only those of a few strips are held.
         let at_once = STRIPS_A_THREAD * rayon::current_num_threads();
@@ -140,13 +145,14 @@ impl Kriging {
             let solve = |scratch: &mut _, strip: &Vec<_>| self.patches(strip, input, scratch);
             patches.par_extend(unsolved.map_init(Scratch::default, solve));
             strips.par_iter_mut().zip(first..end).for_each_init(
-                || Blender::new(&self.grid, self.every_cell),
+                || Blender::new(self.every_cell),
                 |blender, (strip, at)| {
                     vectorised(
                         self.arch,
                         #[inline(always)]
                         || self.fill(strip, at, &patches, input, blender),
                     );
+                    then(at * LARGEST, strip);
                 },
             );
             patches[first.saturating_sub(1)..end - 1].fill_with(Vec::new);
@@ -168,12 +174,8 @@ impl Kriging {
         for patch in &patches[at] {
             reach::mark(strip, first, grid, patch, input.radius);
         }
-        blender.clear(first..grid.rows.min(first + LARGEST));
-        for patch in patches.iter().take(at + 2).skip(at.saturating_sub(1)).flatten() {
-            blender.blend(patch);
-        }
-        let covariate = input.options.covariate.map(|covariate| &covariate.field[first * grid.columns..]);
-        blender.finish(strip, covariate, input.drizzle);
+        let around = &patches[at.saturating_sub(1)..patches.len().min(at + 2)];
+        blender.fill(strip, first..grid.rows.min(first + LARGEST), around, input);
     }
 
     fn patches(&self, strip: &[Quadtree], input: &KrigingInput, scratch: &mut Scratch) -> Vec<Patch> {

@@ -30,7 +30,7 @@ impl Kriging {
         let system = self.system(&supports, &noise, &values, scratch);
         let quantity = |shares| Quantity::new(&system, &values, shares);
         let (plain, multiplied) = match input.options.covariate {
-            None | Some(Covariate { role: CovariateRole::Multiplier(_), .. }) => {
+            None | Some(Covariate { role: CovariateRole::Multiplier { .. }, .. }) => {
                 (quantity([1.0, 0.0, 0.0]), quantity([0.0, 1.0, 0.0]))
             }
             Some(Covariate { role: CovariateRole::Drift { slopes, least_deviation, .. }, field }) => {

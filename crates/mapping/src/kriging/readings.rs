@@ -29,7 +29,7 @@ impl Kriging {
         let Neighbourhood { square, neighbours, input } = around;
         let second = match input.options.covariate.map(|covariate| covariate.role) {
             Some(CovariateRole::Drift { at_sensors, .. }) => at_sensors,
-            Some(CovariateRole::Multiplier(second)) => second,
+            Some(CovariateRole::Multiplier { second, .. }) => second,
             None => &[],
         };
         let sets = |near: &Neighbour, values: &[f32], second: &[f32]| {

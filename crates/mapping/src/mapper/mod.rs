@@ -19,9 +19,10 @@ use crate::kriging::Adjacent;
 use crate::learn;
 use crate::learn::bias::RadarBias;
 use crate::merge::auto::{AdjacentStep, AutoMerge};
+use crate::merge::ceiling::Ceiling;
 use crate::merge::mean_field::Totals;
 use crate::merge::pairs::Pairs;
-use crate::merge::{MergeInput, Merged, Procedure, anchors, ceiling, gap_edges, quality};
+use crate::merge::{MergeInput, Merged, Procedure, anchors, gap_edges, quality};
 use crate::network::{Network, Observation, Sensor};
 use crate::radar_filter;
 use crate::record::{Fallback, MapRecord, Reason};
@@ -302,7 +303,7 @@ impl Mapper {
                 let (duration, interpolator) = (self.step, &interpolator);
                 let mut merged = merge(&MergeInput { radar, pairs: &pairs, factor, duration, interpolator });
                 let at_sensors = pairs.ground.iter().copied().zip(pairs.radar.iter().copied());
-                ceiling::apply(&mut merged.values, (radar, factor), at_sensors, &self.grid, interpolator);
+                Ceiling::new(at_sensors, &self.grid, interpolator).cap(0, &mut merged.values, radar, factor);
                 gaps_filled(merged, radar)
             }
         };

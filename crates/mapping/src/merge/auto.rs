@@ -8,19 +8,17 @@
 use isohyet_core::vector::vectorised;
 use isohyet_core::{Grid, Sources};
 use pulp::Arch;
-use rayon::prelude::*;
 
-use super::{Merged, ceiling, quality};
+use super::ceiling::Ceiling;
+use super::{Merged, quality};
 use crate::footprint::Footprint;
-use crate::interpolated::{Interpolated, Strip};
+use crate::interpolated::{AfterStrip, Interpolated, Strip};
 use crate::interpolator::Interpolator;
 use crate::kriging::{Adjacent, Covariate, CovariateRole, KrigingOptions};
 use crate::percentiles::PercentileModel;
 use crate::radar_error::{ErrorGrowth, RadarErrorModel};
 use crate::scale::DepthScale;
 
-/// Cells that a thread takes at a time.
-const STRIP: usize = 1 << 14;
 /// Cells whose percentiles are worked out side by side, or passed over as dry.
 const LANES: usize = 64;
 
@@ -48,30 +46,41 @@ pub struct AutoMerge<'a> {
 impl AutoMerge<'_> {
     /// The ground alone, with its band: everywhere, or at least in the gaps of a field.
     pub fn ground(&self, ground: &[f32], gaps_of: Option<&[f32]>) -> Merged {
-        self.resting_on_ground(self.interpolate(ground, gaps_of, self.with_band))
+        self.merged(self.interpolate(ground, gaps_of, self.with_band, &|_, strip| self.rest_on_ground(strip)))
     }
 
     /// Lets the ground take over the cells of `merged` in which the radar has a poor `quality`.
     pub fn weigh_by_quality(&self, merged: &mut Merged, ground: &[f32], radar: &[f32], quality: &[f32]) {
         let Some(shortfalls) = quality::shortfalls(radar, quality) else { return };
         let needed = Vec::from_iter(shortfalls.iter().map(|&poor| if poor > 0.0 { f32::NAN } else { 0.0 }));
-        let interpolated = self.interpolate(ground, Some(&needed), true);
+        let interpolated = self.interpolate(ground, Some(&needed), true, &|_, _| ());
         let weights = quality::ground_weights(&shortfalls, &interpolated);
-        quality::blend(merged, &self.resting_on_ground(interpolated), &weights, &shortfalls);
+        let by_ground = interpolated.followed_by(self.grid.columns, &|_, strip| self.rest_on_ground(strip));
+        quality::blend(merged, &self.merged(by_ground), &weights, &shortfalls);
     }
 
-    fn interpolate(&self, ground: &[f32], gaps_of: Option<&[f32]>, with_variance: bool) -> Interpolated {
+    fn interpolate(
+        &self,
+        ground: &[f32],
+        gaps_of: Option<&[f32]>,
+        with_variance: bool,
+        then: AfterStrip,
+    ) -> Interpolated {
         let adjacent: Vec<Adjacent> = self.adjacent.iter().map(|step| step.ground.clone()).collect();
         let options = KrigingOptions { covariate: None, with_variance, gaps_of, adjacent: &adjacent };
-        self.interpolator.interpolate_with(ground, options)
+        self.interpolator.interpolate_then(ground, options, then)
     }
 
     /// Without radar the percentiles rest on the ground up to the radius.
-    fn resting_on_ground(&self, mut interpolated: Interpolated) -> Merged {
+    fn rest_on_ground(&self, strip: &mut Strip) {
         if self.with_band {
-            interpolated.taper.fill(1.0);
+            strip.taper.fill(1.0);
+            vectorised(
+                self.arch,
+                #[inline(always)]
+                || self.percentiles(strip),
+            );
         }
-        self.with_percentiles(interpolated)
     }
 
     /// NaN where the radar is missing.
@@ -84,23 +93,29 @@ impl AutoMerge<'_> {
             self.scale.wet,
         );
         let at_sensors: Vec<f32> = self.footprints.iter().map(|footprint| footprint.mean(&radar)).collect();
-        let mut interpolated = self.corrections(ground, &at_sensors, &radar);
-        interpolated.strips(STRIP).into_par_iter().zip(radar.par_chunks(STRIP)).for_each(|(strip, radar)| {
+        let pairs =
+            ground.iter().zip(&at_sensors).map(|(&ground, radar)| (ground, self.radar_error.weight * radar));
+        let ceiling = Ceiling::new(pairs, self.grid, self.interpolator);
+        let finish = |first_row: usize, strip: &mut Strip| {
+            let radar = &radar[first_row * self.grid.columns..][..strip.values.len()];
             vectorised(
                 self.arch,
                 #[inline(always)]
-                || self.add_radar(strip, radar),
+                || {
+                    self.add_radar(strip, radar);
+                    ceiling.cap(first_row, strip.values, radar, 1.0);
+                    if self.with_band {
+                        self.percentiles(strip);
+                    }
+                },
             );
-        });
-        let pairs =
-            ground.iter().zip(&at_sensors).map(|(&ground, radar)| (ground, self.radar_error.weight * radar));
-        ceiling::apply(&mut interpolated.values, (&radar, 1.0), pairs, self.grid, self.interpolator);
-        self.with_percentiles(interpolated)
+        };
+        self.merged(self.corrections(ground, &at_sensors, &radar, &finish))
     }
 
     /// Turns corrections into rain: applies the adjustment, adds w B, and tapers to B.
     #[inline(always)]
-    fn add_radar(&self, strip: Strip, radar: &[f32]) {
+    fn add_radar(&self, strip: &mut Strip, radar: &[f32]) {
         let (weight, adjustment) = (self.radar_error.weight, self.radar_error.adjustment);
         // The variance is there whenever the share is below 1.
         for ((value, variance), radar) in strip.values.iter_mut().zip(&*strip.variance).zip(radar) {
@@ -121,7 +136,13 @@ impl AutoMerge<'_> {
     }
 
     /// The map less w B, where B is `radar` on the grid and `at_sensors` along their paths.
-    fn corrections(&self, ground: &[f32], at_sensors: &[f32], radar: &[f32]) -> Interpolated {
+    fn corrections(
+        &self,
+        ground: &[f32],
+        at_sensors: &[f32],
+        radar: &[f32],
+        then: AfterStrip,
+    ) -> Interpolated {
         let adjacent = |step: &AdjacentStep| {
             let (values, second) = self.residuals(&step.ground.values, &step.radar);
             Adjacent { values, second, ..step.ground.clone() }
@@ -130,12 +151,11 @@ impl AutoMerge<'_> {
         let with_variance = self.with_band || self.radar_error.adjustment.share < 1.0;
         let options = KrigingOptions { with_variance, adjacent: &adjacent, ..KrigingOptions::default() };
         let (plain, scaled) = self.residuals(ground, at_sensors);
-        if self.radar_error.growth == ErrorGrowth::None {
-            return self.interpolator.interpolate_with(&plain, options);
-        }
-        let field = self.radar_error.error_scales(self.arch, radar, self.scale);
-        let covariate = Some(Covariate { field: &field, role: CovariateRole::Multiplier(&scaled) });
-        self.interpolator.interpolate_with(&plain, KrigingOptions { covariate, ..options })
+        let of_field = |radar: &mut [f32]| self.radar_error.error_scales(self.arch, radar, self.scale);
+        let role = CovariateRole::Multiplier { second: &scaled, of_field: &of_field };
+        let covariate =
+            (self.radar_error.growth != ErrorGrowth::None).then_some(Covariate { field: radar, role });
+        self.interpolator.interpolate_then(&plain, KrigingOptions { covariate, ..options }, then)
     }
 
     /// What is kriged of each sensor: the part that is added as it is, and the part that is multiplied by s.
@@ -150,23 +170,14 @@ impl AutoMerge<'_> {
         ground.iter().zip(radar).map(split).unzip()
     }
 
-    /// The percentiles overwrite the variance and the wet share that they come from, to spare two grids.
-    fn with_percentiles(&self, mut interpolated: Interpolated) -> Merged {
-        if self.with_band {
-            interpolated.strips(STRIP).into_par_iter().for_each(|strip| {
-                vectorised(
-                    self.arch,
-                    #[inline(always)]
-                    || self.percentiles(strip),
-                );
-            });
-        }
+    fn merged(&self, interpolated: Interpolated) -> Merged {
         let band = self.with_band.then_some([interpolated.variance, interpolated.wet_share]);
         Merged { values: interpolated.values, sources: interpolated.sources, band }
     }
 
+    /// The percentiles overwrite the variance and the wet share that they come from, to spare two grids.
     #[inline(always)]
-    fn percentiles(&self, strip: Strip) {
+    fn percentiles(&self, strip: &mut Strip) {
         let (structure, model, scale) = (self.interpolator.structure, self.percentile_model, self.scale);
         let bands = strip.variance.chunks_mut(LANES).zip(strip.wet_share.chunks_mut(LANES));
         for ((variance, wet_share), (values, taper)) in

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Depth, Field, Gauge, Grid, Invalid, Link, Notes, Span};
+use isohyet_io::atomic::Pending;
 use isohyet_io::export::{write_ascii, write_composite};
 use isohyet_io::product::{GeoTiffWriter, MapSeries};
 use isohyet_report::quicklook::{QuickLook, place_sensors};
@@ -42,6 +43,20 @@ pub(crate) struct Exporter {
     quick_look: Option<QuickLook>,
     catchments: Option<Catchments>,
     notes: Notes,
+}
+
+/// The files of one map in the formats other than NetCDF.
+pub(crate) struct MapFiles {
+    paths: Vec<PathBuf>,
+    geotiff: Option<Pending>,
+}
+
+impl MapFiles {
+    /// Waits until all are on the disk under their names, and gives those.
+    pub fn commit(self) -> Result<Vec<PathBuf>> {
+        self.geotiff.map(Pending::commit).transpose()?;
+        Ok(self.paths)
+    }
 }
 
 /// What events and catchment series need to know of a step.
@@ -87,8 +102,8 @@ impl Exporter {
         })
     }
 
-    /// Writes one step in every format but NetCDF, and returns the files.
-    pub fn step(&self, span: Span, depth: &Field<Depth>, provisional: bool) -> Result<Vec<PathBuf>> {
+    /// Writes one step in every format but NetCDF.
+    pub fn step(&self, span: Span, depth: &Field<Depth>, provisional: bool) -> Result<MapFiles> {
         self.write_formats(&self.config.output.dir, span, depth, provisional)
     }
 
@@ -118,7 +133,7 @@ impl Exporter {
         span: Span,
         depth: &Field<Depth>,
         provisional: bool,
-    ) -> Result<Vec<PathBuf>> {
+    ) -> Result<MapFiles> {
         let (grid, crs, mut written) = (&self.grid, &self.crs, Vec::new());
         let mut path_of = |format, ending| {
             let path =
@@ -126,11 +141,9 @@ impl Exporter {
             written.extend(path.clone());
             path
         };
-        if let (Some(path), Some(geotiff)) =
-            (path_of(Format::Geotiff, self.names.geotiff_ending), &self.geotiff)
-        {
-            geotiff.write(&path, depth, span, provisional)?;
-        }
+        let geotiff = path_of(Format::Geotiff, self.names.geotiff_ending).zip(self.geotiff.as_ref());
+        let geotiff =
+            geotiff.map(|(path, writer)| writer.write(&path, depth, span, provisional)).transpose()?;
         if let Some(path) = path_of(Format::Odim, "h5") {
             write_composite(&path, depth, span, grid, crs)?;
         }
@@ -140,7 +153,7 @@ impl Exporter {
         if let Some(path) = path_of(Format::Ascii, "asc") {
             written.push(write_ascii(&path, depth, grid, crs)?);
         }
-        Ok(written)
+        Ok(MapFiles { paths: written, geotiff })
     }
 
     /// Visits every step in order, also those between two products.

@@ -118,7 +118,8 @@ impl Exporter {
         )?;
         writer.put(0, &PackedMap::new(&map))?;
         writer.finish()?;
-        let paths = self.write_formats(&folder, span, &map.depth, provisional)?.into_iter().chain([path]);
+        let paths =
+            self.write_formats(&folder, span, &map.depth, provisional)?.commit()?.into_iter().chain([path]);
         let entry = |path: PathBuf| {
             (path.strip_prefix(dir).unwrap_or(&path).to_owned(), size_of_file(&path).unwrap_or(0))
         };

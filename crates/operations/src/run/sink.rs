@@ -17,6 +17,7 @@ use super::manifest::Manifest;
 use super::production::RunLayout;
 use super::{Options, Period};
 use crate::config::Format;
+use crate::export::MapFiles;
 use crate::{Error, Result};
 
 /// The output folder as the sink of a run.
@@ -56,6 +57,7 @@ pub enum Halt {
 /// What is left of a step for the files that it shares with others.
 pub struct PackedStep {
     map: Option<PackedMap>,
+    exported: MapFiles,
     links: Vec<LinkValue>,
     written: Vec<PathBuf>,
     trace: Option<Trace>,
@@ -102,7 +104,7 @@ impl Sink for ProductSink<'_> {
         }
         self.manifest.withdraw(order.period, order.guarded.is_some())?;
         let (output, provisional) = (&self.layout.config.output, self.provenance.provisional);
-        let mut written = self.layout.exporter.step(span, &map.depth, provisional)?;
+        let (exported, mut written) = (self.layout.exporter.step(span, &map.depth, provisional)?, Vec::new());
         for corrected in &sweeps {
             let path = output.dir.join(format!("radar/{}.h5", corrected.name));
             isohyet_io::radar::write_corrected_sweep(
@@ -114,7 +116,7 @@ impl Sink for ProductSink<'_> {
             written.push(path);
         }
         let map = output.formats.contains(&Format::Netcdf).then(|| PackedMap::new(&map));
-        Ok(PackedStep { map, links, written, trace, record: StepRecord { provisional, ..record } })
+        Ok(PackedStep { map, exported, links, written, trace, record: StepRecord { provisional, ..record } })
     }
 
     fn take(&self, steps: Vec<PackedStep>, timings: Timings) -> Result<()> {
@@ -177,6 +179,7 @@ impl<'a> ProductSink<'a> {
     /// Adds a step, and tells whether that finished the products of its period.
     fn add(&self, period: Period, step: PackedStep, progress: &mut Progress) -> Result<bool> {
         let (RunLayout { config, grid, crs, links, .. }, open) = (self.layout, &mut progress.open);
+        let exported = step.exported.commit()?;
         if let Some(map) = &step.map {
             let maps = match &mut open.maps {
                 Some(maps) => maps,
@@ -197,7 +200,7 @@ impl<'a> ProductSink<'a> {
             maps.put(open.steps.len(), map)?;
         }
         open.links.extend(step.links);
-        open.written.extend(step.written);
+        open.written.extend(exported.into_iter().chain(step.written));
         open.trace = open.trace.take().or(step.trace);
         open.steps.push(step.record);
         if open.steps.len() < period.steps.len {
