@@ -15,6 +15,7 @@ pub trait Float: Copy + Send + Sync {
 
 impl Float for f32 {
     const MISSING: f32 = f32::NAN;
+    #[inline]
     fn narrow(value: f64) -> f32 {
         value as f32
     }
@@ -22,6 +23,7 @@ impl Float for f32 {
 
 impl Float for f64 {
     const MISSING: f64 = f64::NAN;
+    #[inline]
     fn narrow(value: f64) -> f64 {
         value
     }

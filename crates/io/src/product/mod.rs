@@ -52,6 +52,7 @@ pub fn uncache(path: &Path) {
 }
 
 /// A value as it is stored.
+#[inline]
 fn stored(value: f32) -> f32 {
     if value.is_nan() { NO_DATA } else { value }
 }

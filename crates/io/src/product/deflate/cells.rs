@@ -48,7 +48,7 @@ pub fn compress(cells: &[Cell]) -> Vec<u8> {
         let is_distant =
             (word(seen) == word(at)) & (word(at - 1) != word(at)) & (at - seen <= WINDOW) & saves_more;
         let from = if is_distant { seen } else { at - 1 };
-        let count = common(&cells[from..], &cells[at..]);
+        let count = if word(from) == word(at) { 1 + common(&cells[from + 1..], &cells[at + 1..]) } else { 0 };
         let before = if from > 0 { (word(at - 1) ^ word(from - 1)).leading_zeros() / 8 } else { 0 };
         let after = if at + count < cells.len() {
             (word(at + count) ^ word(from + count)).trailing_zeros() / 8
