@@ -12,6 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 ISOHYET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/isohyet"
+EXAMPLES = ISOHYET.parent / "examples"
 
 
 @dataclass(order=True)

@@ -41,22 +41,23 @@ pub(crate) fn means(values: &[f32], size: usize) -> Vec<f32> {
         pulp::Arch::new(),
         #[inline(always)]
         || {
-            for (mean, [a, b, c, d, e]) in means.iter_mut().zip(whole) {
-                *mean = (a + b + c + d + e) / MINUTES as f32;
+            for (into, block) in means.iter_mut().zip(whole) {
+                *into = mean(block);
             }
         },
     );
-    for gappy in runs(&means, |mean| mean.is_nan()).into_iter().flatten() {
-        means[gappy] = mean(&whole[gappy]);
-    }
     means.extend(rest.chunks(size).map(mean));
     means
 }
 
 /// The mean of the known values; missing if there are none.
+#[inline(always)]
 pub(crate) fn mean(values: &[f32]) -> f32 {
-    let known = values.iter().filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let (mut sum, mut count) = (0.0, 0.0);
+    for &value in values {
+        sum += if value.is_nan() { 0.0 } else { value };
+        count += if value.is_nan() { 0.0 } else { 1.0 };
+    }
     sum / count
 }
 

@@ -94,12 +94,16 @@ pub fn missed_rain(network: &Network, sample: &Sample) -> Vec<(usize, f32)> {
     }
     let present = network.present(&sample.ground);
     let missed_depth = |sensor: usize| {
-        let (radar, mut dry) = (sample.radar[sensor], 0);
-        present
-            .visit_around(sensor, NEIGHBOURS, |near| dry += usize::from(sample.ground[near.sensor] == 0.0));
-        if dry > 1 {
+        let has_two_dry_among = |count: usize| {
+            let mut dry = 0;
+            present.visit_around(sensor, count, |near| dry += usize::from(sample.ground[near.sensor] == 0.0));
+            dry > 1
+        };
+        // The two nearest settle it for most sensors.
+        if has_two_dry_among(2) || has_two_dry_among(NEIGHBOURS) {
             return None;
         }
+        let radar = sample.radar[sensor];
         let surroundings = Surroundings::of(&present, sensor)?;
         // The second lowest, so that two stuck sensors do not hide each other.
         let around = surroundings.depths[1];

@@ -94,11 +94,11 @@ impl<'a> Classified<'a> {
         outputs.into_par_iter().for_each(|(link, rate, error, flags, paths)| {
             let (matched, model) = (matches[link], &self.retriever.tuning()[link].wet_antenna);
             let mut sublinks = Vec::new();
-            let channels = self.signals.rows[link].clone().zip(self.retriever.channels(link));
-            for ((row, channel), path) in channels.zip(paths) {
+            let inverses = self.signals.rows[link].clone().zip(self.retriever.inverses(link));
+            for ((row, inverse), path) in inverses.zip(paths) {
                 self.flag_marks(row, &range, flags);
                 if self.signals.findings[row].level.is_some() {
-                    let inverse = Inverse::new(model, &channel).scaled(matched.factor);
+                    let inverse = inverse.scaled(matched.factor);
                     sublinks.push(self.sublink_rain(row, model, &inverse, &range, path, flags));
                 }
             }

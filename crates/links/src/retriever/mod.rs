@@ -4,6 +4,7 @@ mod classified;
 mod processed;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use isohyet_core::itu::PowerLaw;
 use isohyet_core::{Invalid, Link, LinkRecords, PathRain, Rate, Series, Span};
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 pub use classified::{Classified, Trace};
 
 use crate::weather::{self, Corrections};
+use crate::wet_antenna::Inverse;
 use crate::{Baseline, Channel, Checks, Context, MinMax, Signals, WetAntenna, WetDry};
 
 /// The method of each step.
@@ -60,6 +62,8 @@ pub struct Retriever {
     links: Vec<Link>,
     retrieval: Retrieval,
     tuning: Vec<Tuning>,
+    /// The tables of each link's sublinks, which follow from its tuning.
+    inverses: Vec<OnceLock<Vec<Inverse>>>,
 }
 
 impl Retriever {
@@ -71,7 +75,8 @@ impl Retriever {
             wet_antenna: retrieval.wet_antenna.clone(),
             stft_threshold: None,
         };
-        Ok(Retriever { tuning: links.iter().map(tuning).collect(), links, retrieval })
+        let inverses = vec![OnceLock::new(); links.len()];
+        Ok(Retriever { inverses, tuning: links.iter().map(tuning).collect(), links, retrieval })
     }
 
     /// The links.
@@ -91,7 +96,14 @@ impl Retriever {
 
     /// The parameters of each link, to change.
     pub fn tuning_mut(&mut self) -> &mut [Tuning] {
+        self.inverses.fill(OnceLock::new());
         &mut self.tuning
+    }
+
+    /// The table from attenuation to rain of each sublink of a link.
+    fn inverses(&self, link: usize) -> &[Inverse] {
+        let inverse = |channel: Channel| Inverse::new(&self.tuning[link].wet_antenna, &channel);
+        self.inverses[link].get_or_init(|| self.channels(link).map(inverse).collect())
     }
 
     /// The channel of each sublink of a link.

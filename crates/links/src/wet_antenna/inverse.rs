@@ -64,6 +64,7 @@ impl Inverse {
     }
 
     /// The rain in mm/h that gives `attenuation` dB.
+    #[inline]
     pub fn rate(&self, attenuation: f32) -> f32 {
         if attenuation == 0.0 { 0.0 } else { self.solve(attenuation).rate }
     }
@@ -79,8 +80,11 @@ impl Inverse {
     }
 
     /// Splits `attenuation` dB. Missing gives missing.
+    #[inline]
     pub fn solve(&self, attenuation: f32) -> Solution {
-        let low = self.total[1..NODES - 1].partition_point(|&total| total < attenuation);
+        // Counting the nodes below it vectorises, and is quicker than a binary search.
+        let below: u32 = self.total.iter().map(|&total| u32::from(total < attenuation)).sum();
+        let low = (below as usize).saturating_sub(1).min(NODES - 2);
         let width = self.total[low + 1] - self.total[low];
         let share = ((attenuation - self.total[low]) / width).clamp(0.0, 1.0);
         let between = |nodes: &[f32; NODES]| nodes[low] + share * (nodes[low + 1] - nodes[low]);

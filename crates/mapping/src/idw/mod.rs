@@ -34,15 +34,16 @@ pub struct Idw {
     power: f32,
     arch: Arch,
     tiles: Vec<OnceLock<Tile>>,
-    /// For each tile, or empty.
-    kept: Vec<Mutex<Weights>>,
+    /// For each row of tiles, the weights of those; or empty.
+    kept: Vec<Mutex<Vec<Weights>>>,
 }
 
 impl Idw {
     pub fn new(grid: Grid, neighbours: usize, power: f64, arch: Arch) -> Idw {
-        let count = grid.rows.div_ceil(SIDE) * grid.columns.div_ceil(SIDE);
-        let tiles = (0..count).map(|_| OnceLock::new()).collect();
-        let kept = (0..if count <= MOST_KEPT { count } else { 0 }).map(|_| Mutex::default()).collect();
+        let (down, across) = (grid.rows.div_ceil(SIDE), grid.columns.div_ceil(SIDE));
+        let tiles = (0..down * across).map(|_| OnceLock::new()).collect();
+        let row = |_| Mutex::new((0..across).map(|_| Weights::default()).collect());
+        let kept = (0..if down * across <= MOST_KEPT { down } else { 0 }).map(row).collect();
         Idw { grid, neighbours, power: power as f32, arch, tiles, kept }
     }
 
@@ -66,10 +67,9 @@ impl Idw {
                 #[inline(always)]
                 || {
                     let mut own = Weights::default();
+                    let mut of_row = self.kept.get(row).and_then(|kept| kept.lock().ok());
                     for (column, tile) in tiles.iter().enumerate() {
-                        // A thread that finds the kept weights in use makes its own, which are the same.
-                        let mut kept =
-                            self.kept.get(row * tiles.len() + column).and_then(|kept| kept.try_lock().ok());
+                        let mut kept = of_row.as_mut().map(|kept| &mut kept[column]);
                         let new = |index, spare| self.tile(row, column, present.network, index, spare);
                         let (mut tile, mut fresh) =
                             (tile.get_or_init(|| new(&present.network.index, SPARE)), None);

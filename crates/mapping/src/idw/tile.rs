@@ -98,6 +98,9 @@ impl Tile {
         weights: &'w mut Weights,
     ) -> Option<&'w Block> {
         let IdwParameters { neighbours, power, radius } = parameters;
+        if weights.stay_dry(present, radius) {
+            return Some(&weights.block);
+        }
         if weights.are_valid_for(present, radius) {
             return Some(weights.apply(present));
         }

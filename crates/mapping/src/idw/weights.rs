@@ -27,13 +27,15 @@ pub struct Weights {
     total: Lanes,
     /// The last result, of which only the values change.
     pub block: Block,
+    /// Whether that is the result of these weights for sensors that are all dry.
+    is_dry: bool,
 }
 
 impl Default for Weights {
     fn default() -> Weights {
         let block = Block { values: [0.0; CELLS], taper: [0.0; CELLS], sources: [Sources::empty(); CELLS] };
         let (absent, sensors, rows) = Default::default();
-        Weights { radius: None, absent, sensors, rows, total: [0.0; CELLS], block }
+        Weights { radius: None, absent, sensors, rows, total: [0.0; CELLS], block, is_dry: false }
     }
 }
 
@@ -48,6 +50,7 @@ impl Weights {
         power: f32,
         radius: f32,
     ) {
+        self.is_dry = false;
         self.sensors.clear();
         self.rows.clear();
         let mut limit = *limit;
@@ -90,13 +93,24 @@ impl Weights {
             && !self.absent.iter().any(|&sensor| present.has(sensor))
     }
 
+    /// Whether the last result still stands, as it does throughout a dry spell.
+    #[inline(always)]
+    pub fn stay_dry(&self, present: &Present, radius: f32) -> bool {
+        self.is_dry
+            && self.radius == Some(radius)
+            && self.sensors.iter().all(|&sensor| present.values[sensor] == 0.0)
+            && !self.absent.iter().any(|&sensor| present.has(sensor))
+    }
+
     /// The weighted mean of the values that are present.
     #[inline(always)]
     pub fn apply(&mut self, present: &Present) -> &Block {
         let mut sum = [0.0f32; CELLS];
+        self.is_dry = true;
         for (&sensor, row) in self.sensors.iter().zip(&self.rows) {
             let value = present.values[sensor];
             if value != 0.0 {
+                self.is_dry = false;
                 sum.iter_mut().zip(row).for_each(|(sum, weight)| *sum += weight * value);
             }
         }

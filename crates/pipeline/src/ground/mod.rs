@@ -4,6 +4,7 @@ mod gauges;
 mod placement;
 
 use std::collections::BTreeMap;
+use std::iter;
 
 use isohyet_conventions::gauges::LongRecord;
 use isohyet_conventions::links::RecentRecords;
@@ -369,16 +370,22 @@ impl Ground {
         for (number, network) in self.networks.iter().enumerate() {
             match &first[number] {
                 NetworkDay::Links(_) => {
-                    for link in 0..network.links().len() {
-                        let part = |(day, index): &(&Vec<NetworkDay>, usize)| {
-                            let values = day[number].as_links().and_then(|day| day.values.get(*index));
-                            values.map(|values| values[link]).unwrap_or_default()
-                        };
-                        let value = parts.iter().map(part).reduce(across_midnight).unwrap_or_default();
-                        ground
-                            .push(value.rain.map(|(depth, error)| Observation { depth, error: Some(error) }));
-                        links.push(value);
-                    }
+                    let missing = || vec![LinkValue::default(); network.links().len()];
+                    let part = |(day, index): &(&Vec<NetworkDay>, usize)| {
+                        day[number]
+                            .as_links()
+                            .and_then(|day| day.values.get(*index))
+                            .cloned()
+                            .unwrap_or_else(missing)
+                    };
+                    let joined = |before, after| {
+                        iter::zip(before, after).map(|(a, b)| across_midnight(a, b)).collect()
+                    };
+                    let values: Vec<LinkValue> = parts.iter().map(part).reduce(joined).unwrap_or_default();
+                    assert_eq!(values.len(), network.links().len(), "the step was forgotten");
+                    let observation = |(depth, error)| Observation { depth, error: Some(error) };
+                    ground.extend(values.iter().map(|value| value.rain.map(observation)));
+                    links.extend(values);
                 }
                 NetworkDay::Gauges(gauges) => ground.extend(gauges.observe(index)),
             }
