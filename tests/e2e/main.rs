@@ -15,6 +15,7 @@ mod manual;
 mod mapping;
 mod memory;
 mod networks;
+mod pages;
 mod quarantine;
 mod radar;
 mod radar_files;

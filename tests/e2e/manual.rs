@@ -81,23 +81,3 @@ fn every_set_up_of_several_networks_in_the_manual_loads() {
     assert_eq!(set_ups.len(), 2);
     set_ups.into_iter().for_each(|text| drop(Config::parse(text, ".").unwrap()));
 }
-
-#[test]
-fn every_link_between_pages_leads_somewhere() {
-    for page in [files("docs", "md"), files(".", "md")].concat() {
-        let text = fs::read_to_string(&page).unwrap();
-        let targets = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
-        for target in targets.filter(|target| !target.contains("://")) {
-            let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
-            let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            assert!(path.exists(), "{}: {target}", page.display());
-            let is_heading = |line: &str| {
-                let words = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
-                line.starts_with('#')
-                    && words.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "") == anchor
-            };
-            let is_there = anchor.is_empty() || fs::read_to_string(path).unwrap().lines().any(is_heading);
-            assert!(is_there, "{}: {target}", page.display());
-        }
-    }
-}
