@@ -20,26 +20,22 @@
 //! # Ok::<(), isohyet::Error>(())
 //! ```
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use isohyet_conventions::KnownRecords;
-use isohyet_conventions::frames::{KnownRadar, RadarReader};
-use isohyet_conventions::gauges::{GaugeReader, KnownGauges};
-use isohyet_conventions::links::LinkReader;
 use isohyet_conventions::memory::{Arrays, Memory};
 use isohyet_core::Notes;
 use isohyet_io::Proj;
-use isohyet_pipeline::links::LinkStage;
-use isohyet_pipeline::radar::RadarInput;
-use isohyet_pipeline::settings::{self, Origin};
+use isohyet_pipeline::settings::{self, NetworkTable, Origin};
 use isohyet_pipeline::step::FinishedStep;
-use isohyet_pipeline::{Inputs, Kinds, Network, Pipeline, Plan, Settings, Sink, Timings};
+use isohyet_pipeline::{Inputs, Kinds, Pipeline, Plan, Settings, Sink, Timings, refuse_unreadable};
 use ndarray::{Array, Dimension};
 
-use crate::types::{Axis, Grid, Note, NoteKind, RainMap, Sweep};
+use crate::types::{Axis, Grid, Note, RainMap, Sweep};
 use crate::{Error, Result};
 pub use isohyet_conventions::memory::Element;
+
 /// Named arrays with attributes. Clones share the values.
 #[derive(Clone, Debug, Default)]
 pub struct Dataset(Arrays);
@@ -59,44 +55,83 @@ impl Dataset {
     }
 }
 
+/// What messages call the inputs of one kind, by the name of their network.
+type Names = BTreeMap<Option<String>, Vec<PathBuf>>;
+
 /// The input of a run. Each method may be called many times, as a run may have many files of each kind.
 #[derive(Debug, Default)]
 pub struct Input {
     memory: Memory,
-    names: Kinds<Vec<PathBuf>>,
+    names: Kinds<Names>,
+    /// The network that the next input belongs to.
+    network: Option<String>,
 }
 
 impl Input {
+    /// The input that follows belongs to the network of its kind that has this `name` in the settings. It is needed
+    /// only where the settings have several networks of one kind.
+    ///
+    /// ```
+    /// # use isohyet::memory::{Dataset, Input};
+    /// # let (official, private) = (Dataset::default(), Dataset::default());
+    /// let settings = "gauges = [{ name = 'official' }, { name = 'private', trusted = false }]";
+    /// let input = Input::default().network("official").gauges(official).network("private").gauges(private);
+    /// ```
+    pub fn network(self, name: &str) -> Input {
+        Input { network: Some(name.to_owned()), ..self }
+    }
+
     /// With these records of links.
     pub fn links(mut self, records: Dataset) -> Input {
-        self.memory.datasets.insert(next_name(&mut self.names.links, "links"), records.0);
+        self.memory.datasets.insert(next_name(&mut self.names.links, &self.network, "links"), records.0);
         self
     }
 
     /// With these records of gauges.
     pub fn gauges(mut self, records: Dataset) -> Input {
-        self.memory.datasets.insert(next_name(&mut self.names.gauges, "gauges"), records.0);
+        self.memory.datasets.insert(next_name(&mut self.names.gauges, &self.network, "gauges"), records.0);
         self
     }
 
     /// With these radar grids, or this volume in the layout of CfRadial 1.
     pub fn radar(mut self, frames: Dataset) -> Input {
-        self.memory.datasets.insert(next_name(&mut self.names.radar, "radar"), frames.0);
+        self.memory.datasets.insert(next_name(&mut self.names.radar, &self.network, "radar"), frames.0);
         self
     }
 
     /// With this radar sweep.
     pub fn sweep(mut self, sweep: Sweep) -> Input {
-        self.memory.sweeps.insert(next_name(&mut self.names.radar, "radar"), sweep.into_inner());
+        self.memory
+            .sweeps
+            .insert(next_name(&mut self.names.radar, &self.network, "radar"), sweep.into_inner());
         self
     }
 }
 
 /// Adds to `names` what messages are to call the next input of a kind.
-fn next_name(names: &mut Vec<PathBuf>, kind: &str) -> PathBuf {
-    let name = PathBuf::from(format!("{kind} input {}", names.len() + 1));
-    names.push(name.clone());
+fn next_name(names: &mut Names, network: &Option<String>, kind: &str) -> PathBuf {
+    let name = PathBuf::from(format!("{kind} input {}", names.values().flatten().count() + 1));
+    names.entry(network.clone()).or_default().push(name.clone());
     name
+}
+
+/// Makes `names` the files of their networks. Input without a network goes to the only one there is.
+fn assign<T: NetworkTable>(names: Names, tables: &mut [T]) -> Result<()> {
+    let (kind, is_alone) = (T::KIND, tables.len() == 1);
+    for (network, names) in names {
+        let is_meant =
+            |table: &&mut T| network.as_deref().map_or(is_alone, |name| table.name() == Some(name));
+        let Some(table) = tables.iter_mut().find(is_meant) else {
+            return Err(Error::Refused(match network {
+                Some(name) => format!("settings: no network of {kind} has the name `{name}`"),
+                None => {
+                    format!("settings: there are several networks of {kind}; name one with `Input::network`")
+                }
+            }));
+        };
+        table.files_mut().extend(names);
+    }
+    Ok(())
 }
 
 /// What a run in memory made.
@@ -119,69 +154,25 @@ pub struct Maps {
 /// no file. Input that cannot be read is an error, where a run on files would skip it.
 ///
 /// It reads and writes no product, and changes nothing process-wide.
-pub fn run(settings: &str, Input { mut memory, names }: Input) -> Result<Maps> {
+pub fn run(settings: &str, Input { mut memory, names, .. }: Input) -> Result<Maps> {
     let origin = Origin { name: "settings".into(), text: settings.to_owned(), ..Origin::default() };
     let mut settings = Settings { origin: origin.clone(), ..settings::parse(&origin)? };
     if let Some(path) = settings.paths_mut().first() {
         return Err(Error::Refused(format!("settings: {}: a run in memory reads no files", path.display())));
     }
-    let ([links], [gauges], [radar]) =
-        (&mut settings.links[..], &mut settings.gauges[..], &mut settings.radar[..])
-    else {
-        return Err(Error::Refused("settings: a run in memory takes one network of each kind".into()));
-    };
-    Kinds { links: links.files, gauges: gauges.files, radar: radar.files } = names;
-    settings.check(&Proj).map_err(|invalid| settings.refuse(&invalid))?;
+    assign(names.links, &mut settings.links)?;
+    assign(names.gauges, &mut settings.gauges)?;
+    assign(names.radar, &mut settings.radar)?;
 
     memory.projection = Some(Arc::new(Proj));
     let notes = Notes::default();
-    let inputs = open(&settings, Arc::new(memory), &notes)?;
+    let inputs = Inputs::open_all(&settings, Arc::new(memory), &Proj, &notes)?;
     let plan = Plan::new(settings, inputs, Arc::new(Proj), false, None, &notes)?;
     let (steps, grid, crs, sink) = (plan.steps, plan.grid, plan.crs.wkt.clone(), Collected::default());
     Pipeline::new(plan, &notes)?.run(&[steps], &sink)?;
+    refuse_unreadable(&notes)?;
     let notes = notes.list();
-    if let Some(note) = notes.iter().find(|note| note.kind == NoteKind::Unreadable) {
-        return Err(Error::Refused(format!("{}: {}", note.subject, note.text)));
-    }
     Ok(Maps { steps, grid, crs, maps: sink.0.into_inner().unwrap_or_else(PoisonError::into_inner), notes })
-}
-
-fn open(settings: &Settings, memory: Arc<Memory>, notes: &Notes) -> Result<Inputs> {
-    let (links, gauges, radar) = (&settings.links[0], &settings.gauges[0], &settings.radar[0]);
-    let expected = settings.time.expected();
-    let mut inputs = Inputs { networks: Vec::new(), radars: Vec::new() };
-    if !links.files.is_empty() {
-        let reader = LinkReader::open_with(
-            &mut KnownRecords::new(expected),
-            memory.clone(),
-            &links.files,
-            &links.options(),
-            notes,
-        )?;
-        inputs.networks.push(Network::of_links(LinkStage::new(reader, links, &*memory, notes)?, links));
-    }
-    if !gauges.files.is_empty() {
-        let reader = GaugeReader::open_with(
-            &mut KnownGauges::new(expected),
-            memory.clone(),
-            &gauges.files,
-            gauges,
-            notes,
-        )?;
-        inputs.networks.push(Network::of_gauges(reader, gauges));
-    }
-    if !radar.files.is_empty() {
-        let reader = RadarReader::open_with(
-            &mut KnownRadar::new(expected),
-            memory,
-            &Proj,
-            &radar.files,
-            &radar.options(),
-            notes,
-        )?;
-        inputs.radars.push(RadarInput::new(reader, radar));
-    }
-    Ok(inputs)
 }
 
 /// The sink that keeps every map.

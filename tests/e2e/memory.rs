@@ -134,6 +134,31 @@ fn so_do_radar_grids() {
 }
 
 #[test]
+fn each_of_several_networks_takes_the_input_under_its_name() {
+    let gauge = |lon: f64, rain: f64| {
+        Dataset::default()
+            .with("time", &["time"], array![1, 2], &[("units", "hours since 2024-06-01")])
+            .and_then(|one| one.with("lon", &["id"], array![lon], &[]))
+            .and_then(|one| one.with("lat", &["id"], array![57.7], &[]))
+            .and_then(|one| one.with("rainfall_amount", &["id", "time"], array![[rain, rain]], &[]))
+            .unwrap()
+    };
+    let settings = "time.step = '1h'
+        gauges = [{ name = 'west', units = 'mm' }, { name = 'east', units = 'cm' }]";
+    let input =
+        Input::default().network("east").gauges(gauge(12.0, 0.2)).network("west").gauges(gauge(11.9, 2.0));
+    let run = memory::run(settings, input).unwrap();
+    assert_eq!(run.maps[0].depth.values[[run.grid.rows / 2, run.grid.columns / 2]], 2.0);
+
+    for (input, cause) in
+        [(Input::default(), "several networks"), (Input::default().network("north"), "`north`")]
+    {
+        let refusal = memory::run(settings, input.gauges(gauge(12.0, 0.0))).unwrap_err().to_string();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+}
+
+#[test]
 fn wrong_shapes_and_settings_are_refused() {
     let times = Dataset::default().with("time", &["time"], array![0, 60], &[]).unwrap();
     let refusal = |name, axes: &[&str]| {

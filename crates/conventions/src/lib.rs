@@ -15,6 +15,7 @@ pub mod links;
 pub mod memory;
 pub mod names;
 pub mod numbers;
+pub mod product;
 pub mod projection;
 pub mod radar;
 mod records;

@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use isohyet_core::Sweep;
-use ndarray::{ArrayD, ArrayViewD, Slice};
+use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Slice};
 
-use crate::cf::{Attributes, Dataset, Dimension, Store, Value, ValueType, Variable};
+use crate::cf::{Attributes, Dataset, Dimension, Packing, Store, Value, ValueType, Variable};
 use crate::projection::Projection;
 use crate::radar::moments::Quantity;
 use crate::radar::volume::{Outline, Volume};
 use crate::radar::{Catalogue, Entry, Identity, StoredField, cf_grids, cfradial, polar};
 use crate::source::absent;
+use crate::table::{Rows, TableOptions};
 use crate::{Fallible, InFile, Result, Source};
 
 /// A type that arrays can hold: an integer, a float or a string.
@@ -71,9 +72,20 @@ impl<T: Element> Store for ArrayD<T> {
 
 /// Named arrays with attributes. Clones share the values.
 #[derive(Clone, Default)]
-pub struct Arrays(Vec<(Variable, Arc<dyn Store>)>);
+pub struct Arrays {
+    arrays: Vec<(Variable, Arc<dyn Store>)>,
+    attributes: Attributes,
+}
 
 impl Arrays {
+    /// `variables` whose values are fetched from `store` as they are needed, and the global `attributes`.
+    pub fn in_store(variables: Vec<Variable>, attributes: Attributes, store: Arc<dyn Store>) -> Arrays {
+        Arrays {
+            arrays: variables.into_iter().map(|variable| (variable, store.clone())).collect(),
+            attributes,
+        }
+    }
+
     /// Adds an array, or says why it does not fit its `dimensions` or the other arrays.
     pub fn add<T: Element>(
         &mut self,
@@ -87,7 +99,7 @@ impl Arrays {
         }
         let axis = |(name, &len): (&&str, _)| Dimension { name: name.to_string(), len };
         let dimensions: Vec<_> = dimensions.iter().zip(values.shape()).map(axis).collect();
-        for (other, _) in &self.0 {
+        for (other, _) in &self.arrays {
             if other.name == name {
                 return Err(format!("there are two arrays named `{name}`"));
             }
@@ -102,12 +114,12 @@ impl Arrays {
         let attribute = |&(key, text): &(&str, &str)| (key.to_owned(), Value::Text(text.to_owned()));
         let attributes = Attributes(attributes.iter().map(attribute).collect());
         let variable = Variable { name: name.to_owned(), dimensions, attributes, kind: T::TYPE, chunk: None };
-        self.0.push((variable, Arc::new(values)));
+        self.arrays.push((variable, Arc::new(values)));
         Ok(())
     }
 
     fn values(&self, variable: &Variable) -> Fallible<&dyn Store> {
-        Ok(&*self.0.iter().find(|(own, _)| own.name == variable.name).ok_or("not in this dataset")?.1)
+        Ok(&*self.arrays.iter().find(|(own, _)| own.name == variable.name).ok_or("not in this dataset")?.1)
     }
 }
 
@@ -119,12 +131,28 @@ impl Store for Arrays {
     fn strings(&self, variable: &Variable) -> Fallible<Vec<String>> {
         self.values(variable)?.strings(variable)
     }
+
+    fn unpack(
+        &self,
+        variable: &Variable,
+        ranges: &[Range<usize>],
+        packing: &Packing,
+        values: ArrayViewMutD<f32>,
+    ) -> Option<Fallible<()>> {
+        self.values(variable).ok()?.unpack(variable, ranges, packing, values)
+    }
 }
 
 impl fmt::Debug for Arrays {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_map().entries(self.0.iter().map(|(one, _)| (&one.name, one.shape()))).finish()
+        f.debug_map().entries(self.arrays.iter().map(|(one, _)| (&one.name, one.shape()))).finish()
     }
+}
+
+/// A table in memory, which can be read any number of times.
+pub trait Table: Send + Sync {
+    /// Its rows from the first, which holds the headings.
+    fn rows(&self) -> Box<dyn Rows>;
 }
 
 /// Inputs in memory, under the names that messages call them by.
@@ -134,8 +162,22 @@ pub struct Memory {
     pub datasets: BTreeMap<PathBuf, Arrays>,
     /// Single sweeps.
     pub sweeps: BTreeMap<PathBuf, Sweep>,
+    /// Records, sites, weather or drop sizes in rows.
+    pub tables: BTreeMap<PathBuf, Box<dyn Table>>,
+    /// Calibrations.
+    pub texts: BTreeMap<PathBuf, String>,
     /// For sites that are not in degrees.
     pub projection: Option<Arc<dyn Projection>>,
+}
+
+impl Memory {
+    /// Whether it has an input of this name.
+    pub fn holds(&self, name: &Path) -> bool {
+        self.datasets.contains_key(name)
+            || self.sweeps.contains_key(name)
+            || self.tables.contains_key(name)
+            || self.texts.contains_key(name)
+    }
 }
 
 impl fmt::Debug for Memory {
@@ -155,8 +197,16 @@ impl Source for Memory {
 
     fn dataset(&self, name: &Path) -> Result<Dataset> {
         let arrays = self.datasets.get(name).ok_or_else(|| absent(name))?;
-        let variables = arrays.0.iter().map(|(variable, _)| variable.clone()).collect();
-        Ok(Dataset::new(name, variables, Attributes::default(), Box::new(arrays.clone())))
+        let variables = arrays.arrays.iter().map(|(variable, _)| variable.clone()).collect();
+        Ok(Dataset::new(name, variables, arrays.attributes.clone(), Box::new(arrays.clone())))
+    }
+
+    fn table(&self, name: &Path, _: &TableOptions) -> Result<Box<dyn Rows>> {
+        Ok(self.tables.get(name).ok_or_else(|| absent(name))?.rows())
+    }
+
+    fn text(&self, name: &Path) -> Result<String> {
+        self.texts.get(name).cloned().ok_or_else(|| absent(name))
     }
 
     fn radar(&self, name: &Path, catalogue: &mut Catalogue) -> Result<Entry> {

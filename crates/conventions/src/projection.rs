@@ -3,6 +3,9 @@
 use isohyet_core::{Grid, LonLat, Point};
 use serde::{Deserialize, Serialize};
 
+/// The radius of any figure of the Earth, in km (physical).
+pub const EARTH_IN_KM: std::ops::Range<f64> = 6300.0..6400.0;
+
 /// A coordinate reference system, with easting or longitude first.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Crs {
@@ -16,6 +19,19 @@ pub struct Crs {
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct CrsError(pub String);
+
+/// KNMI gives the ellipsoid in km in order to have axes in km, which PROJ takes for another planet. This is the
+/// PROJ string of the same system with the ellipsoid in metres.
+pub fn in_km(description: &str) -> String {
+    let term = |term: &str| match term.split_once('=') {
+        Some(("+units" | "+to_meter", _)) => None,
+        Some((key @ ("+a" | "+b" | "+R" | "+x_0" | "+y_0"), km)) => {
+            Some(format!("{key}={}", km.parse::<f64>().ok()? * 1e3))
+        }
+        _ => Some(term.to_owned()),
+    };
+    Vec::from_iter(description.split_whitespace().filter_map(term)).join(" ") + " +units=km"
+}
 
 /// Turns degrees into grid metres and back.
 pub trait Projection: Send + Sync {

@@ -2,10 +2,7 @@
 
 use gdal::errors::GdalError;
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
-use isohyet_conventions::projection::{Crs, CrsError, Projection};
-
-/// The radius of any figure of the Earth, in km (physical).
-const EARTH_IN_KM: std::ops::Range<f64> = 6300.0..6400.0;
+use isohyet_conventions::projection::{Crs, CrsError, EARTH_IN_KM, Projection, in_km};
 
 /// The PROJ library.
 #[derive(Clone, Copy, Debug)]
@@ -58,19 +55,6 @@ pub(crate) fn from_gdal(reference: &SpatialRef) -> Result<Crs, CrsError> {
         return describe(&SpatialRef::from_proj4(&description).map_err(failed)?);
     }
     describe(reference)
-}
-
-/// KNMI gives the ellipsoid in km in order to have axes in km, which PROJ takes for another planet. This is the
-/// same system with the ellipsoid in metres.
-fn in_km(description: &str) -> String {
-    let term = |term: &str| match term.split_once('=') {
-        Some(("+units" | "+to_meter", _)) => None,
-        Some((key @ ("+a" | "+b" | "+R" | "+x_0" | "+y_0"), km)) => {
-            Some(format!("{key}={}", km.parse::<f64>().ok()? * 1e3))
-        }
-        _ => Some(term.to_owned()),
-    };
-    Vec::from_iter(description.split_whitespace().filter_map(term)).join(" ") + " +units=km"
 }
 
 fn describe(reference: &SpatialRef) -> Result<Crs, CrsError> {

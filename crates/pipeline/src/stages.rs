@@ -163,6 +163,11 @@ impl Pipeline {
         self.ground.first_links(day, self.radar.as_ref())
     }
 
+    /// Whether its maps come with their 10th and 90th percentiles.
+    pub fn has_band(&self) -> bool {
+        self.mapper.has_band()
+    }
+
     /// The input of each kind that the maps of `steps` depend on.
     pub fn windows(&self, steps: Axis) -> Kinds<Span> {
         self.windows_of(steps.over(self.pool(steps).span().widened(self.long_records.longest)).span())

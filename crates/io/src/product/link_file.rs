@@ -2,20 +2,15 @@
 
 use std::path::Path;
 
-use isohyet_core::{Axis, Link, LinkFlags};
+use isohyet_conventions::product::{self, LINK_AMOUNT, LINK_ERROR, QUALITY};
+use isohyet_core::{Axis, Link};
 use isohyet_pipeline::links::LinkValue;
 use libdeflater::{CompressionLvl, Compressor};
 
-use super::header::{self, LINK_COORDINATES, Written};
+use super::header::{self, Written};
 use super::{NO_DATA, Provenance, Skeleton, chunk};
 use crate::{InFile, Result, atomic};
 
-/// Name, meaning and modifier of the standard name, of the depth and of its error.
-const DEPTHS: [[&str; 3]; 2] = [
-    ["rainfall_amount", "rain along the path", ""],
-    ["rainfall_error", "standard error of the rain", " standard_error"],
-];
-const QUALITY: &str = "quality";
 /// About this many values are compressed together.
 const CHUNK_VALUES: usize = 1 << 18;
 
@@ -34,8 +29,8 @@ pub fn write_link_file(
         let shape = chunk_shape(steps, links);
         let amount = |value: LinkValue| value.rain.map_or(NO_DATA, |(depth, _)| depth.0).to_bits();
         let error = |value: LinkValue| value.rain.map_or(NO_DATA, |(_, error)| error.0).to_bits();
-        put::<4>(&file.dataset(DEPTHS[0][0])?, values, shape, amount)?;
-        put::<4>(&file.dataset(DEPTHS[1][0])?, values, shape, error)?;
+        put::<4>(&file.dataset(LINK_AMOUNT)?, values, shape, amount)?;
+        put::<4>(&file.dataset(LINK_ERROR)?, values, shape, error)?;
         put::<2>(&file.dataset(QUALITY)?, values, shape, |value| value.flags.bits().into())?;
         Ok(file.flush().and_then(|()| file.close())?)
     };
@@ -66,33 +61,19 @@ fn put<const N: usize>(
 }
 
 fn define(path: &Path, links: &[Link], steps: Axis, provenance: &Provenance) -> Written {
-    const DIMENSIONS: [&str; 2] = ["time", "cml_id"];
     let (mut file, chunk) = (netcdf::create(path)?, <[usize; 2]>::from(chunk_shape(steps, links)));
-    header::describe(&mut file, "Rain along microwave links", provenance)?;
+    header::describe(&mut file, product::LINK_TITLE, provenance)?;
     header::steps(&mut file, steps)?;
     header::links(&mut file, links)?;
-    for [name, meaning, modifier] in DEPTHS {
-        let attributes = [
-            ("long_name", meaning),
-            ("standard_name", &format!("lwe_thickness_of_precipitation_amount{modifier}")),
-            ("units", "mm"),
-            ("cell_methods", "time: sum"),
-            ("coordinates", LINK_COORDINATES),
-        ];
-        let mut variable = header::variable::<f32>(&mut file, name, &DIMENSIONS, &attributes)?;
+    for description in product::link_depths() {
+        let mut variable = header::described::<f32>(&mut file, &description)?;
         variable.set_fill_value(NO_DATA)?;
         variable.set_chunking(&chunk)?;
         variable.set_compression(1, true)?;
     }
-    let meanings =
-        LinkFlags::all().iter_names().map(|(name, _)| name.to_lowercase()).collect::<Vec<_>>().join(" ");
-    let attributes =
-        [("long_name", "quality flags"), ("flag_meanings", &meanings), ("coordinates", LINK_COORDINATES)];
-    let mut flags = header::variable::<i16>(&mut file, QUALITY, &DIMENSIONS, &attributes)?;
-    flags.put_attribute(
-        "flag_masks",
-        LinkFlags::all().iter().map(|flag| flag.bits() as i16).collect::<Vec<_>>(),
-    )?;
+    let (description, masks) = product::link_quality();
+    let mut flags = header::described::<i16>(&mut file, &description)?;
+    flags.put_attribute("flag_masks", masks)?;
     flags.set_chunking(&chunk)?;
     flags.set_compression(1, true)?;
     file.close()?;

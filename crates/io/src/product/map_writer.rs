@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use isohyet_conventions::product;
+pub(super) use isohyet_conventions::product::{DEPTHS, SOURCES};
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Grid, RainMap, Sources};
 
@@ -10,14 +12,6 @@ use super::tiles::Tiles;
 use super::{NO_DATA, Provenance, Skeleton, stored};
 use crate::atomic::Pending;
 use crate::{InFile, Result};
-
-/// Name and meaning of the best estimate and of the two ends of the band.
-pub(super) const DEPTHS: [(&str, &str); 3] = [
-    ("precipitation", "rain in the step"),
-    ("precipitation_p10", "10th percentile of the rain in the step"),
-    ("precipitation_p90", "90th percentile of the rain in the step"),
-];
-pub(super) const SOURCES: &str = "sources";
 
 /// A map, compressed and ready for a [`MapWriter`]: its sources, then its depths.
 pub struct PackedMap(Vec<Tiles>);
@@ -63,10 +57,10 @@ impl MapWriter {
         let (pending, depths) = (Pending::new(path)?, if has_band { &DEPTHS[..] } else { &DEPTHS[..1] });
         let define = || -> Written {
             let mut file = netcdf::create(pending.temporary())?;
-            header::describe(&mut file, "Rain map", provenance)?;
+            header::describe(&mut file, product::MAP_TITLE, provenance)?;
             header::steps(&mut file, steps)?;
             header::grid(&mut file, grid, crs)?;
-            define_fields(&mut file, grid, depths)?;
+            define_fields(&mut file, grid, has_band)?;
             Ok(file.close()?)
         };
         let file = skeleton.open(pending.temporary(), steps, provenance, define).writing(path)?;
@@ -92,28 +86,14 @@ impl MapWriter {
     }
 }
 
-fn define_fields(file: &mut netcdf::FileMut, grid: &Grid, depths: &[(&str, &str)]) -> Written {
-    const DIMENSIONS: [&str; 3] = ["time", "y", "x"];
-    for (index, &(name, meaning)) in depths.iter().enumerate() {
-        let attributes =
-            [("long_name", meaning), ("units", "mm"), ("cell_methods", "time: sum"), ("grid_mapping", "crs")];
-        let mut depth = header::variable::<f32>(file, name, &DIMENSIONS, &attributes)?;
-        // Programs that look rain up by its standard name must find one variable only.
-        if index == 0 {
-            depth.put_attribute("standard_name", "lwe_thickness_of_precipitation_amount")?;
-            depth.put_attribute("ancillary_variables", SOURCES)?;
-        }
+fn define_fields(file: &mut netcdf::FileMut, grid: &Grid, has_band: bool) -> Written {
+    for description in product::map_depths(has_band) {
+        let mut depth = header::described::<f32>(file, &description)?;
         depth.set_fill_value(NO_DATA)?;
         Tiles::prepare(&mut depth, grid.shape())?;
     }
-    let meanings =
-        Sources::all().iter_names().map(|(name, _)| name.to_lowercase()).collect::<Vec<_>>().join(" ");
-    let attributes =
-        [("long_name", "kinds of sensor used"), ("flag_meanings", &meanings), ("grid_mapping", "crs")];
-    let mut sources = header::variable::<i8>(file, SOURCES, &DIMENSIONS, &attributes)?;
-    sources.put_attribute(
-        "flag_masks",
-        Sources::all().iter().map(|flag| flag.bits() as i8).collect::<Vec<_>>(),
-    )?;
+    let (description, masks) = product::map_sources();
+    let mut sources = header::described::<i8>(file, &description)?;
+    sources.put_attribute("flag_masks", masks)?;
     Tiles::prepare(&mut sources, grid.shape())
 }

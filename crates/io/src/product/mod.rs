@@ -17,18 +17,13 @@ use std::fs::File;
 use std::path::Path;
 
 pub use geotiff::write_geotiff;
+pub use isohyet_conventions::product::{FORMAT_VERSION, NO_DATA};
 pub use link_file::write_link_file;
 pub use map_reader::MapFile;
 pub use map_series::MapSeries;
 pub use map_writer::{MapWriter, PackedMap};
 use rustix::fs::{Advice, fadvise};
 pub use skeleton::Skeleton;
-
-/// The version of the products' layout. Every later release reads every earlier one.
-pub const FORMAT_VERSION: i32 = 1;
-
-/// What a missing cell holds.
-pub const NO_DATA: f32 = -9999.0;
 
 /// How a product came about.
 #[derive(Clone, Debug, Default)]

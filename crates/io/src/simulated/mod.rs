@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
+use isohyet_conventions::product::LINK_COORDINATES;
 use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Db, Depth, Field, Gauge, Grid, Link, Polarization, Series, Span};
 use rayon::prelude::*;
@@ -30,7 +31,7 @@ pub fn write_levels(
         header::links(&mut file, links)?;
         describe_sublinks(&mut file, links, channels)?;
         for name in ["tsl", "rsl"] {
-            let attributes = [("units", "dBm"), ("coordinates", header::LINK_COORDINATES)];
+            let attributes = [("units", "dBm"), ("coordinates", LINK_COORDINATES)];
             packed(
                 header::variable::<i16>(&mut file, name, &DIMENSIONS, &attributes)?,
                 SCALE,

@@ -122,6 +122,17 @@ impl<'a> Classified<'a> {
         })
     }
 
+    /// The intervals of the records.
+    pub fn axis(&self) -> Axis {
+        self.signals.axis()
+    }
+
+    /// The loss of the sublink in `row` after the checks, and its baseline, in dB.
+    pub fn loss_and_baseline(&self, row: usize) -> (&[f32], Vec<f32>) {
+        let loss = self.signals.loss.row(row);
+        (loss, self.retriever.retrieval().baseline.level(loss, &self.states[row], self.axis().step))
+    }
+
     /// What classified them.
     pub fn retriever(&self) -> &Retriever {
         self.retriever

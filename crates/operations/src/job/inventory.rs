@@ -3,7 +3,6 @@
 //! The steps, the sensors and the grid follow from all files, so without it every shard would open every
 //! header and parse every table of the season. It only saves work: one that does not fit is made anew.
 
-use std::fmt::Debug;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
@@ -13,6 +12,7 @@ use std::sync::Arc;
 use isohyet_conventions::Source;
 use isohyet_core::{Note, NoteKind, Notes, Time};
 use isohyet_io::{Files, container};
+use isohyet_pipeline::{Opener, ReaderOrigin};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
@@ -36,12 +36,8 @@ pub enum Inventory {
     Renew,
 }
 
-/// Opens the files of one network, or recalls what that gave.
-pub struct Opener<'a> {
-    /// The data files.
-    pub paths: &'a [PathBuf],
-    /// That of its network.
-    pub(super) label: String,
+/// Opens the files of each network, or recalls what that gave.
+pub struct FileOpener<'a> {
     pub(super) inventory: Inventory,
     /// The start and the end that the user has set, which bear on what is a stray time.
     pub(super) asked: [Option<Time>; 2],
@@ -49,19 +45,21 @@ pub struct Opener<'a> {
     pub(super) files: &'a FileList,
 }
 
-impl Opener<'_> {
-    /// The result of `open`, which may depend on the files, on `options` and on a table of `sites`.
-    /// `attach` gives a result that was recalled the way to its files.
-    pub fn open<O: Debug, T: Serialize + DeserializeOwned>(
+impl Opener for FileOpener<'_> {
+    fn source(&self) -> Arc<dyn Source> {
+        Files::shared()
+    }
+
+    fn reader<T: Serialize + DeserializeOwned>(
         &self,
+        origin: &ReaderOrigin,
         open: impl FnOnce(&Notes) -> isohyet_io::Result<T>,
         attach: fn(&mut T, Arc<dyn Source>),
-        options: &O,
-        sites: Option<&Path>,
         notes: &Notes,
     ) -> isohyet_io::Result<T> {
-        let Some(mut file) = self.lock() else { return open(notes) };
-        let origin = self.origin(options, sites);
+        let path = self.dir.join(format!(".inventory-{}", origin.label));
+        let Some(mut file) = self.lock(&path) else { return open(notes) };
+        let origin = self.digest(origin);
         let recalled: Option<(T, Vec<Note>)> =
             if self.inventory == Inventory::Share { read(&mut file, &origin) } else { None };
         let (opened, made) = match recalled {
@@ -76,7 +74,7 @@ impl Opener<'_> {
                 let stored =
                     lasting.map_or_else(|| file.set_len(0), |opened| write(&file, &origin, &(opened, &made)));
                 if let Err(cause) = stored {
-                    self.warn(&cause);
+                    warn(&path, &cause);
                 }
                 (opened, made)
             }
@@ -84,37 +82,35 @@ impl Opener<'_> {
         notes.extend(&made);
         opened
     }
+}
 
-    fn path(&self) -> PathBuf {
-        self.dir.join(format!(".inventory-{}", self.label))
-    }
-
+impl FileOpener<'_> {
     /// The stored file, for this process alone, so that shards that start together wait for the first.
-    fn lock(&self) -> Option<File> {
+    fn lock(&self, path: &Path) -> Option<File> {
         if self.inventory == Inventory::Ignore {
             return None;
         }
-        let open = |()| File::options().read(true).write(true).create(true).truncate(false).open(self.path());
-        let file = fs::create_dir_all(self.dir).and_then(open).inspect_err(|cause| self.warn(cause)).ok()?;
+        let open = |()| File::options().read(true).write(true).create(true).truncate(false).open(path);
+        let file = fs::create_dir_all(self.dir).and_then(open).inspect_err(|cause| warn(path, cause)).ok()?;
         // Where there are no locks, the seal exposes a file that two have written at once.
         let _ = file.lock();
         Some(file)
     }
 
-    fn warn(&self, cause: &io::Error) {
-        tracing::warn!("cannot write {}: {cause}; each shard will open every file", self.path().display());
-    }
-
-    fn origin(&self, options: &impl Debug, sites: Option<&Path>) -> Sha256 {
+    fn digest(&self, &ReaderOrigin { paths, sites, options, .. }: &ReaderOrigin) -> Sha256 {
         let program = env!("CARGO_PKG_VERSION");
         let mut digest =
             Sha256::new_with_prefix(format!("{FORMAT_VERSION} {program} {options:?} {:?}\n", self.asked));
-        for path in self.paths.iter().map(PathBuf::as_path).chain(sites) {
+        for path in paths.iter().map(PathBuf::as_path).chain(sites) {
             let version = self.files.version(path);
             digest.update(format!("{path:?} {version:?}\n"));
         }
         digest
     }
+}
+
+fn warn(path: &Path, cause: &io::Error) {
+    tracing::warn!("cannot write {}: {cause}; each shard will open every file", path.display());
 }
 
 /// Whether a file was skipped for want of access, which can be mended without changing the file.

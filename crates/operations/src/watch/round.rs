@@ -47,11 +47,11 @@ impl Watcher {
             .versions
             .keys()
             .filter(|path| !is_unchanged(path))
-            .for_each(|path| self.opening.forget(path));
+            .for_each(|path| self.opening.known.forget(path));
         self.keeper.forget_files(is_unchanged);
         self.opened = files;
         // An end that lies ahead must not excuse times that do.
-        self.opening.expect(ExpectedTimes { now, end: None, ..self.config.settings.time.expected() });
+        self.opening.known.expect(ExpectedTimes { now, end: None, ..self.config.settings.time.expected() });
         self.notes = self.notes.successor();
         let job = Job::with_files(self.config.clone(), &self.opened, &mut self.opening, &self.notes);
         self.status.unreadable = self.notes.unreadable();

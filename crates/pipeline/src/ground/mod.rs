@@ -430,7 +430,7 @@ fn marked(flags: &[bool]) -> impl Iterator<Item = usize> {
 }
 
 /// The two parts of a step as one. Their errors add, since most of a link's error persists.
-fn across_midnight(before: LinkValue, after: LinkValue) -> LinkValue {
+pub fn across_midnight(before: LinkValue, after: LinkValue) -> LinkValue {
     let add = |(a, b): ((Depth, Depth), (Depth, Depth))| (Depth(a.0.0 + b.0.0), Depth(a.1.0 + b.1.0));
     LinkValue { rain: before.rain.zip(after.rain).map(add), flags: before.flags | after.flags }
 }

@@ -140,7 +140,7 @@ impl LinkStage {
     }
 
     /// The interval of the signal that retrieval works on.
-    fn sample_interval(&self) -> Duration {
+    pub fn sample_interval(&self) -> Duration {
         self.interval().max(Duration::MINUTE)
     }
 
