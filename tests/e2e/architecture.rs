@@ -20,7 +20,7 @@ fn reachable<'a>(graph: &'a Graph, from: &str) -> BTreeSet<&'a str> {
 }
 
 #[test]
-fn the_pipeline_links_no_library_of_file_formats() {
+fn the_pipeline_and_the_wheel_link_no_library_of_file_formats() {
     let lock: toml::Table = fs::read_to_string(format!("{ROOT}/Cargo.lock")).unwrap().parse().unwrap();
     let name = |entry: &toml::Value| entry.as_str().unwrap().split(' ').next().unwrap().to_owned();
     let mut graph = Graph::new();
@@ -30,7 +30,9 @@ fn the_pipeline_links_no_library_of_file_formats() {
     }
     for library in ["gdal-sys", "netcdf-sys", "hdf5-metno-sys"] {
         assert!(reachable(&graph, "isohyet-io").contains(library));
-        assert!(!reachable(&graph, "isohyet-pipeline").contains(library), "{library}");
+        for package in ["isohyet-pipeline", "isohyet-python"] {
+            assert!(!reachable(&graph, package).contains(library), "{package} links {library}");
+        }
     }
 }
 
@@ -59,8 +61,18 @@ fn words_after<'a>(prefix: &'a str, code: &'a str) -> impl Iterator<Item = &'a s
 fn no_modules_of_a_crate_import_each_other_in_a_circle() {
     let mut imports = 0;
     // The vocabulary of `core` refers to itself: a duration gives a rate, and a rate a depth.
-    for name in ["conventions", "io", "links", "mapping", "operations", "pipeline", "radar", "report", "sim"]
-    {
+    for name in [
+        "conventions",
+        "io",
+        "links",
+        "mapping",
+        "operations",
+        "pipeline",
+        "python",
+        "radar",
+        "report",
+        "sim",
+    ] {
         let folder = Path::new(ROOT).join("crates").join(name).join("src");
         let paths = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
         let modules: BTreeMap<_, _> =

@@ -15,7 +15,7 @@ use crate::Result;
 use crate::ground::{self, Ground, GroundSensor};
 use crate::inputs::{Inputs, Network};
 use crate::kinds::Kinds;
-use crate::links::{Evidence, LinkStage, LinkValue};
+use crate::links::{Evidence, LinkDay, LinkStage, LinkValue};
 use crate::long_records::LongRecords;
 use crate::plan::Plan;
 use crate::radar::{RadarStage, RadarStep};
@@ -161,6 +161,24 @@ impl Pipeline {
     /// The first network of links and what radar and gauges tell it on a UTC day, if there are links.
     pub(crate) fn evidence(&mut self, day: Span) -> Option<(&LinkStage, Evidence<'_>)> {
         self.ground.first_links(day, self.radar.as_ref())
+    }
+
+    /// The UTC days of links that the maps of `steps` rest on, so that pipelines of one plan can share their
+    /// retrieval. There are none if the radar is corrected by links, which takes more than their rain in the steps.
+    pub fn link_days(&self, steps: Axis) -> Vec<Span> {
+        let is_shareable = !self.radar.as_ref().is_some_and(RadarStage::uses_links);
+        let span = self.pool(steps).span().widened(self.long_records.longest);
+        if is_shareable { self.ground.link_days(span) } else { Vec::new() }
+    }
+
+    /// Retrieves one of those days, with an entry for each network.
+    pub fn take_links(&mut self, day: Span) -> Vec<LinkDay> {
+        self.ground.take_links(day, self.radar.as_ref())
+    }
+
+    /// Takes the values of a `day` from another pipeline of the same plan, in place of retrieving them.
+    pub fn supply_links(&mut self, day: Span, networks: Vec<LinkDay>) {
+        self.ground.supply_links(day.start, networks);
     }
 
     /// Whether its maps come with their 10th and 90th percentiles.

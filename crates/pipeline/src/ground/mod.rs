@@ -37,6 +37,8 @@ pub struct Ground {
     /// The longest record of a gauge that is used.
     longest_record: Duration,
     days: BTreeMap<Time, Day>,
+    /// The days of links that were retrieved elsewhere, each with an entry for each network.
+    supplied: BTreeMap<Time, Vec<LinkDay>>,
     /// By the hour, the radar's uncorrected rain along the links of each network.
     echo: BTreeMap<Time, Vec<Series<Rate>>>,
     /// How long after its end a day is still needed by the radar.
@@ -100,6 +102,7 @@ impl Ground {
             lattice,
             longest_record,
             days,
+            supplied: BTreeMap::new(),
             echo,
             radar_reach: Duration::ZERO,
             release_memory,
@@ -223,7 +226,8 @@ impl Ground {
         self.radar_reach = radar.filter(|radar| radar.uses_links()).map_or(Duration::ZERO, RadarStage::reach);
         for day in self.unprepared(span) {
             let steps = self.lattice.over(day);
-            if self.link_stages().any(|links| links.span().overlaps(day)) {
+            let mut supplied = self.supplied.remove(&day.start);
+            if supplied.is_none() && self.link_stages().any(|links| links.span().overlaps(day)) {
                 Timings::measure(&mut timings.radar, || self.read_echo(day, radar));
             }
             // The newest steps have no use for the earlier ones of their day.
@@ -233,7 +237,8 @@ impl Ground {
             let work_out = |(number, network): (usize, Network)| match network.sensors {
                 Sensors::Links(links) if !links.span().overlaps(day) => NetworkDay::Links(Box::default()),
                 Sensors::Links(links) => NetworkDay::Links(Timings::measure(&mut timings.links, || {
-                    self.retrieve(number, &links, day, forgotten, radar).into()
+                    let supplied = supplied.as_mut().map(|networks| std::mem::take(&mut networks[number]));
+                    supplied.unwrap_or_else(|| self.retrieve(number, &links, day, forgotten, radar)).into()
                 })),
                 Sensors::Gauges(_) => NetworkDay::Gauges(Timings::measure(&mut timings.gauges, || {
                     self.read_gauges(number, day)
@@ -242,6 +247,24 @@ impl Ground {
             let networks = networks.map(work_out).collect();
             self.days.insert(day.start, Day { steps, forgotten, networks });
         }
+    }
+
+    /// The UTC days that overlap `span` and have link data.
+    pub fn link_days(&self, span: Span) -> Vec<Span> {
+        days(span).filter(|&day| self.link_stages().any(|links| links.span().overlaps(day))).collect()
+    }
+
+    /// Retrieves a UTC `day` and gives it away, with an entry for each network. Those without link data are empty.
+    pub fn take_links(&mut self, day: Span, radar: Option<&RadarStage>) -> Vec<LinkDay> {
+        self.prepare(day, radar, &mut Timings::default());
+        let links =
+            |network| if let NetworkDay::Links(links) = network { *links } else { LinkDay::default() };
+        self.days.remove(&day.start).into_iter().flat_map(|day| day.networks).map(links).collect()
+    }
+
+    /// Takes what [`Ground::take_links`] gave elsewhere for the UTC day that begins at `start`.
+    pub fn supply_links(&mut self, start: Time, networks: Vec<LinkDay>) {
+        self.supplied.insert(start, networks);
     }
 
     fn read_gauges(&self, network: usize, day: Span) -> GaugeDay {
