@@ -37,10 +37,10 @@ def with_isohyet(links: xr.Dataset) -> Maps:
         mapping={"method": "idw", "neighbours": NEIGHBOURS, "radius": RADIUS},
         progress=False,
     )
-    return maps.precipitation.values
+    return np.asarray(maps.precipitation)
 
 
-def sublink_rate(loss: Any, wet: Any, hertz: float, polarization: str, km: float) -> Any:
+def sublink_rate(km: float, loss: Any, wet: Any, hertz: float, polarization: str) -> Any:
     """The rain of one sublink in mm/h, by pycomlink."""
     fade = (loss - baseline.baseline_constant(loss, wet, 5)).clip(min=0)
     antennas = wet_antenna.waa_pastorek_2021_from_A_obs(
@@ -58,8 +58,8 @@ def with_pycomlink(links: xr.Dataset) -> Maps:
     is_wet = deviation > 1.12 * deviation.quantile(0.8, "time")
     series = loss.values, is_wet.values, links.frequency.values, links.polarization.values
     rates = [
-        np.nanmean([sublink_rate(*sublink, km) for sublink in zip(*link, strict=True)], axis=0)  # type: ignore[call-arg]
-        for *link, km in zip(*series, links.length.values, strict=True)
+        np.nanmean([sublink_rate(km, *sublink) for sublink in zip(*link, strict=True)], axis=0)
+        for km, *link in zip(links.length.values, *series, strict=True)
     ]
     depths = np.nanmean(np.reshape(rates, (len(rates), -1, MINUTES)), axis=2) * MINUTES / 60
 
@@ -89,7 +89,7 @@ def main() -> None:
     if not CASE.is_dir():
         sys.exit("This benchmark needs the cases in ../shared.")
     warnings.simplefilter("ignore")
-    xr.set_options(use_bottleneck=True)  # type: ignore[no-untyped-call]
+    xr.set_options(use_bottleneck=True)
     links = xr.load_dataset(CASE / "links.nc")
     for chain in (with_pycomlink, with_isohyet):
         chain(links.isel(cml_id=slice(20), time=slice(360)))

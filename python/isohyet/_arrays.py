@@ -118,7 +118,9 @@ def _attributes(attributes: Mapping[Any, Any]) -> list[Attribute]:
         items = items if isinstance(items, list | tuple) else [items]
         if all(isinstance(item, int | float | np.integer | np.floating) for item in items):
             are_integers = all(isinstance(item, int | np.integer) for item in items)
-            listed.append((str(name), None, [float(item) for item in items], are_integers))
+            # A single goes through its shortest decimal, as in the program, so that a scale of 0.1 is a tenth.
+            numbers = [float(str(item) if isinstance(item, np.float32) else item) for item in items]
+            listed.append((str(name), None, numbers, are_integers))
         else:
             listed.append((str(name), " ".join(map(_decoding.text, items)), [], False))
     return listed

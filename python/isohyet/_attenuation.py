@@ -172,7 +172,7 @@ def _hand_out(corrected: Sequence[tuple[str, Any, Any]], sweeps: Sequence[_Sweep
         seconds = np.datetime64(record["time"].removesuffix("Z"), "s").astype(float)
         key = (seconds, record["elevation"], record["radar"]["lon"], record["radar"]["lat"])
         for number in np.flatnonzero((np.abs(keys - key) <= (1, *[SAME_ANGLE] * 3)).all(axis=1)):
-            sweep = sweeps[number]
+            sweep = sweeps[int(number)]
             if sweep.gained is None and (sweep.data["azimuth"].size, sweep.data["range"].size) == dbzh.shape:
                 sweep.gain(record, dbzh, pia)
                 break

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 # The size of all arrays of a chunk together, unless the user sets it. Each chunk also reads the radar of the
 # hours around it for its fits, so smaller ones take longer.
-CHUNK_BYTES = 256 << 20
+CHUNK_BYTES = 128 << 20
 SECONDS_OF_A_DAY = 86_400
 
 
@@ -51,10 +51,23 @@ def arrays(request: Request, job: Job, layout: Layout, chunks: object, threads: 
     made = []
     for position, kind in enumerate(_mapping.types(layout)):
         name = f"isohyet-variable{position}-{token}"
-        own = {(name, n, 0, 0): (operator.getitem, (maps, n), position) for n in range(len(stretches))}
+        picked = f"isohyet-pick{position}-{token}"
+        own: dict[Any, Any] = {}
+        for number in range(len(stretches)):
+            own[picked, number] = (operator.getitem, (maps, number), position)
+            own[name, number, 0, 0] = (_pass_on, (picked, number), maker)
         graph = HighLevelGraph({maps: tasks, name: own}, {maps: set(), name: {maps}})
         made.append(dask.array.Array(graph, name, sizes, meta=np.empty((0, 0, 0), kind)))
     return made
+
+
+def _pass_on(array: T, _maker: object) -> T:
+    """Does nothing, but has Dask finish all variables of a chunk before it turns to further chunks.
+
+    Dask puts off a task that only feeds the end of another variable, so it would store one variable of the whole
+    season while the others pile up in memory. It does not put off the last thing that a task with two inputs lacks.
+    """
+    return array
 
 
 def _steps_in_chunk(chunks: object, layout: Layout) -> int:

@@ -22,8 +22,8 @@ def limited() -> Iterator[None]:
     global _users
     with _lock:
         if _users == 0:
-            most = min(MOST_OPEN, xr.get_options()["file_cache_maxsize"])  # type: ignore[no-untyped-call]
-            _limit.enter_context(xr.set_options(file_cache_maxsize=most))  # type: ignore[no-untyped-call]
+            most = min(MOST_OPEN, xr.get_options()["file_cache_maxsize"])
+            _limit.enter_context(xr.set_options(file_cache_maxsize=most))
         _users += 1
     try:
         yield

@@ -9,6 +9,7 @@ from ._errors import InputError
 
 # What a DataTree keeps outside its sweeps.
 OF_THE_RADAR = ("longitude", "latitude", "altitude", "frequency", "radar_beam_width_v")
+OF_THE_SWEEP = ("sweep_mode", "sweep_fixed_angle", "fixed_angle", *OF_THE_RADAR)
 
 
 def is_sweep(dataset: xr.Dataset) -> bool:
@@ -38,12 +39,19 @@ def scans(sweep: xr.Dataset) -> list[xr.Dataset]:
     moments = [moment for moment in sweep.data_vars.values() if own <= set(moment.dims)]
     for axis in (axis for moment in moments for axis in moment.dims if axis not in own):
         return [scan for index in range(sweep.sizes[axis]) for scan in scans(sweep.isel({axis: index}))]
-    return [sweep.transpose(..., *gates)]
+    spread = [name for name in OF_THE_SWEEP if name in sweep.data_vars and sweep[name].ndim]
+    return [sweep.assign({name: _single(sweep[name]) for name in spread}).transpose(..., *gates)]
+
+
+def _single(spread: xr.DataArray) -> xr.Variable:
+    """A value of the whole sweep, which `Dataset.where` has spread over the gates that it keeps."""
+    values = spread.values.ravel()
+    return xr.Variable((), values[spread.notnull().values.argmax()], spread.attrs)
 
 
 def volume(sweeps: list[xr.Dataset], place: str) -> Arrays:
     """The single `sweeps` of one radar, as one input."""
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     for number, sweep in enumerate(sweeps):
         if "latitude" not in sweep.variables or "longitude" not in sweep.variables:
             advice = "pass the DataTree or its node, or add the coordinates longitude, latitude and altitude"

@@ -16,6 +16,7 @@ import pytest
 import rioxarray  # noqa: F401
 import xarray as xr
 import xradar
+from dask.callbacks import Callback
 from distributed import Client
 from isohyet import InputError, InputWarning, correct_attenuation, link_rain, run, validate
 from package_tools import assert_same_maps, quiet, tables, written
@@ -172,7 +173,7 @@ def test_the_form_of_sweeps_changes_no_value(given, form):
 
 def test_gates_that_the_user_has_masked_are_missing_and_not_dry(given):
     sweep = with_site(given.trees[10])
-    masked = sweep.assign(DBZH=sweep.DBZH.where(sweep.azimuth < 180))
+    masked = sweep.drop_vars("nyquist_velocity").where(sweep.azimuth < 180)
     with pytest.warns(InputWarning, match="lost its encoding"):
         rain = run(radar=masked, **CHEAP).precipitation[0]
     whole = run(radar=sweep, **CHEAP).precipitation[0]
@@ -247,6 +248,19 @@ def test_a_cluster_maps_zarr_to_zarr(country, tmp_path):
         with pytest.raises(InputError, match="persisted"):
             run(links=arguments["links"].persist(), chunks="auto")
     assert_same_maps(xr.open_zarr(tmp_path / "maps.zarr").compute(), expected)
+
+
+@pytest.mark.parametrize("use", ["store", "sum"])
+def test_chunks_do_not_pile_up_while_several_variables_are_used(country, tmp_path, use):
+    maps, held = run(gauges=country[0]["gauges"], grid={"resolution": 5000}, chunks={"time": 6}), []
+
+    def count(key, result, graph, state, worker):
+        held.append(sum("isohyet-maps" in str(own) for own in state["cache"]))
+
+    with dask.config.set(scheduler="synchronous"), Callback(posttask=count):
+        maps.to_zarr(tmp_path / "maps.zarr") if use == "store" else maps.sum("time").compute()
+    assert len(maps.data_vars) == 4 and len(maps.chunks["time"]) == 32
+    assert 1 <= max(held) <= 4
 
 
 def watched(links, look):

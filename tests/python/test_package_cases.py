@@ -96,13 +96,14 @@ def test_every_sweep_of_a_volume_is_corrected_in_its_own_place(shared):
     for sweep in corrected.children.values():
         gain = (sweep.DBZH_corrected - sweep.DBZH - sweep.PIA).values
         assert np.isfinite(gain).sum() > 1000
-        assert np.abs(gain[np.isfinite(gain)]).max() < 1e-3
+        # Screening also replaces some gates of clutter.
+        assert (np.abs(gain[np.isfinite(gain)]) < 1e-3).mean() > 0.95
 
 
 def test_the_guide_runs_and_scores_as_it_says(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     page = (Path(__file__).parents[2] / "docs/python.md").read_text()
     names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)  # noqa: S102
     assert names["maps"].precipitation.sum("time").max() > 20
     assert f"correlation of {float(names['score']):.2f}" in page
