@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import isohyet
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,6 +22,8 @@ from distributed import Client, LocalCluster
 from measure import ISOHYET, heading, machine, row
 
 MEMORY_LIMIT = 2e9
+# By default Dask has its workers hand every freed grid back to the kernel. The manual advises this instead.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 64 << 20, "MALLOC_MMAP_THRESHOLD_": 16 << 20, "MALLOC_ARENA_MAX": 1}
 
 
 def cost() -> tuple[float, float]:
@@ -52,6 +55,7 @@ def main() -> None:
         if not sys.argv[1:]:
             subprocess.run([ISOHYET, "simulate", folder, "--days=10"], check=True, capture_output=True)
         inputs = opened(folder)
+        dask.config.set({"distributed.nanny.pre-spawn-environ": ALLOCATOR})
         options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": MEMORY_LIMIT}
         with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
             before, began = client.run(os.getpid), time.perf_counter()

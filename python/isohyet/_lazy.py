@@ -5,6 +5,7 @@ order. Links are retrieved a UTC day at a time, so each day is a task of its own
 reads its window of input itself, piece by piece: as a dependency in the graph it would be in memory whole.
 """
 
+import functools
 import math
 import operator
 import sys
@@ -14,6 +15,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import cloudpickle
 import dask.array
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
@@ -43,7 +45,7 @@ def arrays(request: Request, job: Job, layout: Layout, chunks: object, threads: 
 
     token = uuid.uuid4().hex
     maker, links, maps = (f"isohyet-{stage}-{token}" for stage in ("open", "links", "maps"))
-    tasks: dict[Any, Any] = {maker: (_Recipe(request, layout, threads or 1, job.notes()).maker,)}
+    tasks: dict[Any, Any] = {maker: (_Recipe(token, request, layout, threads or 1, job.notes()).maker,)}
     for number, (steps, starts) in enumerate(zip(stretches, days, strict=True)):
         of_links = {(links, start): (_Maker.link_day, maker, start) for start in starts}
         tasks |= {**of_links, (maps, number): (_Maker.maps, maker, steps.start, steps.stop, *of_links)}
@@ -92,8 +94,12 @@ def _refuse_futures(request: Request) -> None:
 
 @dataclass(eq=False)
 class _Recipe:
-    """All that a worker needs to open the run. The `known` notes are not given as warnings again."""
+    """All that a worker needs to open the run. The `known` notes are not given as warnings again.
 
+    The `token` tells it from an earlier run on the same files, which may have changed since.
+    """
+
+    token: str
     request: Request
     layout: Layout
     threads: int
@@ -107,13 +113,15 @@ class _Recipe:
 class _Maker:
     """Does the tasks of a run. It opens the input once in each process, since only its recipe is pickled."""
 
-    def __init__(self, recipe: _Recipe) -> None:
+    def __init__(self, recipe: _Recipe, pickled: bytes | None = None) -> None:
         self._recipe, self._known = recipe, set(recipe.known)
         self._job: Job | None = None
         self._lock = threading.Lock()
+        self._pickled = pickled
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Maker, (self._recipe,)
+        self._pickled = self._pickled or cloudpickle.dumps(self._recipe)
+        return _maker_of_worker, (self._pickled,)
 
     def link_day(self, start: int) -> tuple[int, list[NDArray[np.float32]]]:
         """`start`, and the day of links that begins then."""
@@ -147,6 +155,12 @@ class _Maker:
         if _extent(_mapping.plan(job)) != _extent(self._recipe.layout):
             raise InputError("the input has changed since the maps were planned")
         return job
+
+
+@functools.lru_cache(maxsize=1)
+def _maker_of_worker(recipe: bytes) -> _Maker:
+    """A worker that is short of memory moves its maker to disk and back. That must not open the input again."""
+    return _Maker(cloudpickle.loads(recipe), recipe)
 
 
 def _extent(layout: Layout) -> tuple[Any, ...]:

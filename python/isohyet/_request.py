@@ -99,7 +99,7 @@ class Request:
         if any(_decoding.has_lost_undetect(one) for part in parts for one in part.variables.values()):
             self.warnings.append(
                 f"{place}: a moment has lost its encoding, as it does in `where` and in arithmetic; its gates "
-                "without an echo are read as the values that they have, or as missing if they have none"
+                "without an echo may be taken as missing; `moment.copy(data=...)` keeps the encoding"
             )
         return names
 

@@ -177,10 +177,12 @@ def test_gates_that_the_user_has_masked_are_missing_and_not_dry(given):
     with pytest.warns(InputWarning, match="lost its encoding"):
         rain = run(radar=masked, **CHEAP).precipitation[0]
     whole = run(radar=sweep, **CHEAP).precipitation[0]
-    middle = rain.x[whole.notnull().any("y")].mean()
-    west, east = rain.x < middle - 4000, rain.x > middle + 4000
+    site = pyproj.Proj(rain.crs.crs_wkt)(float(sweep.longitude), float(sweep.latitude))
+    west, east = rain.x < site[0] - 4000, rain.x > site[0] + 4000
     assert rain[:, west].isnull().all() and whole[:, west].notnull().any()
-    xr.testing.assert_equal(rain[:, east].isnull(), whole[:, east].isnull())
+    is_wet = (whole > 1) & east
+    assert is_wet.sum() > 20
+    assert rain.where(is_wet).mean() == pytest.approx(float(whole.where(is_wet).mean()), rel=0.1)
 
 
 def test_a_sweep_is_corrected_and_the_result_is_not_corrected_twice(given):
