@@ -13,8 +13,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import isohyet
 import dask
+import isohyet
 import numpy as np
 import pandas as pd
 import xarray as xr

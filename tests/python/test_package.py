@@ -77,7 +77,7 @@ LINK_FORMS = {
     "byte ids": lambda links: links.assign_coords(cml_id=links.cml_id.astype("S")),
     "big-endian": lambda links: links.assign(rsl=links.rsl.copy(data=links.rsl.values.astype(">f8"))),
     "dask": lambda links: links.chunk(time=100, cml_id=7),
-    "undecoded": lambda links: reopened(links, decode_cf=False),
+    "undecoded": lambda links: reopened(links.drop_encoding(), decode_cf=False),
     "stale encoding": lambda links: links.assign(
         rsl=xr.Variable(
             links.rsl.dims, links.rsl.data, {}, {"scale_factor": 9, "_FillValue": links.rsl.median().item()}
@@ -243,7 +243,10 @@ def test_lazy_maps_are_those_of_the_program_in_any_chunks(country):
 
 def test_a_cluster_maps_zarr_to_zarr(country, tmp_path):
     arguments, expected = country
-    arguments["links"]["data"].drop_encoding().to_zarr(tmp_path / "links.zarr")
+    links = arguments["links"]["data"].drop_encoding()
+    # Zarr's attributes have no single precision, so the scale of a tenth is given as a double.
+    links = links.assign({name: links[name].assign_attrs(scale_factor=0.1) for name in ("tsl", "rsl")})
+    links.to_zarr(tmp_path / "links.zarr")
     arguments = {**arguments, "links": xr.open_zarr(tmp_path / "links.zarr")}
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
         run(**arguments, chunks="auto").to_zarr(tmp_path / "maps.zarr")
