@@ -1,5 +1,5 @@
 //! When it rains at a gauge whose records are longer than the step, by the radar and the finer sensors around it.
-//! Constants are tuned on `gothenburg-week` and on simulated storms.
+//! Constants are tuned on `gothenburg-week`.
 
 use isohyet_core::{Depth, Field, Point};
 

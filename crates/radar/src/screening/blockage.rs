@@ -3,7 +3,7 @@
 use isohyet_core::Sweep;
 use ndarray::{Array2, Zip};
 
-/// A beam that has lost a larger share is not used (published: Tabary 2007).
+/// A beam that has lost a larger share is not used (tuned by judgement, not on a case).
 const SEVERE: f32 = 0.7;
 
 /// Divides the reflectivity by the share of the beam that is left, and makes severely `blocked` gates missing.

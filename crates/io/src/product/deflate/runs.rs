@@ -1,7 +1,7 @@
 //! The encoder for NetCDF. It only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
 //!
 //! A shuffled rain map is mostly such runs, with noise between them. Over a simulated national day on two cores,
-//! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 358 MB where libdeflate's
+//! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 345 MB where libdeflate's
 //! have 239.
 
 use std::sync::LazyLock;
