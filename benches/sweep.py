@@ -20,7 +20,9 @@ from measure import EXAMPLES, SHARED, heading, machine, row
 
 SWEEP = SHARED / "formats/boxpol_xband_gamic.mvol"
 ALPHA, B = 0.28, 0.8
-REPEATS = 9
+REPEATS = 5
+# A machine's speed drifts within seconds, so the two take turns this often.
+TURNS = 7
 
 
 def peer_seconds(correct: Callable[[], object]) -> float:
@@ -55,6 +57,10 @@ def contests() -> list[tuple[str, str, str, Callable[[], object]]]:
             filled, gate_length=gate_km, constraints=limits, constraint_args=[[59.0], [20.0]]
         )
 
+    def wradlib_forward() -> object:
+        law = {"a": 1.67e-4, "b": 0.7, "gate_length": gate_km}
+        return filled + wradlib.atten.correct_attenuation_hb(filled, coefficients=law, mode="nan", thrs=59.0)
+
     radar = pyart.testing.make_empty_ppi_radar(sweep.sizes["range"], sweep.sizes["azimuth"], 1)
     radar.range["data"], radar.azimuth["data"] = sweep["range"].values, sweep["azimuth"].values
     offset = float(phase.isel(range=slice(100)).median())
@@ -75,6 +81,7 @@ def contests() -> list[tuple[str, str, str, Callable[[], object]]]:
         ("With phase", "", "wradlib, ZPHI", wradlib_zphi),
         ("With phase", "", "Py-ART, ZPHI", pyart_zphi),
         ("Without phase", "use_phase = false", "wradlib, constrained", wradlib_constrained),
+        ("Hitschfeld-Bordan", 'method = "hitschfeld-bordan"', "wradlib, the same", wradlib_forward),
     ]
 
 
@@ -86,7 +93,8 @@ def main() -> None:
     print(f"On {machine()}:\n")
     heading("Correction", "Peer", "Its time, ms", "isohyet's, ms", "Speed-up")
     for work, settings, name, correct in contests():
-        peer, own = peer_seconds(correct), own_seconds(settings)
+        turns = [(peer_seconds(correct), own_seconds(settings)) for _ in range(TURNS)]
+        peer, own = (median(seconds) for seconds in zip(*turns, strict=True))
         row(work, name, f"{1e3 * peer:.0f}", f"{1e3 * own:.1f}", f"{peer / own:.1f}")
 
 

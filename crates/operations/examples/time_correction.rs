@@ -10,9 +10,11 @@ use std::time::Instant;
 use isohyet_conventions::radar::RadarData;
 use isohyet_core::{Notes, stats};
 use isohyet_io::Files;
+use isohyet_operations::allocator;
 use isohyet_pipeline::radar::RadarConfig;
 
 fn main() -> Result<(), Box<dyn Error>> {
+    allocator::keep_freed_grids();
     let [path, repeats, settings] = &Vec::from_iter(std::env::args().skip(1))[..] else {
         return Err("usage: time_correction FILE REPEATS SETTINGS".into());
     };

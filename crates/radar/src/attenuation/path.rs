@@ -47,6 +47,15 @@ impl PathIntegrals {
         (self.edges.nrows(), self.edges.ncols() - 1)
     }
 
+    /// A value for each ray and gate.
+    pub fn at_each_gate(&self, value: impl Fn((usize, usize)) -> f64) -> Array2<f32> {
+        let mut values = Array2::zeros(self.shape());
+        for (ray, mut line) in values.rows_mut().into_iter().enumerate() {
+            line.iter_mut().enumerate().for_each(|(gate, own)| *own = value((ray, gate)) as f32);
+        }
+        values
+    }
+
     /// J over some gates of a ray.
     pub fn over(&self, ray: usize, gates: Range<usize>) -> f64 {
         self.edges[(ray, gates.end)] - self.edges[(ray, gates.start)]
@@ -76,6 +85,7 @@ impl PathIntegrals {
     }
 
     /// One-way attenuation in dB/km at a gate within `stretch`, which has this saturation.
+    #[inline]
     pub fn specific(&self, (ray, gate): (usize, usize), stretch: Range<usize>, saturation: f64) -> f64 {
         let own = self.over(ray, gate..gate + 1);
         if own <= 0.0 {

@@ -9,13 +9,12 @@ use ndarray::{Array2, Zip};
 
 use super::coefficient::Estimate;
 use super::frequency_band::{TYPICAL_ECHO, X_BAND_ALPHA, default_a, default_alpha, frequency};
-use super::inversion::Inversion;
 use super::links::Crossing;
 use super::path::PathIntegrals;
 use super::settings::CoefficientSource::{Fixed, OneLink, Pooled, SeveralLinks};
 use super::zphi::Zphi;
 use super::{Attenuation, CoefficientFit, LeftOut, LinkFit, LinkReading, Method, Origin, ScanRecord};
-use super::{Unusable, forward, saturation, self_consistency, shadows};
+use super::{Unusable, forward, inversion, saturation, self_consistency, shadows};
 use crate::beam::Gates;
 use crate::phase::Phase;
 use crate::{Estimator, clutter, extinction};
@@ -182,6 +181,18 @@ impl<'a> Scan<'a> {
         low * scale / margin..=high * scale * margin
     }
 
+    /// The mean reflectivity of each `length` gates below the freezing level, rows by blocks. It is not finite unless
+    /// every gate has an echo.
+    pub(super) fn block_means(&self, length: usize) -> Array2<f32> {
+        let mut means = Array2::zeros((self.filtered.nrows(), self.liquid / length));
+        for (mut means, ray) in means.rows_mut().into_iter().zip(self.filtered.rows()) {
+            for (mean, block) in means.iter_mut().zip(ray.exact_chunks(length)) {
+                *mean = block.sum() / length as f32;
+            }
+        }
+        means
+    }
+
     fn is_convective(&self) -> bool {
         let count = |least: f32| self.filtered.iter().filter(|&&dbz| dbz >= least).count() as f64;
         count(TYPICAL_ECHO.0) > CONVECTIVE_SHARE * count(0.0)
@@ -287,7 +298,7 @@ impl<'a> Scan<'a> {
         if settings.method == Method::Auto && !is_alpha {
             fit.bounds = saturation::bounds(self, self.prior_a());
             let (a, _) = fit.pooled(&[], settings.window, self.prior());
-            fit.first_guess = Some(Inversion::new(self).first_guess(a.ln()));
+            fit.first_guess = Some(inversion::first_guess(self, a.ln()));
         }
         fit
     }
@@ -295,13 +306,10 @@ impl<'a> Scan<'a> {
     /// The method that can be carried out, its coefficient and where that is from, and the specific attenuation.
     fn solve(&self, fit: &CoefficientFit, nearby: &[&CoefficientFit]) -> (Method, f64, Origin, Array2<f32>) {
         let (&Attenuation { method, window, max_pia, .. }, paths) = (self.settings, &self.paths);
-        let each = |specific: &dyn Fn((usize, usize)) -> f64| {
-            Array2::from_shape_fn(paths.shape(), |cell| specific(cell) as f32)
-        };
         let linked = fit.nearest(nearby, window);
         let bounded = |origin: Origin| {
             let (a, most) = (self.prior_a(), paths.saturation(max_pia));
-            (Method::HitschfeldBordan, a, origin, each(&|cell| paths.bounded(cell, a, most)))
+            (Method::HitschfeldBordan, a, origin, paths.at_each_gate(|cell| paths.bounded(cell, a, most)))
         };
         if let Some((_, zphi)) = &self.phase {
             let (alpha, origin) = match method.coefficient_source() {
@@ -309,7 +317,7 @@ impl<'a> Scan<'a> {
                 Fixed => (self.prior_alpha(), Origin::Fixed),
                 OneLink | SeveralLinks => linked.unwrap_or((self.prior_alpha(), Origin::Default)),
             };
-            return (method, alpha, origin, each(&|cell| zphi.specific(paths, cell, alpha)));
+            return (method, alpha, origin, paths.at_each_gate(|cell| zphi.specific(paths, cell, alpha)));
         }
         match method {
             Method::None => (method, 0.0, Origin::Fixed, Array2::zeros(paths.shape())),
@@ -317,9 +325,9 @@ impl<'a> Scan<'a> {
             Method::Dpr | Method::Rsml | Method::Rmml => bounded(Origin::Default),
             Method::Auto => {
                 let (a, origin) = fit.pooled(nearby, window, self.prior());
-                let saturations =
-                    Inversion::new(self).saturations(a.ln(), &fit.first_guesses(nearby, window));
-                let specific = each(&|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0]));
+                let saturations = inversion::saturations(self, a.ln(), &fit.first_guesses(nearby, window));
+                let specific =
+                    paths.at_each_gate(|cell| paths.specific(cell, 0..paths.shape().1, saturations[cell.0]));
                 (method, a, origin, specific)
             }
             Method::Sml | Method::Mml => {

@@ -7,7 +7,7 @@
 //! Unmarked constants are tuned on simulated storms and `xband-twin`.
 
 use isohyet_core::stats::median;
-use ndarray::{Array2, s};
+use ndarray::Array2;
 
 use super::Scan;
 use super::coefficient::Estimate;
@@ -70,18 +70,23 @@ pub(super) fn ratio(scan: &Scan, prior: f64) -> Option<Estimate> {
 }
 
 /// In the order of range.
-fn samples(Scan { paths, filtered, gates, liquid, .. }: &Scan) -> Vec<Sample> {
+fn samples(scan: &Scan) -> Vec<Sample> {
+    let Scan { paths, gates, .. } = scan;
     let (length, stride) =
         (gates.count_in(BLOCK), (STRIDE / gates.spacing).round().clamp(1.0, 100.0) as isize);
-    let mut halves = Array2::from_elem((filtered.nrows(), liquid / length), [0.0; 2]);
+    let dbz = scan.block_means(length);
+    let mut halves = Array2::from_elem(dbz.dim(), [0.0; 2]);
     for (ray, mut blocks) in halves.rows_mut().into_iter().enumerate() {
         let mut sums = [0.0; 2];
-        for gate in 0..blocks.len() * length {
-            let own = paths.over(ray, gate..gate + 1);
-            sums[gate % 2] += own;
-            blocks[gate / length] =
-                [0, 1].map(|half| blocks[gate / length][half] + sums[half] / length as f64);
-            sums[gate % 2] += own;
+        for (block, means) in blocks.iter_mut().enumerate() {
+            let mut totals = [0.0; 2];
+            for gate in block * length..(block + 1) * length {
+                let own = paths.over(ray, gate..gate + 1);
+                totals = [totals[0] + sums[0], totals[1] + sums[1]];
+                totals[gate % 2] += own;
+                sums[gate % 2] += 2.0 * own;
+            }
+            *means = totals.map(|total| total / length as f64);
         }
     }
     let flanked = |(rank, &(azimuth, row)): (usize, &(f64, usize))| {
@@ -93,9 +98,7 @@ fn samples(Scan { paths, filtered, gates, liquid, .. }: &Scan) -> Vec<Sample> {
     let mut samples = Vec::new();
     for block in UPSTREAM..halves.ncols() {
         for &(sector, rows) in &triples {
-            let echoes = rows.map(|row| {
-                f64::from(filtered.slice(s![row, block * length..(block + 1) * length]).sum()) / length as f64
-            });
+            let echoes = rows.map(|row| f64::from(dbz[(row, block)]));
             if echoes.iter().sum::<f64>() >= 3.0 * LEAST_ECHO {
                 let second_differences = |block: usize| {
                     [0, 1].map(|half| second_difference(rows.map(|row| halves[(row, block)][half])))

@@ -3,7 +3,7 @@
 
 use isohyet_core::Point;
 use isohyet_core::stats::median;
-use ndarray::{Array2, s};
+use ndarray::{Array2, Axis};
 
 use super::first_guess::Offset;
 use crate::attenuation::Scan;
@@ -53,17 +53,14 @@ pub(super) struct Blocks {
 
 impl Blocks {
     pub fn new(scan: &Scan) -> Blocks {
-        let Scan { paths, filtered, gates, liquid, .. } = scan;
+        let Scan { paths, filtered, gates, .. } = scan;
         let length = gates.count_in(BLOCK);
         let mut ranks = vec![0; filtered.nrows()];
         gates.rays.iter().enumerate().for_each(|(rank, &(_, row))| ranks[row] = rank);
         let rays: Vec<_> = (0..gates.rays.len()).map(|rank| describe(scan, rank, &ranks)).collect();
-        let (shape, span) =
-            ((rays.len(), liquid / length), |block: usize| block * length..(block + 1) * length);
-        let dbz = Array2::from_shape_fn(shape, |(ray, block)| {
-            filtered.slice(s![rays[ray].row, span(block)]).sum() / length as f32
-        });
-        let share_before = Array2::from_shape_fn(shape, |(ray, block)| {
+        let span = |block: usize| block * length..(block + 1) * length;
+        let dbz = scan.block_means(length).select(Axis(0), &Vec::from_iter(rays.iter().map(|ray| ray.row)));
+        let share_before = Array2::from_shape_fn(dbz.dim(), |(ray, block)| {
             let before = |gate: usize| paths.over(rays[ray].row, 0..gate);
             span(block).map(|gate| before(gate) + before(gate + 1)).sum::<f64>()
                 / (2.0 * length as f64 * rays[ray].total)

@@ -38,6 +38,8 @@ pub(in crate::attenuation) struct FirstGuess {
     pub(super) elevation: f64,
     /// The logarithm of the `a` that it was made with.
     pub(super) log_a: f64,
+    /// The saturation of each row of the sweep.
+    pub(super) saturations: Vec<f64>,
     /// Azimuths by blocks.
     echoes: Array2<Echo>,
     /// In metres: the range of the middle of the first block, and the length of each.
@@ -46,15 +48,13 @@ pub(in crate::attenuation) struct FirstGuess {
 }
 
 impl FirstGuess {
-    /// `saturations` are in the order of the rays of `blocks`.
-    pub(super) fn new(scan: &Scan, blocks: &Blocks, saturations: &[f64], log_a: f64) -> FirstGuess {
+    pub(super) fn new(scan: &Scan, blocks: &Blocks, saturations: Vec<f64>, log_a: f64) -> FirstGuess {
         let mut echoes = Array2::from_elem((AZIMUTHS, blocks.dbz.ncols()), Echo::UNKNOWN);
         for (degree, mut line) in echoes.rows_mut().into_iter().enumerate() {
-            let Some(ray) = scan.gates.ray(degree as f64 + 0.5).map(|row| blocks.ranks[row]) else {
-                continue;
-            };
+            let Some(row) = scan.gates.ray(degree as f64 + 0.5) else { continue };
+            let ray = blocks.ranks[row];
             for (block, echo) in line.iter_mut().enumerate() {
-                let pia = scan.paths.pia(saturations[ray] * blocks.share_before[(ray, block)]) as f32;
+                let pia = scan.paths.pia(saturations[row] * blocks.share_before[(ray, block)]) as f32;
                 let measured = blocks.dbz[(ray, block)];
                 if measured.is_finite() || (measured == NO_ECHO && pia <= MOST_PIA_IF_DRY) {
                     *echo = Echo { dbz: (measured + pia).max(FLOOR), pia };
@@ -63,7 +63,7 @@ impl FirstGuess {
         }
         let (time, elevation) = (scan.sweep.time, scan.sweep.elevation);
         let (first_range, block_length) = (blocks.first_range as f32, blocks.length as f32);
-        FirstGuess { time, elevation, log_a, echoes, first_range, block_length }
+        FirstGuess { time, elevation, log_a, saturations, echoes, first_range, block_length }
     }
 
     /// The echo at a place, by bilinear interpolation. None where it is unknown or out of range.

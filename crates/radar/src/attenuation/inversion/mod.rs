@@ -62,7 +62,7 @@ const START_SATURATION: f64 = 0.95;
 const MOST_ITERATIONS: usize = 12;
 const CONVERGED: f64 = 0.02;
 
-pub(super) struct Inversion<'a> {
+struct Inversion<'a> {
     scan: &'a Scan<'a>,
     blocks: Blocks,
 }
@@ -79,28 +79,31 @@ fn logistic(logit: f64) -> f64 {
     1.0 / (1.0 + (-logit).exp())
 }
 
+/// The sweep as corrected without other scans, given the logarithm of its overall `a`.
+pub(super) fn first_guess(scan: &Scan, log_a: f64) -> FirstGuess {
+    let inversion = Inversion::new(scan);
+    FirstGuess::new(scan, &inversion.blocks, inversion.solve(log_a, || None), log_a)
+}
+
+/// The saturation of each row of the sweep. `guesses` are its own first guess and then those of other scans, nearest
+/// in time first.
+pub(super) fn saturations(scan: &Scan, log_a: f64, guesses: &[&FirstGuess]) -> Vec<f64> {
+    if let [own] = guesses
+        && own.log_a == log_a
+    {
+        // With nothing new to go by, a second inversion would repeat the first.
+        return own.saturations.clone();
+    }
+    let inversion = Inversion::new(scan);
+    inversion.solve(log_a, || match guesses {
+        [] | [_] => None,
+        [own, others @ ..] => Some(background::from_scans(&inversion.blocks, own, others, log_a)),
+    })
+}
+
 impl<'a> Inversion<'a> {
-    pub fn new(scan: &'a Scan) -> Self {
+    fn new(scan: &'a Scan) -> Self {
         Inversion { scan, blocks: Blocks::new(scan) }
-    }
-
-    /// The sweep as corrected without other scans, given the logarithm of its overall `a`.
-    pub fn first_guess(&self, log_a: f64) -> FirstGuess {
-        FirstGuess::new(self.scan, &self.blocks, &self.solve(log_a, || None), log_a)
-    }
-
-    /// The saturation of each row of the sweep. `guesses` are its own first guess and then those of other scans,
-    /// nearest in time first.
-    pub fn saturations(&self, log_a: f64, guesses: &[&FirstGuess]) -> Vec<f64> {
-        let background = || match guesses {
-            [] | [_] => None,
-            [own, others @ ..] => Some(background::from_scans(&self.blocks, own, others, log_a)),
-        };
-        let mut saturations = vec![0.0; self.blocks.ranks.len()];
-        for (ray, saturation) in self.blocks.rays.iter().zip(self.solve(log_a, background)) {
-            saturations[ray.row] = saturation;
-        }
-        saturations
     }
 
     fn index(&self, shared: Shared) -> usize {
@@ -114,11 +117,16 @@ impl<'a> Inversion<'a> {
         logits.chain([0.0; KNOTS + 2]).chain([log_a]).collect()
     }
 
-    /// The saturation of each ray. The background is made only if there is something to invert.
+    /// The saturation of each row of the sweep. The background is made only if there is something to invert.
     fn solve(&self, log_a: f64, background: impl FnOnce() -> Option<Background>) -> Vec<f64> {
         let is_attenuated = self.blocks.rays.iter().any(|ray| log_a.exp() * ray.total >= NEGLIGIBLE);
         let optimum = is_attenuated.then(|| self.optimum(log_a, background().as_ref())).flatten();
-        self.saturations_of(&optimum.unwrap_or_else(|| self.start(log_a)))
+        let of_rays = self.saturations_of(&optimum.unwrap_or_else(|| self.start(log_a)));
+        let mut saturations = vec![0.0; self.blocks.ranks.len()];
+        for (ray, saturation) in self.blocks.rays.iter().zip(of_rays) {
+            saturations[ray.row] = saturation;
+        }
+        saturations
     }
 
     fn saturations_of(&self, unknowns: &[f64]) -> Vec<f64> {

@@ -116,7 +116,7 @@ fn shifts_within(metres: f32) -> impl Iterator<Item = Offset> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::attenuation::inversion::Inversion;
+    use crate::attenuation::inversion;
     use crate::test_storm::Storm;
     use crate::{Attenuation, Scan};
 
@@ -125,7 +125,7 @@ mod tests {
         let settings = Attenuation { use_phase: false, ..Attenuation::default() };
         let first_guess = |minutes: i64| {
             let storm = Storm { minutes, cells: 8, ..Storm::default() };
-            Inversion::new(&Scan::new(storm.observe().sweep, &[], &settings)).first_guess(storm.a.ln().into())
+            inversion::first_guess(&Scan::new(storm.observe().sweep, &[], &settings), storm.a.ln().into())
         };
         let own = first_guess(15);
         let mut tracker = Tracker::new(&own);
