@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -15,6 +16,7 @@ use netcdf::types::{FloatType, IntType, NcVariableType};
 
 use super::cache::{Cache, Key};
 use super::chunks::Deflated;
+use super::handle::Handle;
 use super::{attributes, damage, groups};
 use crate::container::{self, Local};
 use crate::quarantine::Entered;
@@ -74,9 +76,11 @@ fn open_as(path: &Path, cache: Arc<Cache>, entered: Entered, with_groups: bool) 
     // The library would fetch a relative path that reads as a URL.
     let local = unpacked.path().canonicalize().reading(path)?;
     let found = fs::metadata(&local).reading(path)?;
-    // Also stops HDF5 from printing its errors on this thread.
-    let file = hdf5::sync::sync(|| netcdf::open(&local))
-        .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))?;
+    let file = match encoding {
+        Encoding::Classic => Handle::open(&local),
+        Encoding::Hdf5 => Handle::share(&local, found.ino()),
+    }
+    .map_err(|cause| Error::unreadable(path, format!("truncated, damaged or being written ({cause})")))?;
     let describe = |prefix: &str, stored: netcdf::Variable| {
         let (attributes, bytes) = attributes::read(stored.attributes());
         let variable = Variable {
@@ -145,7 +149,7 @@ pub(super) fn value_type(kind: &NcVariableType) -> ValueType {
 struct OpenFile {
     /// The real path, the size and the time of the last change.
     state: (PathBuf, u64, Option<SystemTime>),
-    file: netcdf::File,
+    file: Handle,
     cache: Arc<Cache>,
     /// These two come after `file`, so that they are dropped later.
     _unpacked: Local,

@@ -9,6 +9,7 @@ mod chunks;
 mod damage;
 mod file;
 mod groups;
+mod handle;
 #[cfg(test)]
 mod tests;
 

@@ -159,3 +159,24 @@ fn damaged_references_to_strings_and_a_damaged_list_of_variables_are_errors() {
     let name = whole.windows(9).position(|bytes| bytes == b"filler_11").unwrap();
     assert!(read(Some(name)).unwrap_err().to_string().contains("list of variables is damaged"));
 }
+
+#[test]
+fn readers_of_one_file_with_strings_may_come_and_go_in_any_order() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let write = |name: &str| {
+        let mut file = netcdf::create(&path).unwrap();
+        file.add_dimension("n", 1).unwrap();
+        file.add_string_variable("name", &["n"]).unwrap().put_string(name, 0).unwrap();
+    };
+    // The second name shows that the file was closed after its last reader.
+    for name in ["Bonn", "Jülich"] {
+        write(name);
+        let mut readers = std::collections::VecDeque::new();
+        for _ in 0..50 {
+            let reader = open(&path, Arc::default()).unwrap();
+            assert_eq!(reader.read_text(reader.variable("name").unwrap()).unwrap()[0], name);
+            readers.push_back(reader);
+            readers.drain(..readers.len().saturating_sub(2));
+        }
+    }
+}
