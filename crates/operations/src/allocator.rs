@@ -6,6 +6,7 @@ mod glibc {
     use std::ffi::c_int;
 
     pub const M_TRIM_THRESHOLD: c_int = -1;
+    pub const M_TOP_PAD: c_int = -2;
     pub const M_MMAP_THRESHOLD: c_int = -3;
 
     // SAFETY: both take the allocator's locks, touch no memory that is in use, and accept any argument.
@@ -22,6 +23,8 @@ pub fn keep_freed_grids() {
     {
         glibc::mallopt(glibc::M_MMAP_THRESHOLD, 30 << 20);
         glibc::mallopt(glibc::M_TRIM_THRESHOLD, 128 << 20);
+        // A thread's heaps, of 64 MB each, are dropped as soon as they are empty unless the pad is as large.
+        glibc::mallopt(glibc::M_TOP_PAD, 64 << 20);
     }
 }
 

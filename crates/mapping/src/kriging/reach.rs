@@ -20,9 +20,9 @@ pub fn mark(strip: &mut Strip, first_row: usize, grid: &Grid, patch: &Patch, rad
         for column in (square.column..grid.columns.min(square.column + square.side)).step_by(side) {
             let (centre, corner) = (Square { row, column, side }.centre(grid), grid.centre(row, column));
             let within = radius / 2.0 - centre.distance(corner);
-            let (mut squared, mut tapers) = ([0.0; SIDE * SIDE], [1.0; SIDE * SIDE]);
+            let (mut marks, mut tapers) = ([sources; SIDE * SIDE], [1.0; SIDE * SIDE]);
             if !paths.iter().any(|path| path.distance(centre) <= within) {
-                squared.fill(f32::INFINITY);
+                let mut squared = [f32::INFINITY; SIDE * SIDE];
                 for path in paths {
                     let (x, y) = (km(corner.x - path.a.x), km(corner.y - path.a.y));
                     let run = [km(path.b.x - path.a.x), km(path.b.y - path.a.y)];
@@ -34,16 +34,25 @@ pub fn mark(strip: &mut Strip, first_row: usize, grid: &Grid, patch: &Patch, rad
                 for (into, squared) in tapers.iter_mut().zip(&squared) {
                     *into = taper((squared / limit).sqrt());
                 }
-            }
-            let width = side.min(grid.columns - column);
-            for line in 0..side.min(grid.rows - row) {
-                let first = (row + line - first_row) * grid.columns + column;
-                strip.taper[first..][..width].copy_from_slice(&tapers[line * SIDE..][..width]);
-                let cells = strip.sources[first..][..width].iter_mut();
-                for (into, &squared) in cells.zip(&squared[line * SIDE..]) {
+                for (into, &squared) in marks.iter_mut().zip(&squared) {
                     *into = if squared <= limit { sources } else { Sources::empty() };
                 }
             }
+            let (width, first) = (side.min(grid.columns - column), (row - first_row) * grid.columns + column);
+            for line in 0..side.min(grid.rows - row) {
+                let first = first + line * grid.columns;
+                copy_line(&tapers[line * SIDE..], &mut strip.taper[first..], width);
+                copy_line(&marks[line * SIDE..], &mut strip.sources[first..], width);
+            }
         }
+    }
+}
+
+/// A whole line of a block takes one instruction, where a copy of any length is a call.
+#[inline(always)]
+fn copy_line<T: Copy>(from: &[T], into: &mut [T], width: usize) {
+    match (from.first_chunk::<SIDE>(), into.first_chunk_mut()) {
+        (Some(from), Some(into)) if width == SIDE => *into = *from,
+        _ => into[..width].copy_from_slice(&from[..width]),
     }
 }

@@ -9,6 +9,8 @@ mod cross_validation;
 mod radar;
 
 use isohyet_core::stats::median;
+use isohyet_core::vector::vectorised;
+use pulp::Arch;
 
 use crate::interpolator::{Scheme, Structure};
 use crate::kriging::covariance::Covariance;
@@ -184,7 +186,12 @@ impl Search<'_> {
     /// Fits shift, smoothing and error growth with the radar at full weight, where they affect the loss most,
     /// and then the weight.
     fn learn_radar_error(&mut self) {
-        let shift = radar::best_shift(&self.validation, &self.weights, &self.estimates());
+        let estimates = self.estimates();
+        let shift = vectorised(
+            Arch::new(),
+            #[inline(always)]
+            || radar::best_shift(&self.validation, &self.weights, &estimates),
+        );
         let near = shift.iter().all(|steps| steps.abs() <= NEAR_SHIFT);
         let filtered = |model, filter| RadarErrorModel { filter, ..model };
         let shifted = filtered(self.radar_error, RadarFilter { shift, ..self.radar_error.filter });

@@ -58,6 +58,7 @@ fn slope(validation: &CrossValidation, terms: &[[f32; 2]], estimates: &[f32], de
 
 /// The shift that maximises (Σ x y)² / Σ x² with Σ x y > 0. At each target, x is the radar less its
 /// interpolation from the other members, and y is the same for the ground.
+#[inline(always)]
 pub fn best_shift(validation: &CrossValidation, weights: &[LeftOut], estimates: &[f32]) -> [isize; 2] {
     /// Leaves room in the stencil for smoothing.
     const FARTHEST: isize = REACH - 2;
@@ -88,6 +89,7 @@ pub fn best_shift(validation: &CrossValidation, weights: &[LeftOut], estimates: 
 }
 
 /// Smoothed by 1-2-1 each way, so that the noise of single cells does not pick the shift. Edges are zero.
+#[inline(always)]
 fn binomial_smoothed(stencil: &RadarStencil) -> RadarStencil {
     let mut smoothed = [[0.0; WIDTH]; WIDTH];
     for (rows, into) in stencil.windows(3).zip(&mut smoothed[1..]) {
