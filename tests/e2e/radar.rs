@@ -198,3 +198,35 @@ fn corrected_rain_does_not_depend_on_threads_or_shards() {
         scans.iter().any(|scan| scan.origin == Origin::Links && scan.links.len() > 2 && scan.max_pia.0 > 5.0)
     );
 }
+
+/// The mm of the first map in `dir`, summed over its area in km², and the km east and north of its centre of mass.
+fn volume_and_centre(folder: &Folder, dir: &str, [west, north, cell]: [f64; 3]) -> [f64; 3] {
+    let mut sums = [0.0; 3];
+    let (_, map) = &folder.maps(dir)[0];
+    for ((row, column), &mm) in map.depth.values.indexed_iter().filter(|(_, mm)| !mm.is_nan()) {
+        let terms = [1.0, west + (column as f64 + 0.5) * cell, north - (row as f64 + 0.5) * cell];
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(mm) * term);
+    }
+    [sums[0] * cell * cell, sums[1] / sums[0], sums[2] / sums[0]]
+}
+
+#[test]
+fn a_shower_keeps_its_volume_and_its_place_on_cells_far_finer_than_the_radar() {
+    let (of_sweeps, of_grids) = (configured("5min", 100, PLAIN), configured("5min", 100, ""));
+    for minutes in [0, 5] {
+        scan(&of_sweeps, CENTRE, minutes, |x, y| 40.0 - 5.0 * ((x - 1.0).powi(2) + (y + 2.0).powi(2)));
+    }
+    composite(&of_grids, 0, |pixel| if pixel == (51, 51) { 9.0 } else { 0.0 });
+    // The sides are no whole number of blocks.
+    let bounds = "--set grid.bounds=[496000,5533000,505100,5544300]";
+    for folder in [of_sweeps, of_grids] {
+        let [coarse, fine] = [100.0, 12.5].map(|metres| {
+            let arguments = format!("{bounds} --set grid.resolution={metres} --output {metres}");
+            folder.isohyet(&format!("run run.toml {arguments}")).exits(0);
+            volume_and_centre(&folder, &metres.to_string(), [-4.0, 4.3, metres / 1000.0])
+        });
+        assert!(coarse[0] > 5.0, "{coarse:?}");
+        assert_relative_eq!(fine[0], coarse[0], max_relative = 0.01);
+        assert!((fine[1] - coarse[1]).hypot(fine[2] - coarse[2]) < 0.005, "{fine:?}, {coarse:?}");
+    }
+}
