@@ -310,7 +310,15 @@ def test_a_read_that_fails_ends_the_run_with_its_cause(country):
         assert isinstance(raised.value.__cause__, OSError)
 
 
-def test_ctrl_c_ends_a_run_before_it_reads_on(country):
+@pytest.fixture
+def heeding_ctrl_c():
+    """A process that a script starts in the background ignores Ctrl-C, and Python leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_ends_a_run_before_it_reads_on(country, heeding_ctrl_c):
     read = []
 
     def interrupt(block):
