@@ -1,4 +1,4 @@
-//! Fields cut into square chunks.
+//! Fields cut into chunks.
 
 use netcdf::VariableMut;
 use rayon::prelude::*;
@@ -6,8 +6,10 @@ use rayon::prelude::*;
 use super::header::Written;
 use super::{chunk, deflate};
 
-/// The longest side of a tile. A tile of this size stays in a core's cache while it is compressed.
-const LONGEST_SIDE: usize = 256;
+/// A tile of this many cells stays in a core's cache while it is compressed.
+const MOST_CELLS: usize = 1 << 16;
+/// Tiles are wide, because memory delivers long rows faster than short ones.
+const MOST_COLUMNS: usize = 1024;
 
 /// One time step of a variable, as compressed chunks with the row and column of their first cells.
 pub struct Tiles(Vec<([usize; 2], Vec<u8>)>);
@@ -15,7 +17,8 @@ pub struct Tiles(Vec<([usize; 2], Vec<u8>)>);
 impl Tiles {
     /// Sets up a variable of dimensions (time, y, x) to take tiles of fields of this shape.
     pub fn prepare(variable: &mut VariableMut, shape: (usize, usize)) -> Written {
-        variable.set_chunking(&[1, side(shape.0), side(shape.1)])?;
+        let (height, width) = tile_shape(shape);
+        variable.set_chunking(&[1, height, width])?;
         Ok(variable.set_compression(1, true)?)
     }
 
@@ -25,7 +28,7 @@ impl Tiles {
         (rows, columns): (usize, usize),
         bits: impl Fn(T) -> u32 + Sync,
     ) -> Tiles {
-        let (height, width) = (side(rows), side(columns));
+        let (height, width) = tile_shape((rows, columns));
         let corners: Vec<_> = (0..rows)
             .step_by(height)
             .flat_map(|top| (0..columns).step_by(width).map(move |left| [top, left]))
@@ -44,7 +47,9 @@ impl Tiles {
     }
 }
 
-/// The side of the fewest equal tiles that cover `cells`.
-fn side(cells: usize) -> usize {
-    cells.div_ceil(cells.div_ceil(LONGEST_SIDE))
+/// The rows and columns of the fewest equal tiles that cover a field of this shape.
+fn tile_shape((rows, columns): (usize, usize)) -> (usize, usize) {
+    let side = |cells: usize, most: usize| cells.div_ceil(cells.div_ceil(most));
+    let width = side(columns, MOST_COLUMNS);
+    (side(rows, MOST_CELLS / width), width)
 }

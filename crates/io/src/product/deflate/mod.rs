@@ -13,6 +13,12 @@ type Code = (u32, u32);
 const LONGEST_MATCH: usize = 258;
 const END_OF_BLOCK: usize = 256;
 
+/// One code after the other. Together they may have 32 bits.
+#[inline]
+fn joined(first: Code, second: Code) -> Code {
+    (first.0 | second.0 << first.1, first.1 + second.1)
+}
+
 /// The symbol for a match of 3 to 258 bytes, and the extra bits that follow its code (RFC 1951, 3.2.5).
 #[inline]
 fn length_symbol(length: usize) -> (usize, Code) {

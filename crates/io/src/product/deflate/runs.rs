@@ -1,19 +1,19 @@
 //! The encoder for NetCDF. It only shortens runs of one byte, with the fixed Huffman codes, and copies the rest.
 //!
 //! A shuffled rain map is mostly such runs, with noise between them. Over a simulated national day on two cores,
-//! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 345 MB where libdeflate's
+//! libdeflate at its fastest level added 3 to 6 s to a run. The price is NetCDF files of 339 MB where libdeflate's
 //! have 239.
 
 use std::sync::LazyLock;
 
-use super::{Code, END_OF_BLOCK, LONGEST_MATCH, Writer, huffman, length_symbol};
+use super::{Code, END_OF_BLOCK, LONGEST_MATCH, Writer, huffman, joined, length_symbol};
 
 const END: Code = code(END_OF_BLOCK as u32);
 /// The headers of blocks (RFC 1951, 3.2.3).
 const FIXED_BLOCK: Code = (0b010, 3);
 const STORED_BLOCK: Code = (0b000, 3);
 /// From this many bytes on, noise is copied into a block of its own. That costs about six bytes.
-const SHORTEST_STORED: usize = 32;
+const SHORTEST_STORED: usize = 64;
 /// From this many bytes on, a run gets a block of its own. That costs about 20 bytes, and then a match takes 2 bits
 /// in place of 13.
 const LONG_RUN: usize = 20 * LONGEST_MATCH;
@@ -71,17 +71,19 @@ fn put_long_run(writer: &mut Writer, matches: usize) {
         let (mut literals, longest) = ([0; 286], length_symbol(LONGEST_MATCH).0);
         (literals[END_OF_BLOCK], literals[longest]) = (1, 100);
         let (literals, distances) = (huffman::codes(&literals), huffman::codes(&[0; 30]));
-        let (length, distance) = (literals[longest], distances[0]);
-        let both = (length.0 | distance.0 << length.1, length.1 + distance.1);
-        (huffman::header(&literals, &distances), both, literals[END_OF_BLOCK])
+        (
+            huffman::header(&literals, &distances),
+            joined(literals[longest], distances[0]),
+            literals[END_OF_BLOCK],
+        )
     });
     let (header, both, end) = &*CODES;
     writer.put(END);
     writer.put_all(header);
-    for first in (0..matches).step_by(16) {
-        (first..matches.min(first + 16)).for_each(|_| writer.put(*both));
-        writer.flush();
-    }
+    let sixteen = (0..16).fold((0, 0), |code, _| joined(code, *both));
+    (0..matches / 16).for_each(|_| writer.put_all(&[sixteen]));
+    (0..matches % 16).for_each(|_| writer.put(*both));
+    writer.flush();
     writer.put_all(&[*end, FIXED_BLOCK]);
 }
 
