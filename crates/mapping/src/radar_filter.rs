@@ -94,18 +94,21 @@ fn shifted(arch: Arch, field: &[f32], columns: usize, [down, across]: [isize; 2]
             for (row, line) in field.chunks_exact(columns).enumerate() {
                 moved.extend_from_slice(line);
                 let line = &mut moved[row * columns..];
-                if let Some(from) = field.chunks_exact(columns).nth(row.wrapping_add_signed(down)) {
-                    for (value, &source) in line[skipped..].iter_mut().zip(&from[left..]) {
-                        *value = if value.is_finite() & source.is_finite() { source } else { *value };
-                    }
+                let from = field.chunks_exact(columns).nth(row.wrapping_add_signed(down));
+                let from = from.map_or(&[][..], |from| &from[left..columns - skipped]);
+                let (before, rest) = line.split_at_mut(skipped);
+                let (covered, after) = rest.split_at_mut(from.len());
+                for (value, &source) in covered.iter_mut().zip(from) {
+                    *value = factor * if value.is_finite() & source.is_finite() { source } else { *value };
                 }
-                line.iter_mut().for_each(|value| *value *= factor);
+                before.iter_mut().chain(after).for_each(|value| *value *= factor);
             }
             moved
         },
     )
 }
 
+#[inline(always)]
 pub fn filtered(stencil: &RadarStencil, [rows, columns]: &[[f32; WIDTH]; 2]) -> f32 {
     let mut line = [0.0; WIDTH];
     for (row, tap) in stencil.iter().zip(rows).filter(|&(_, &tap)| tap > 0.0) {

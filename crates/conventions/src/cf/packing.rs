@@ -5,6 +5,9 @@ use pulp::Arch;
 
 use super::{Attributes, ValueType};
 
+/// So many equal numbers, as on dry land, are unpacked once.
+const BLOCK: usize = 128;
+
 /// A width that values are unpacked to.
 pub trait Float: Copy + Send + Sync {
     /// NaN.
@@ -133,10 +136,18 @@ impl Packing {
             Arch::new(),
             #[inline(always)]
             move || {
-                for (value, &bytes) in all.iter_mut().zip(stored) {
+                let unpack = |bytes| {
                     let number = number(bytes);
                     let known = (number >= low) & (number <= high) & (number != fill);
-                    *value = F::narrow(if known { number } else { f64::NAN } * scale + offset);
+                    F::narrow(if known { number } else { f64::NAN } * scale + offset)
+                };
+                for (values, stored) in all.chunks_mut(BLOCK).zip(stored.chunks(BLOCK)) {
+                    let bytes = stored.as_flattened();
+                    if stored.len() == BLOCK && bytes[N..] == bytes[..bytes.len() - N] {
+                        values.fill(unpack(stored[0]));
+                    } else {
+                        values.iter_mut().zip(stored).for_each(|(value, &bytes)| *value = unpack(bytes));
+                    }
                 }
             },
         );

@@ -54,6 +54,10 @@ impl<R: Read> Read for LineFeeds<R> {
                 (buffer[0], self.last, self.unfinished) = (b'\n', b'\n', true);
                 return Ok(1);
             }
+            if read > 0 && self.last != b'\r' && !buffer[..read].contains(&b'\r') {
+                self.last = buffer[read - 1];
+                return Ok(read);
+            }
             let mut kept = 0;
             for index in 0..read {
                 let byte = buffer[index];

@@ -142,6 +142,9 @@ impl Supports {
                 *value = 1.0 - distance * (1.5 - 0.5 * distance * distance);
             }),
         }
+        if points.len() == count {
+            return with_points;
+        }
         for (mean, (own, share)) in with_sensors.iter_mut().zip(&self.sensors) {
             let mut sum = [0.0; N];
             for point in &with_points[own.clone()] {

@@ -42,6 +42,16 @@ impl Square {
         Point { x: corner.x + half, y: corner.y - half }
     }
 
+    /// The squares on the grid that it falls into, none of them with a side beyond `longest`.
+    #[inline(always)]
+    pub fn parts(self, longest: usize, grid: &Grid) -> impl Iterator<Item = Square> {
+        let side = self.side.min(longest);
+        let firsts = move |first: usize, cells: usize| (first..cells.min(first + self.side)).step_by(side);
+        let in_row =
+            move |row| firsts(self.column, grid.columns).map(move |column| Square { row, column, side });
+        firsts(self.row, grid.rows).flat_map(in_row)
+    }
+
     /// Metres from the centre to the farthest cell, overlap included.
     pub fn reach(self, grid: &Grid) -> f64 {
         0.75 * std::f64::consts::SQRT_2 * self.side as f64 * grid.resolution
@@ -126,8 +136,7 @@ impl Quadtree {
         count: usize,
         visit: &mut impl FnMut(Square, &[Neighbour]),
     ) {
-        let Square { row, column, side } = self.square;
-        let centre = self.square.centre(grid);
+        let (side, centre) = (self.square.side, self.square.centre(grid));
         let listed =
             self.listed.get_or_init(|| present.network.index.nearest(centre, count + SPARE, |_| true));
         let neighbours = present.nearest(centre, listed, count);
@@ -135,12 +144,8 @@ impl Quadtree {
         if side == SMALLEST || !neighbours.get(count - 1).is_some_and(crowded) {
             return visit(self.square, &neighbours);
         }
-        let quarters = self.quarters.get_or_init(|| {
-            let side = side / 2;
-            let corners = [row, row + side].into_iter().flat_map(|row| [(row, column), (row, column + side)]);
-            let on_grid = corners.filter(|&(row, column)| row < grid.rows && column < grid.columns);
-            on_grid.map(|(row, column)| Quadtree::new(Square { row, column, side })).collect()
-        });
+        let quarters =
+            self.quarters.get_or_init(|| self.square.parts(side / 2, grid).map(Quadtree::new).collect());
         quarters.iter().for_each(|quarter| quarter.divide(grid, present, count, visit));
     }
 }

@@ -55,7 +55,8 @@ impl Ceiling {
                 for (value, radar) in values.iter_mut().zip(radar) {
                     let ceiling = factor.max(1.0) * radar + excess;
                     let ceiling = if ceiling > wettest { ceiling } else { wettest };
-                    *value = if *value > ceiling { ceiling } else { *value };
+                    // Adding zero forces a plain store. A masked one is several times slower on AMD's processors.
+                    *value = if *value > ceiling { ceiling } else { *value } + 0.0;
                 }
             }
         }

@@ -103,13 +103,16 @@ impl Summing<'_> {
                     }
                 }
                 let [first, last] = frames.map(|frame| &*rate_fields[&frame]);
-                let accumulation =
-                    accumulation.get_or_insert_with(|| Accumulation::new(first.rain.values.dim()));
+                let new = || Accumulation::new(first.rain.values.dim());
                 let duration = match piece {
                     Piece::Hold(_, duration) => {
                         sum.records.extend(first.record.clone());
                         sum.sweeps.extend(first.sweep.clone());
-                        accumulation.hold(&first.rain, duration);
+                        if pieces.len() == 1 && duration == steps.step {
+                            sum.depth = Some(Field::new(&first.rain.values * duration.hours() as f32));
+                        } else {
+                            accumulation.get_or_insert_with(new).hold(&first.rain, duration);
+                        }
                         duration
                     }
                     Piece::Follow(before, after) => {
@@ -117,7 +120,8 @@ impl Summing<'_> {
                             motions = self.motions(&plan, rate_fields);
                         }
                         let interval = Span::new(before.span.start, after.span.start);
-                        accumulation.follow([&first.rain, &last.rain], &motions[&frames], interval, step);
+                        let scans = [&first.rain, &last.rain];
+                        accumulation.get_or_insert_with(new).follow(scans, &motions[&frames], interval, step);
                         interval.intersection(step).map_or(Duration::ZERO, Span::duration)
                     }
                 };
@@ -128,7 +132,9 @@ impl Summing<'_> {
                     mean.zip_mut_with(quality, |mean, quality| *mean += share * quality.max(0.0));
                 }
             }
-            sum.depth = accumulation.map(|accumulation| accumulation.depth(steps.step, self.min_coverage));
+            if let Some(accumulation) = accumulation {
+                sum.depth = Some(accumulation.depth(steps.step, self.min_coverage));
+            }
             sums.push(sum);
         }
         while rate_fields.len() > 2 {
