@@ -10,8 +10,8 @@ const MINUTES: usize = 5;
 const BLOCK: Duration = Duration::from_minutes(MINUTES as i64);
 /// Consecutive blocks are correlated, so a quantile is taken from this many, spread over the record.
 const QUANTILE_SAMPLE_SIZE: usize = 200;
-/// Items are searched this many at a time, which compiles to vector instructions.
-const STRIDE: usize = 32;
+/// Items are tested this many at a time, which compiles to vector instructions.
+const STRIDE: usize = u64::BITS as usize;
 
 /// How many samples at intervals of `step` make up `duration`, to the nearest and at least one.
 pub(crate) fn samples_in(duration: Duration, step: Duration) -> usize {
@@ -82,13 +82,32 @@ pub(crate) fn spaced(len: usize) -> impl Iterator<Item = usize> {
 
 /// The stretches of consecutive items that pass `test`.
 pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<std::ops::Range<usize>> {
-    let (mut runs, mut from) = (Vec::new(), 0);
-    while let Some(skipped) = position(&items[from..], &test) {
-        let start = from + skipped;
-        from = position(&items[start..], |item| !test(item)).map_or(items.len(), |len| start + len);
-        runs.push(start..from);
-    }
+    let (mut runs, mut start) = (Vec::new(), None);
+    vectorised(
+        pulp::Arch::new(),
+        #[inline(always)]
+        || {
+            for (number, stride) in items.chunks(STRIDE).enumerate() {
+                let passed = passing(stride, &test);
+                let mut edges = passed ^ (passed << 1 | u64::from(start.is_some()));
+                while edges != 0 {
+                    let at = number * STRIDE + edges.trailing_zeros() as usize;
+                    match start.take() {
+                        Some(start) => runs.push(start..at),
+                        None => start = Some(at),
+                    }
+                    edges &= edges - 1;
+                }
+            }
+        },
+    );
+    runs.extend(start.map(|start| start..items.len()));
     runs
+}
+
+/// The indices of the values above zero, which in a record of rain are few.
+pub(crate) fn positive(values: &[f32]) -> impl Iterator<Item = usize> + use<> {
+    runs(values, |&value| value > 0.0).into_iter().flatten()
 }
 
 /// The runs around each value that is above `least` and `marked`, extended both ways while `lasts` holds.
@@ -108,10 +127,21 @@ pub(crate) fn episodes(
     found
 }
 
-fn position<T>(items: &[T], test: impl Fn(&T) -> bool) -> Option<usize> {
-    let fails = |stride: &&[T; STRIDE]| stride.iter().map(|item| u32::from(test(item))).sum::<u32>() == 0;
-    let passed = STRIDE * items.as_chunks::<STRIDE>().0.iter().take_while(fails).count();
-    Some(passed + items[passed..].iter().position(test)?)
+/// A bit for each item of a stride, from the lowest up, that is set if it passes `test`.
+#[inline(always)]
+fn passing<T>(stride: &[T], test: impl Fn(&T) -> bool) -> u64 {
+    /// Multiplying by this gathers the lowest bits of eight bytes in the highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut passed = [0; STRIDE];
+    match stride.first_chunk::<STRIDE>() {
+        Some(whole) => passed.iter_mut().zip(whole).for_each(|(into, item)| *into = u8::from(test(item))),
+        None => passed.iter_mut().zip(stride).for_each(|(into, item)| *into = u8::from(test(item))),
+    }
+    if passed == [0; STRIDE] || passed == [1; STRIDE] {
+        return u64::from(passed[0]).wrapping_neg();
+    }
+    let eights = passed.as_chunks::<8>().0.iter().map(|&eight| u64::from_le_bytes(eight));
+    eights.rfold(0, |bits, eight| bits << 8 | eight.wrapping_mul(GATHER) >> 56)
 }
 
 #[cfg(test)]
@@ -129,5 +159,6 @@ mod tests {
         let items: Vec<usize> = (0..200).collect();
         let found = runs(&items, |&at| at == 0 || (63..130).contains(&at) || at > 197);
         assert_eq!(found, [0..1, 63..130, 198..200]);
+        assert_eq!(runs(&items[..128], |&at| at != 64), [0..64, 65..128]);
     }
 }

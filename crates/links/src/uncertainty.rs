@@ -43,6 +43,7 @@ impl<'a> ErrorModel<'a> {
 
     /// Rain in mm/h, its attenuation in dB and its error in mm/h, from the `observed` attenuation and
     /// what is `left` of it for the table.
+    #[inline(always)]
     pub fn solve(&self, observed: f32, left: f32) -> [f32; 3] {
         let solution = self.inverse.solve(left);
         let antennas = ANTENNAS * (observed - solution.path).max(0.0);

@@ -8,7 +8,9 @@ use hdf5::datatype::ByteOrder;
 use hdf5::filters::Filter;
 use isohyet_conventions::cf::{Packing, Variable};
 use isohyet_conventions::limits::INFLATED_BYTES;
+use isohyet_core::vector::vectorised;
 use ndarray::{ArrayViewMutD, Axis, Dimension as _};
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::cache::{Cache, Key};
@@ -164,10 +166,15 @@ fn unshuffle<const N: usize>(planes: &[u8]) -> Vec<u8> {
     let count = planes.len() / N;
     let planes: [&[u8]; N] = std::array::from_fn(|byte| &planes[byte * count..][..count]);
     let mut numbers = vec![[0; N]; count];
-    for (index, number) in numbers.iter_mut().enumerate() {
-        for (byte, plane) in number.iter_mut().zip(planes) {
-            *byte = plane[index];
-        }
-    }
+    vectorised(
+        Arch::new(),
+        #[inline(always)]
+        || {
+            let planes = planes.map(|plane| &plane[..numbers.len()]);
+            for (index, number) in numbers.iter_mut().enumerate() {
+                *number = std::array::from_fn(|byte| planes[byte][index]);
+            }
+        },
+    );
     numbers.into_flattened()
 }

@@ -63,8 +63,8 @@ impl DryStatistics {
 
 /// Whether two sublinks' rain rates differ grossly over the samples that both have.
 pub(crate) fn sublinks_disagree(one: &[f32], other: &[f32], step: Duration) -> bool {
-    let shared = one.iter().zip(other).filter(|&(a, b)| a + b > 0.0);
-    let (a, b) = shared.fold((0.0f32, 0.0f32), |sums, (a, b)| (sums.0 + a, sums.1 + b));
+    let both: Vec<f32> = one.iter().zip(other).map(|(a, b)| a + b).collect();
+    let (a, b) = blocks::positive(&both).fold((0.0f32, 0.0f32), |(a, b), at| (a + one[at], b + other[at]));
     a.max(b) > DISAGREEING_RATIO * a.min(b) && (a - b).abs() * step.hours() as f32 > DISAGREEING_DEPTH
 }
 

@@ -160,14 +160,20 @@ pub(crate) fn usual_level(loss: &[f32]) -> Option<f32> {
 }
 
 fn resolution(loss: &[f32]) -> Option<f32> {
-    // Positive floats sort as their bits do, and an integer minimum vectorises.
-    let rank = |(a, b): (&f32, &f32)| {
-        if (b - a).abs() > FINEST_RESOLUTION { (b - a).abs().to_bits() } else { u32::MAX }
-    };
+    // Positive floats sort as their bits do, and an integer minimum vectorises. Steps that are too small wrap round
+    // to the top, and missing ones lie above infinity.
+    let smallest = FINEST_RESOLUTION.to_bits() + 1;
     let least = vectorised(
         pulp::Arch::new(),
         #[inline(always)]
-        move || loss.iter().zip(&loss[1..]).map(rank).fold(u32::MAX, u32::min),
+        move || {
+            let mut least = u32::MAX;
+            for (a, b) in loss.iter().zip(&loss[1..]) {
+                least = least.min((b - a).abs().to_bits().wrapping_sub(smallest));
+            }
+            least
+        },
     );
-    (least != u32::MAX).then(|| f32::from_bits(least).min(COARSEST_RESOLUTION))
+    let least = f32::from_bits(least.checked_add(smallest)?);
+    (!least.is_nan()).then(|| least.min(COARSEST_RESOLUTION))
 }

@@ -100,8 +100,9 @@ impl<'a> NearbyObservations<'a> {
                 for gap in std::mem::take(&mut sublink.blackouts) {
                     sublink.reject(gap, LinkFlags::BLACKOUT);
                 }
-                for (rate, &fade) in rates.iter_mut().zip(&sublink.fades) {
-                    *rate = rate.min(sublink.rate(fade));
+                sublink.fades.iter_mut().for_each(|fade| *fade = fade.clamp(0.0, f32::INFINITY));
+                for (least, rate) in rates.iter_mut().zip(sublink.table.rates(sublink.fades)) {
+                    *least = least.min(rate);
                 }
             }
             rates

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use isohyet_core::itu::PowerLaw;
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Axis, LinkFlags, PathRain, Series, Span};
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -203,18 +204,25 @@ impl<'a> Classified<'a> {
         for (observed, weight) in self.observed(row) {
             let left = model.subtracted(&observed[..range.end], step);
             let (observed, left) = (&observed[range.clone()], &left[range.clone()]);
-            let outputs = rate.iter_mut().zip(&mut *path).zip(&mut error);
-            for (((rate, path), error), &observed) in outputs.zip(observed) {
-                let missing = 0.0 * observed;
-                (*rate, *path) = (*rate + missing, *path + missing);
-                *error += missing + if observed > 0.0 { 0.0 } else { weight * errors.dry };
-            }
-            for at in blocks::runs(observed, |&observed| observed > 0.0).into_iter().flatten() {
-                let solved = errors.solve(observed[at], left[at]);
-                rate[at] += weight * solved[0];
-                path[at] += weight * solved[1];
-                error[at] += weight * solved[2];
-            }
+            vectorised(
+                pulp::Arch::new(),
+                #[inline(always)]
+                || {
+                    let outputs = rate.iter_mut().zip(&mut *path).zip(&mut error);
+                    let dry = weight * errors.dry;
+                    for (((rate, path), error), &observed) in outputs.zip(observed) {
+                        let missing = 0.0 * observed;
+                        (*rate, *path) = (*rate + missing, *path + missing);
+                        *error += missing + if observed > 0.0 { 0.0 } else { dry };
+                    }
+                    for at in blocks::positive(observed) {
+                        let solved = errors.solve(observed[at], left[at]);
+                        rate[at] += weight * solved[0];
+                        path[at] += weight * solved[1];
+                        error[at] += weight * solved[2];
+                    }
+                },
+            );
         }
         let (always, loss) = (statistics.flags(), &loss[range.clone()]);
         flags.iter_mut().for_each(|flags| *flags |= always);
@@ -245,7 +253,7 @@ impl<'a> Classified<'a> {
         let step = self.signals.axis().step;
         let of_sampling = sublinks.iter().map(|sublink| uncertainty::of_sampling(step, sublink.sampling));
         let relative = of_sampling.fold(0.0, f32::max).hypot(matched.misfit.min(LARGEST_MISFIT));
-        for at in blocks::runs(rate, |&rate| rate > 0.0).into_iter().flatten() {
+        for at in blocks::positive(rate) {
             let apart =
                 sublinks.iter().map(|sublink| (sublink.rate[at] - rate[at]).abs()).fold(0.0, f32::max);
             let blackout = if flags[at].contains(LinkFlags::BLACKOUT) { uncertainty::BLACKOUT } else { 0.0 };

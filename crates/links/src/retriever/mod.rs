@@ -149,8 +149,8 @@ impl Retriever {
         let matches = classified.matches();
         let part = |links: Range<usize>| {
             let rain = classified.rain(links.clone(), &matches, span);
-            let total = |row| rain.rate.row(row).iter().filter(|rate| **rate > 0.0).sum::<f32>();
-            let totals: Vec<f32> = (0..links.len()).map(total).collect();
+            let total = |rates: &[f32]| crate::blocks::positive(rates).map(|at| rates[at]).sum::<f32>();
+            let totals: Vec<f32> = (0..links.len()).map(|row| total(rain.rate.row(row))).collect();
             (reduce(links, rain), totals)
         };
         let (parts, totals): (Vec<T>, Vec<Vec<f32>>) = parts.map(part).unzip();

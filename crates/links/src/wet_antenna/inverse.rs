@@ -7,9 +7,10 @@
 use std::sync::LazyLock;
 
 use isohyet_core::Rate;
+use isohyet_core::vector::vectorised;
 
 use super::WetAntenna;
-use crate::Channel;
+use crate::{Channel, blocks};
 
 /// With this many nodes, straight lines between them are right to a few parts in a thousand.
 const NODES: usize = 64;
@@ -64,14 +65,26 @@ impl Inverse {
     }
 
     /// The rain in mm/h that gives `attenuation` dB.
-    #[inline]
+    #[inline(always)]
     pub fn rate(&self, attenuation: f32) -> f32 {
         if attenuation == 0.0 { 0.0 } else { self.solve(attenuation).rate }
     }
 
     /// The same for each of a record's attenuations.
-    pub fn rates(&self, attenuations: Vec<f32>) -> Vec<f32> {
-        attenuations.into_iter().map(|attenuation| self.rate(attenuation)).collect()
+    pub fn rates(&self, mut attenuations: Vec<f32>) -> Vec<f32> {
+        let spells = blocks::runs(&attenuations, |&attenuation| attenuation != 0.0);
+        vectorised(
+            pulp::Arch::new(),
+            #[inline(always)]
+            || {
+                for spell in spells {
+                    for value in &mut attenuations[spell] {
+                        *value = self.solve(*value).rate;
+                    }
+                }
+            },
+        );
+        attenuations
     }
 
     /// The attenuation in dB at the last tabulated rate up to `rate` mm/h.
@@ -80,7 +93,7 @@ impl Inverse {
     }
 
     /// Splits `attenuation` dB. Missing gives missing.
-    #[inline]
+    #[inline(always)]
     pub fn solve(&self, attenuation: f32) -> Solution {
         // Counting the nodes below it vectorises, and is quicker than a binary search.
         let below: u32 = self.total.iter().map(|&total| u32::from(total < attenuation)).sum();

@@ -116,23 +116,22 @@ impl LookUpTable {
         let (inverse, hours) = (Inverse::new(model, channel), step.hours() as f32);
         let inverses: [Inverse; FACTORS] =
             std::array::from_fn(|column| inverse.scaled(2f32.powi(column as i32 - UNIT_FACTOR as i32)));
-        let depth = |period: &[f32]| {
-            let mut by_factor =
-                [if period.iter().any(|value| value.is_nan()) { f32::NAN } else { 0.0 }; FACTORS];
-            for &attenuation in period.iter().filter(|&&value| value > 0.0) {
-                for (depth, inverse) in by_factor.iter_mut().zip(&inverses) {
-                    *depth += inverse.rate(attenuation) * hours;
-                }
+        let period = blocks::samples_in(PERIOD, step);
+        let mut depths = vec![[0.0; FACTORS]; observed.len().div_ceil(period)];
+        for gap in blocks::runs(observed, |value| value.is_nan()) {
+            depths[gap.start / period..gap.end.div_ceil(period)].fill([f32::NAN; FACTORS]);
+        }
+        let (wet, attenuations): (Vec<usize>, Vec<f32>) =
+            blocks::positive(observed).map(|at| (at / period, observed[at])).unzip();
+        for (column, inverse) in inverses.iter().enumerate() {
+            for (&period, rate) in wet.iter().zip(inverse.rates(attenuations.clone())) {
+                depths[period][column] += rate * hours;
             }
-            by_factor
-        };
+        }
         let is_trunk = channel.frequency.0 < TRUNK_FREQUENCY;
         let antennas = model.model().in_rain(TYPICAL_RATE.0, channel);
         let share = antennas / (antennas + channel.law.attenuation(TYPICAL_RATE, channel.length).0);
-        LookUpTable {
-            depths: observed.chunks(blocks::samples_in(PERIOD, step)).map(depth).collect(),
-            antenna_share: (!is_trunk).then(|| share.sqrt()),
-        }
+        LookUpTable { depths, antenna_share: (!is_trunk).then(|| share.sqrt()) }
     }
 }
 

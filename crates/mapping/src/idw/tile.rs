@@ -98,11 +98,8 @@ impl Tile {
         weights: &'w mut Weights,
     ) -> Option<&'w Block> {
         let IdwParameters { neighbours, power, radius } = parameters;
-        if weights.stay_dry(present, radius) {
+        if weights.reuse(present, radius) {
             return Some(&weights.block);
-        }
-        if weights.are_valid_for(present, radius) {
-            return Some(weights.apply(present));
         }
         let regular = || self.members.iter().filter(|member| member.regular);
         let (mut all_there, mut all_dry, mut sources) = (true, true, Sources::empty());

@@ -85,21 +85,18 @@ impl Weights {
         }
     }
 
-    /// Whether they are still the weights of the sensors that are present.
+    /// Brings the result up to date, unless these are no longer the weights of the sensors that are present.
     #[inline(always)]
-    pub fn are_valid_for(&self, present: &Present, radius: f32) -> bool {
-        self.radius == Some(radius)
-            && self.sensors.iter().fold(true, |all, &sensor| all & present.has(sensor))
-            && !self.absent.iter().any(|&sensor| present.has(sensor))
-    }
-
-    /// Whether the last result still stands, as it does throughout a dry spell.
-    #[inline(always)]
-    pub fn stay_dry(&self, present: &Present, radius: f32) -> bool {
-        self.is_dry
-            && self.radius == Some(radius)
-            && self.sensors.iter().all(|&sensor| present.values[sensor] == 0.0)
-            && !self.absent.iter().any(|&sensor| present.has(sensor))
+    pub fn reuse(&mut self, present: &Present, radius: f32) -> bool {
+        if self.radius != Some(radius) || self.absent.iter().any(|&sensor| present.has(sensor)) {
+            return false;
+        }
+        // Zero throughout a dry spell, and NaN if a sensor is missing.
+        let total: f32 = self.sensors.iter().map(|&sensor| present.values[sensor].abs()).sum();
+        if total > 0.0 || (total == 0.0 && !self.is_dry) {
+            self.apply(present);
+        }
+        !total.is_nan()
     }
 
     /// The weighted mean of the values that are present.

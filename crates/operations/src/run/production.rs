@@ -8,6 +8,7 @@ use isohyet_conventions::projection::Crs;
 use isohyet_core::{Axis, Gauge, Grid, Link, Note, Notes, Span};
 use isohyet_io::atomic::{self, Protection};
 use isohyet_pipeline::{Kinds, Pipeline, Plan, Timings};
+use rayon::prelude::*;
 
 use super::lost_input::{Input, Measuring};
 use super::manifest::{ALL_TIME, Manifest};
@@ -192,11 +193,14 @@ impl Production {
     pub(super) fn tally(&self, periods: &[Period]) -> Result<(Vec<Note>, usize, Timings)> {
         let (mut notes, mut empty, mut timings) =
             (BTreeSet::from_iter(self.notes.list()), 0, Timings::default());
-        for &period in periods {
-            let record = self.manifest.record(period)?;
-            notes.extend(record.notes);
-            empty += record.empty_steps;
-            timings += record.timings;
+        let manifest = &self.manifest;
+        let read =
+            |&period: &Period| manifest.record(period).map(|one| (one.notes, one.empty_steps, one.timings));
+        for record in periods.par_iter().map(read).collect::<Vec<_>>() {
+            let (own_notes, own_empty, own_timings) = record?;
+            notes.extend(own_notes);
+            empty += own_empty;
+            timings += own_timings;
         }
         Ok((notes.into_iter().collect(), empty, timings))
     }

@@ -3,7 +3,9 @@
 
 use std::ops::Range;
 
+use isohyet_core::vector::vectorised;
 use isohyet_core::{Axis, Duration, Rate};
+use pulp::Arch;
 
 use crate::rolling::{RollingWindow, RowMean};
 use crate::state::dry_loss;
@@ -120,20 +122,33 @@ impl BlockSignal {
         // A link that is never quiet may be in rain all the time: only its fluctuation is used.
         let excess =
             excess.unwrap_or_else(|| self.loss.iter().map(|loss| RAMPS[0].end + 0.0 * loss).collect());
-        let pairs = || excess.iter().copied().zip(self.fluctuation.iter().copied());
-        let both = |[high, fluctuating]: &[Range<f32>; 2]| -> Vec<f32> {
-            let product = |(excess, fluctuation)| ramp(excess, high) * ramp(fluctuation, fluctuating);
-            pairs().map(|pair| product(pair).sqrt()).collect()
-        };
-        let own = both(&RAMPS);
-        let is_downpour = |(excess, fluctuation)| excess >= DOWNPOUR[0] && fluctuation >= DOWNPOUR[1];
-        Evidence {
-            raised: excess.iter().map(|&excess| ramp(excess, &RAMPS[0])).collect(),
-            clear: if measured { both(&CLEAR_RAMPS) } else { own.clone() },
-            own,
-            downpour: pairs().map(is_downpour).collect(),
-            faded: excess.iter().map(|&excess| excess >= FADED || excess.is_nan()).collect(),
+        vectorised(
+            Arch::new(),
+            #[inline(always)]
+            || {
+                let own = self.each(&excess, |excess, fluctuation| both(excess, fluctuation, &RAMPS));
+                let clear = |excess, fluctuation| both(excess, fluctuation, &CLEAR_RAMPS);
+                let is_downpour =
+                    |excess, fluctuation| (excess >= DOWNPOUR[0]) & (fluctuation >= DOWNPOUR[1]);
+                Evidence {
+                    raised: self.each(&excess, |excess, _| ramp(excess, &RAMPS[0])),
+                    clear: if measured { self.each(&excess, clear) } else { own.clone() },
+                    own,
+                    downpour: self.each(&excess, is_downpour),
+                    faded: self.each(&excess, |excess, _| (excess >= FADED) | excess.is_nan()),
+                }
+            },
+        )
+    }
+
+    /// What `judge` makes of the excess and the fluctuation of each block.
+    #[inline(always)]
+    fn each<T: Copy + Default>(&self, excess: &[f32], judge: impl Fn(f32, f32) -> T) -> Vec<T> {
+        let mut judged = vec![T::default(); excess.len()];
+        for ((into, &excess), &fluctuation) in judged.iter_mut().zip(excess).zip(&self.fluctuation) {
+            *into = judge(excess, fluctuation);
         }
+        judged
     }
 
     /// The loss above one level for the whole record, divided by the noise. Rain only raises the loss, so the values
@@ -179,7 +194,14 @@ impl BlockSignal {
     }
 }
 
+/// The evidence that a block is raised and also fluctuates.
+#[inline(always)]
+fn both(excess: f32, fluctuation: f32, [high, fluctuating]: &[Range<f32>; 2]) -> f32 {
+    (ramp(excess, high) * ramp(fluctuation, fluctuating)).sqrt()
+}
+
 /// 0 below the range, 1 above it, and missing where `value` is.
+#[inline(always)]
 pub(super) fn ramp(value: f32, range: &Range<f32>) -> f32 {
     ((value - range.start) / (range.end - range.start)).clamp(0.0, 1.0)
 }

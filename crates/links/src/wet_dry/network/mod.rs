@@ -84,8 +84,8 @@ fn decide(evidence: &Evidence, support: &[f32], seen: Option<&[f32]>, axis: Axis
         // Steady rain hardly fluctuates, but if other instruments see it, a raised loss is enough.
         let steady = seen.map_or(0.0, |seen| seen[at] * evidence.raised[at]);
         let supported = (evidence.own[at].max(steady) + EVIDENCE_OFFSET) * support[at] > THRESHOLD;
-        let clear = evidence.clear[at] >= 1.0 && support[at] > WEAK_SUPPORT;
-        if supported || clear || evidence.downpour[at] { State::Wet } else { State::Dry }
+        let clear = (evidence.clear[at] >= 1.0) & (support[at] > WEAK_SUPPORT);
+        if supported | clear | evidence.downpour[at] { State::Wet } else { State::Dry }
     };
     let mut states: Vec<State> = (0..axis.len).map(state).collect();
     // Between two wet blocks it has not stopped raining unless the loss came back down.
