@@ -110,13 +110,10 @@ fn repeats(Fades { loss, step, .. }: &Fades) -> Vec<Range<usize>> {
             continue;
         }
         let start = loss[..at].iter().rposition(differs).map_or(0, |last| last + 1);
-        let is_even = |stride: &&[f32; 16]| !stride.iter().fold(false, |any, other| any | differs(other));
-        let even = at + 16 * loss[at..].as_chunks().0.iter().take_while(is_even).count();
-        let end = loss[even..].iter().position(differs).map_or(loss.len(), |len| even + len);
+        let end = loss[at..].iter().position(differs).map_or(loss.len(), |len| at + len);
         let known = |loss: &f32| !loss.is_nan();
         let first = start + loss[start..end].iter().position(known).unwrap_or(0);
-        if end - first >= least && loss[first..end].iter().filter(|loss| known(loss)).nth(least - 1).is_some()
-        {
+        if loss[first..end].iter().filter(|loss| known(loss)).count() >= least {
             repeats.push(first..end);
         }
         at = end + least - 1;

@@ -65,7 +65,7 @@ impl Inverse {
     }
 
     /// The rain in mm/h that gives `attenuation` dB.
-    #[inline(always)]
+    #[inline]
     pub fn rate(&self, attenuation: f32) -> f32 {
         if attenuation == 0.0 { 0.0 } else { self.solve(attenuation).rate }
     }

@@ -114,8 +114,6 @@ impl LookUpTable {
     /// From a link's attenuation above its baseline, in blocks `step` long.
     pub fn new(observed: &[f32], step: Duration, model: &WetAntenna, channel: &Channel) -> LookUpTable {
         let (inverse, hours) = (Inverse::new(model, channel), step.hours() as f32);
-        let inverses: [Inverse; FACTORS] =
-            std::array::from_fn(|column| inverse.scaled(2f32.powi(column as i32 - UNIT_FACTOR as i32)));
         let period = blocks::samples_in(PERIOD, step);
         let mut depths = vec![[0.0; FACTORS]; observed.len().div_ceil(period)];
         for gap in blocks::runs(observed, |value| value.is_nan()) {
@@ -123,8 +121,9 @@ impl LookUpTable {
         }
         let (wet, attenuations): (Vec<usize>, Vec<f32>) =
             blocks::positive(observed).map(|at| (at / period, observed[at])).unzip();
-        for (column, inverse) in inverses.iter().enumerate() {
-            for (&period, rate) in wet.iter().zip(inverse.rates(attenuations.clone())) {
+        for (column, power) in (0..FACTORS).zip(-(UNIT_FACTOR as i32)..) {
+            let rates = inverse.scaled(2f32.powi(power)).rates(attenuations.clone());
+            for (&period, rate) in wet.iter().zip(rates) {
                 depths[period][column] += rate * hours;
             }
         }

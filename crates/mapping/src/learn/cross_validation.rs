@@ -1,7 +1,5 @@
 //! Leave-one-out cross-validation: the loss of a set of parameters, and the gain of one set over another.
 
-use isohyet_core::vector::vectorised;
-use pulp::Arch;
 use rayon::prelude::*;
 
 use crate::interpolator::{Scheme, Structure};
@@ -98,19 +96,8 @@ impl<'a> CrossValidation<'a> {
     /// For each fold, the filtered and scaled radar at its members; empty without radar.
     pub fn radar(&self, model: &RadarErrorModel) -> Vec<Vec<f32>> {
         let (taps, factor) = (model.filter.taps(), model.factor);
-        let of = |fold: &Fold| {
-            let mut radar = vec![0.0; fold.stencils.len()];
-            vectorised(
-                Arch::new(),
-                #[inline(always)]
-                || {
-                    for (radar, stencil) in radar.iter_mut().zip(&fold.stencils) {
-                        *radar = factor * filtered(stencil, &taps);
-                    }
-                },
-            );
-            radar
-        };
+        let of =
+            |fold: &Fold| fold.stencils.iter().map(|stencil| factor * filtered(stencil, &taps)).collect();
         self.folds.iter().map(of).collect()
     }
 

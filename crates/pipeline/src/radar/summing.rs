@@ -108,6 +108,7 @@ impl Summing<'_> {
                     Piece::Hold(_, duration) => {
                         sum.records.extend(first.record.clone());
                         sum.sweeps.extend(first.sweep.clone());
+                        // A frame that fills the step alone needs no sums, which spares passes over the grid.
                         if pieces.len() == 1 && duration == steps.step {
                             sum.depth = Some(Field::new(&first.rain.values * duration.hours() as f32));
                         } else {

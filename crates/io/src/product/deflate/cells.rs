@@ -3,13 +3,15 @@
 //! Over a simulated national day it takes 0.45 s of CPU time, where libdeflate under GDAL takes 5 s. The price is
 //! files of 92 MB where those have 83.
 
-use super::{END_OF_BLOCK, LONGEST_MATCH, Writer, distance_symbol, huffman, joined, length_symbol};
+use super::{END_OF_BLOCK, LONGEST_MATCH, Writer, huffman, joined, length_symbol};
 
 /// The bytes of one cell.
 pub type Cell = [u8; WIDTH];
 
 const WIDTH: usize = 4;
 const SHORTEST_MATCH: usize = 3;
+/// The symbol for the distance of every match. Distances of 1 to 4 bytes take no extra bits (RFC 1951, 3.2.5).
+const ONE_CELL_BACK: usize = WIDTH - 1;
 
 /// Cells that are written as they are, and how many more times the last of them follows.
 struct Stretch<'a> {
@@ -33,9 +35,8 @@ impl Stretch<'_> {
 
 pub fn compress(cells: &[Cell]) -> Vec<u8> {
     let stretches = stretches(cells);
-    // Every match lies one cell back, which takes no extra bits.
-    let (back, mut distances) = (distance_symbol(WIDTH).0, [0; 30]);
-    distances[back] = 100;
+    let mut distances = [0; 30];
+    distances[ONE_CELL_BACK] = 100;
     let (literals, distances) = (huffman::codes(&count_symbols(&stretches)), huffman::codes(&distances));
     let mut writer = Writer::new(cells.len());
     writer.put_all(&huffman::header(&literals, &distances));
@@ -48,7 +49,7 @@ pub fn compress(cells: &[Cell]) -> Vec<u8> {
         }
         for (length, count) in stretch.matches() {
             let (symbol, extra) = length_symbol(length);
-            let code = joined(joined(literals[symbol], extra), distances[back]);
+            let code = joined(joined(literals[symbol], extra), distances[ONE_CELL_BACK]);
             (0..count).for_each(|_| writer.put_all(&[code]));
         }
     }

@@ -30,14 +30,6 @@ fn length_symbol(length: usize) -> (usize, Code) {
     ((257 + 4 * extra + (beyond >> extra)) as usize, (beyond & ((1 << extra) - 1), extra))
 }
 
-/// The same for the distance of a match, from 1 to 32,768 bytes.
-#[inline]
-fn distance_symbol(distance: usize) -> (usize, Code) {
-    let beyond = distance as u32 - 1;
-    let extra = (beyond | 2).ilog2() - 1;
-    ((2 * extra + (beyond >> extra)) as usize, (beyond & ((1 << extra) - 1), extra))
-}
-
 /// A stream that is being written.
 struct Writer {
     bytes: Vec<u8>,

@@ -80,10 +80,10 @@ fn put_long_run(writer: &mut Writer, matches: usize) {
     let (header, both, end) = &*CODES;
     writer.put(END);
     writer.put_all(header);
-    let sixteen = (0..16).fold((0, 0), |code, _| joined(code, *both));
-    (0..matches / 16).for_each(|_| writer.put_all(&[sixteen]));
-    (0..matches % 16).for_each(|_| writer.put(*both));
-    writer.flush();
+    for first in (0..matches).step_by(16) {
+        (first..matches.min(first + 16)).for_each(|_| writer.put(*both));
+        writer.flush();
+    }
     writer.put_all(&[*end, FIXED_BLOCK]);
 }
 
